@@ -1,0 +1,37 @@
+"""What a corpus is made of."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A recording, or a span of one, and what is said in it."""
+
+    path: Path
+    text: str = ""
+    speaker: str = ""
+    start: float = 0.0  # seconds
+    end: float | None = None
+    listed_as: str = field(default="", compare=False)  # the path as its manifest spells it
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(self.text.split())
+
+    def __str__(self) -> str:
+        if self.start == 0 and self.end is None:
+            return str(self.path)
+        end = "the end" if self.end is None else f"{self.end:g} s"
+        return f"{self.path} ({self.start:g} s to {end})"
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Utterances by their use. `dev` and `test` may be empty."""
+
+    name: str
+    train: list[Utterance]
+    dev: list[Utterance]
+    test: list[Utterance]
+    synthetic: bool = False

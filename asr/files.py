@@ -1,0 +1,49 @@
+"""Where files live, and how they are written without ever being seen half-done."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from asr.errors import AsrError
+
+
+def cache_dir() -> Path:
+    """The folder for whatever can be made again: features and synthetic speech."""
+    return Path(os.environ.get("ASR_CACHE") or user_cache_path("asr")).expanduser()
+
+
+def corpora_dir() -> Path:
+    """The folder of the named corpora. It may be read-only."""
+    return Path(os.environ.get("ASR_CORPORA") or cache_dir() / "corpora").expanduser()
+
+
+@contextmanager
+def atomic(destination: Path) -> Iterator[Path]:
+    """Yield a scratch path for a file or folder, and move it to `destination` on success."""
+    scratch = destination.with_name(f".{uuid.uuid4().hex[:12]}.{destination.name}")
+    replaced = scratch.with_name(f"{scratch.name}.old")
+    try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        if scratch.is_dir() and destination.is_dir():
+            # A rename cannot replace a folder, so the old one steps aside first.
+            destination.rename(replaced)
+        scratch.replace(destination)
+        shutil.rmtree(replaced, ignore_errors=True)
+    except OSError as error:
+        raise AsrError(f"Cannot write {destination}: {error.strerror or error}.") from error
+    finally:
+        if os.path.isdir(scratch):  # noqa: PTH112 (never raises, unlike Path.is_dir)
+            shutil.rmtree(scratch, ignore_errors=True)
+        elif os.path.lexists(scratch):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
