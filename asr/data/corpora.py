@@ -1,0 +1,81 @@
+"""The corpora that configs name."""
+
+import re
+from pathlib import Path
+
+from asr.data.download import Archive, download
+from asr.data.manifest import read_manifest, write_manifest
+from asr.data.utterance import Corpus, Utterance
+from asr.errors import AsrError
+from asr.files import corpora_dir
+
+SPLITS = ("train", "dev", "test")
+
+FSDD = Archive(
+    url="https://github.com/Jakobovski/free-spoken-digit-dataset/archive/"
+    "26eb9aaf76e81b692f806f9140c2d2777410d7a1.zip",
+    checked=("recordings/*.wav",),
+    sha256="f65efcef0c9dc1f8cf42fa468996ef0270b4be13c670eff6ec76e2d32d27f579",
+)
+_FSDD_NAME = re.compile(r"(?P<digit>\d)_(?P<speaker>\w+)_(?P<take>\d+)\.wav")
+_FSDD_TEST_TAKES = 5
+_DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def from_manifests(root: str | Path) -> Corpus:
+    """Read `train.csv`, `dev.csv` and `test.csv`, of which at least one must be in `root`."""
+    folder = _folder(root)
+    if not folder.is_dir():
+        cause = "is not a folder" if folder.exists() else "does not exist"
+        raise AsrError(f"{folder} {cause}. Name the folder that holds train.csv or test.csv.")
+    manifests = _manifests(folder)
+    if not manifests:
+        raise AsrError(f"{folder} has no train.csv, dev.csv or test.csv.")
+    train, dev, test = (read_manifest(manifests[s]) if s in manifests else [] for s in SPLITS)
+    return Corpus(folder.name, train, dev, test)
+
+
+def fsdd(root: str | Path | None = None) -> Corpus:
+    """The Free Spoken Digit Dataset in its official split, downloaded if it is absent."""
+    folder = _folder(corpora_dir() / "fsdd" if root is None else root)
+    download(FSDD, folder, _prepare_fsdd)
+    # A copy placed by hand has no manifests, and may be read-only.
+    corpus = from_manifests(folder) if _manifests(folder) else _list_fsdd(folder)
+    return Corpus("fsdd", corpus.train, corpus.dev, corpus.test)
+
+
+def _folder(root: str | Path) -> Path:
+    return Path(str(root)).expanduser().resolve()  # a config reads a folder named 2024 as a number
+
+
+def _manifests(folder: Path) -> dict[str, Path]:
+    try:
+        # Sorted so that train.csv wins over Train.csv where there are both.
+        paths = {path.name.lower(): path for path in sorted(folder.iterdir())}
+    except OSError as error:
+        raise AsrError(f"Cannot read {folder}: {error.strerror or error}.") from error
+    return {split: paths[f"{split}.csv"] for split in SPLITS if f"{split}.csv" in paths}
+
+
+def _prepare_fsdd(unpacked: Path, folder: Path) -> None:
+    (unpacked / "recordings").rename(folder / "recordings")
+    corpus = _list_fsdd(folder)
+    write_manifest(folder / "train.csv", corpus.train)
+    write_manifest(folder / "test.csv", corpus.test)
+
+
+def _list_fsdd(folder: Path) -> Corpus:
+    corpus = Corpus("fsdd", [], [], [])
+    for path in sorted(folder.glob("recordings/*.wav")):
+        if name := _FSDD_NAME.fullmatch(path.name):
+            split = corpus.test if int(name["take"]) < _FSDD_TEST_TAKES else corpus.train
+            word = _DIGITS[int(name["digit"])]
+            split.append(
+                Utterance(path, word, name["speaker"], listed_as=f"recordings/{path.name}")
+            )
+    if not corpus.train and not corpus.test:
+        raise AsrError(
+            f"{folder} has other files, but no recordings such as recordings/0_george_0.wav. "
+            "Copy them there, or name a new or empty folder to download them into."
+        )
+    return corpus

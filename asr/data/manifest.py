@@ -1,0 +1,194 @@
+"""Manifests: CSV files that list recordings and their transcripts."""
+
+import csv
+import io
+import math
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from asr.data.utterance import Utterance
+from asr.errors import AsrError
+from asr.files import write_text
+from asr.text.reading import read_text
+
+_COLUMNS = ("path", "text", "speaker", "start", "end")
+_DELIMITERS = ",;\t|"
+_LINE_WITH_RECORDING = re.compile(r"\n.*\.(wav|flac|ogg|opus|mp3)\b", re.IGNORECASE)
+
+
+def read_manifest(path: str | Path) -> list[Utterance]:
+    """Read a manifest. Rows with no transcript or with a missing recording are kept."""
+    lines = read_text(path).split("\n")
+    header = _find_header(path, lines)
+    locator = _Locator(Path(path).parent.resolve())
+    utterances = []
+    for number, row in _rows(path, lines, header):
+        try:
+            utterances.append(_utterance(row, locator))
+        except AsrError as error:
+            raise AsrError(f"{path}, line {number}: {error}") from None
+    return utterances
+
+
+def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
+    """Write a manifest, with paths relative to it and only the optional columns in use."""
+    folder = Path(path).parent.resolve()
+    rows = [
+        {
+            "path": _relative(utterance.path, folder),
+            "text": utterance.text,
+            "speaker": utterance.speaker,
+            "start": utterance.start or None,
+            "end": utterance.end,
+        }
+        for utterance in utterances
+    ]
+    columns = [*_COLUMNS[:2], *(name for name in _COLUMNS[2:] if any(row[name] for row in rows))]
+    table = io.StringIO()
+    writer = csv.DictWriter(table, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(Path(path), table.getvalue())
+
+
+@dataclass(frozen=True)
+class _Header:
+    number: int  # of its line, from 1
+    delimiter: str
+    names: list[str]
+    padded: bool  # whether spaces follow its delimiters
+
+
+def _find_header(path: str | Path, lines: list[str]) -> _Header:
+    for number, line in enumerate(lines, start=1):
+        for delimiter in _DELIMITERS:
+            names = _names(line.split(delimiter))
+            if "path" in names and "text" in names:
+                # Splitting finds the line; parsing it respects delimiters inside quoted names.
+                names = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+                for name in _COLUMNS:
+                    if names.count(name) > 1:
+                        raise AsrError(f"{path}, line {number}: two columns are named {name!r}.")
+                if "path" in names and "text" in names:
+                    return _Header(number, delimiter, names, f"{delimiter} " in line)
+
+    advice = "A manifest starts with a header such as path,text,speaker."
+    filled = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
+    if not filled:
+        raise AsrError(f"{path} is empty. {advice}")
+    # The likeliest header is the first line with several cells: a title has one.
+    number, line = next((item for item in filled if set(item[1]) & set(_DELIMITERS)), filled[0])
+    names = _names(line.split(max(_DELIMITERS, key=line.count)))
+    missing = " or ".join(repr(name) for name in _COLUMNS[:2] if name not in names)
+    raise AsrError(f"{path}, line {number}: no {missing} column in {line[:80]!r}. {advice}")
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [cell.strip().strip('"').strip().casefold() for cell in cells]
+
+
+def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[tuple[int, dict]]:
+    """Yield the line number and the cells, by column name, of each row that is not blank."""
+    # Only a quote that is never closed makes a row reach the extra line.
+    body = [f"{line}\n" for line in [*lines[header.number :], ""]]
+    reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
+    while (first := reader.line_num) < len(body) - 1:
+        number = header.number + first + 1
+        try:
+            cells = next(reader)
+        except csv.Error as error:
+            raise AsrError(f"{path}, line {number}: {error}. Is a quote left open?") from error
+        if reader.line_num == len(body) or any(map(_LINE_WITH_RECORDING.search, cells)):
+            raise AsrError(f"{path}, line {number}: a quote is opened and not closed.")
+        if not "".join(cells).strip() or _names(cells) == header.names:
+            continue
+        cells = _rejoin_text(cells, body[first : reader.line_num], header)
+        if "".join(cells[len(header.names) :]).strip():
+            raise AsrError(
+                f"{path}, line {number}: {len(cells)} values, but the header has "
+                f"{len(header.names)} columns. Put values that hold {header.delimiter!r} in quotes."
+            )
+        yield number, {name: cell.strip() for name, cell in zip(header.names, cells, strict=False)}
+
+
+def _rejoin_text(cells: list[str], source: list[str], header: _Header) -> list[str]:
+    """Mend a transcript split at unquoted punctuation, which the space after it gives away."""
+    text = header.names.index("text")
+    width = max(index for index, name in enumerate(header.names, start=1) if name)
+    surplus = len(cells) - width
+    if surplus <= 0 or (header.padded and text < width - 1):
+        return cells
+    unstripped = next(csv.reader(source, delimiter=header.delimiter))
+    if len(unstripped) != len(cells):
+        return cells
+    stop = text + 1
+    while stop <= text + surplus and unstripped[stop].startswith(" ") and cells[stop].strip():
+        stop += 1
+    return [*cells[:text], header.delimiter.join(unstripped[text:stop]), *cells[stop:]]
+
+
+class _Locator:
+    """Finds recordings, also those listed on a system that spells file names differently."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+
+    def locate(self, listed: str) -> Path:
+        for spelling in (listed, listed.replace("\\", "/")):
+            path = Path(os.path.normpath(self._folder / spelling))
+            if os.path.lexists(path):
+                return path
+        found = Path(path.anchor)
+        for part in path.parts[1:]:
+            matches = self._listing(found).get(_folded(part), [])
+            found /= matches[0] if len(matches) == 1 else part
+        return found
+
+    def _listing(self, folder: Path) -> dict[str, list[str]]:
+        if folder not in self._listings:
+            self._listings[folder] = defaultdict(list)
+            _, folders, files = next(os.walk(folder), ("", [], []))  # nothing if unreadable
+            for name in folders + files:
+                self._listings[folder][_folded(name)].append(name)
+        return self._listings[folder]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _utterance(row: dict[str, str], locator: _Locator) -> Utterance:
+    listed = row.get("path")
+    if not listed:
+        raise AsrError("the path is empty.")
+    start, end = _seconds(row, "start") or 0.0, _seconds(row, "end")
+    if end is not None and end <= start:
+        raise AsrError(f"the end ({end:g} s) is not after the start ({start:g} s).")
+    text, speaker = (" ".join(row.get(name, "").split()) for name in ("text", "speaker"))
+    return Utterance(locator.locate(listed), text, speaker, start, end, listed_as=listed)
+
+
+def _seconds(row: dict[str, str], column: str) -> float | None:
+    if not row.get(column):
+        return None
+    try:
+        seconds = float(row[column].replace(",", "."))
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < math.inf:
+        raise AsrError(f"the {column} is {row[column]!r}, but should be seconds, such as 1.25.")
+    return seconds
+
+
+def _relative(path: Path, folder: Path) -> str:
+    # `folder` has its links resolved, so the recording's folder must too.
+    path = path.parent.resolve() / path.name
+    if path.anchor != folder.anchor:  # another Windows drive
+        return path.as_posix()
+    return Path(os.path.relpath(path, folder)).as_posix()
