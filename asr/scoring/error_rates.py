@@ -1,0 +1,83 @@
+"""Word alignment, and the error counts that follow from it."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from rapidfuzz.distance import Levenshtein
+
+from asr.errors import AsrError
+from asr.scoring.intervals import error_rate_interval
+
+# (reference word, hypothesis word); None on the left is an insertion, on the right a deletion.
+WordPair = tuple[str | None, str | None]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What was said in one recording, and what was recognised."""
+
+    path: str
+    reference: str
+    hypothesis: str
+
+
+@dataclass(frozen=True)
+class Score:
+    """Totals over a set of recordings."""
+
+    wer: float  # percent; insertions can take it past 100
+    words: int  # in the references
+    substitutions: int
+    deletions: int
+    insertions: int
+    utterances: int
+    sentence_accuracy: float  # percent of utterances with no error
+    interval: tuple[float, float]  # 95% confidence in `wer`, percent
+
+
+def align_words(reference: str, hypothesis: str) -> list[WordPair]:
+    """Pair the words of two texts with the fewest edits, in lower case and NFC."""
+    said, heard = _words(reference), _words(hypothesis)
+    pairs: list[WordPair] = []
+    for edit in Levenshtein.opcodes(said, heard):
+        left, right = said[edit.src_start : edit.src_end], heard[edit.dest_start : edit.dest_end]
+        pairs.extend(zip_longest(left, right))
+    return pairs
+
+
+def confusions(results: Iterable[Result]) -> Counter[WordPair]:
+    """Count every aligned pair of words, the correct ones included."""
+    return Counter(pair for r in results for pair in align_words(r.reference, r.hypothesis))
+
+
+def score(results: Iterable[Result]) -> Score:
+    """Pool the errors of all results. Raises AsrError if no reference has a word."""
+    alignments = [align_words(r.reference, r.hypothesis) for r in results]
+    words = [sum(said is not None for said, _ in pairs) for pairs in alignments]
+    errors = [sum(said != heard for said, heard in pairs) for pairs in alignments]
+    if not any(words):
+        raise AsrError(
+            f"Cannot measure a word error rate: the {len(words)} references hold no words. "
+            "Check that the recordings have transcripts."
+        )
+    deletions = sum(heard is None for pairs in alignments for _, heard in pairs)
+    insertions = sum(said is None for pairs in alignments for said, _ in pairs)
+    low, high = error_rate_interval(errors, words)
+    return Score(
+        wer=100 * (sum(errors) / sum(words)),
+        words=sum(words),
+        substitutions=sum(errors) - deletions - insertions,
+        deletions=deletions,
+        insertions=insertions,
+        utterances=len(alignments),
+        sentence_accuracy=100 * errors.count(0) / len(alignments),
+        interval=(100 * low, 100 * high),
+    )
+
+
+def _words(text: str) -> list[str]:
+    # Not casefold, which would merge different words such as "Maße" and "Masse".
+    return unicodedata.normalize("NFC", text.lower()).split()

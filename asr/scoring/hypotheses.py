@@ -1,0 +1,17 @@
+"""hypotheses.csv: each recording with its reference and what was recognised."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from asr.scoring.error_rates import Result
+from asr.scoring.tables import read_table, write_table
+
+_COLUMNS = ("path", "reference", "hypothesis")
+
+
+def write_hypotheses(path: Path, results: Iterable[Result]) -> None:
+    write_table(path, _COLUMNS, ((r.path, r.reference, r.hypothesis) for r in results))
+
+
+def read_hypotheses(path: Path) -> list[Result]:
+    return [Result(*row) for row in read_table(path, _COLUMNS)]

@@ -1,0 +1,60 @@
+"""Line charts as coordinates for the report's SVG: importing matplotlib would outlast the page."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Curves on shared axes. Positions run from 0 to 1, rightwards and upwards."""
+
+    title: str
+    lines: dict[str, list[tuple[float, float]]]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    omitted: int  # values that are infinite or NaN
+
+
+def charts(curves: dict[str, list[float]]) -> list[Chart]:
+    """Lay out values per epoch. `x/train_loss` and `x/dev_loss` share the chart `x/loss`."""
+    groups: dict[str, dict[str, list[float]]] = {}
+    for name, values in curves.items():
+        if values:
+            stage, slash, quantity = name.rpartition("/")
+            title = stage + slash + quantity.removeprefix("train_").removeprefix("dev_")
+            groups.setdefault(title, {})[quantity] = values
+    return [_chart(title, group) for title, group in groups.items()]
+
+
+def _chart(title: str, curves: dict[str, list[float]]) -> Chart:
+    values = [value for curve in curves.values() for value in curve]
+    finite = [value for value in values if math.isfinite(value)]
+    low, high = min(finite, default=0.0), max(finite, default=0.0)
+    margin = 0.05 * max(high - low, 1e-3 * abs(high)) or 1.0  # a flat curve needs a range too
+    low, high = low - margin, high + margin
+    epochs = max(map(len, curves.values()))
+
+    def x(epoch: float) -> float:
+        return (epoch - 1) / (epochs - 1) if epochs > 1 else 0.5
+
+    def y(value: float) -> float:
+        return (value - low) / (high - low)
+
+    return Chart(
+        title=title,
+        lines={
+            name: [(x(epoch), y(v)) for epoch, v in enumerate(curve, 1) if math.isfinite(v)]
+            for name, curve in curves.items()
+        },
+        x_ticks=[(x(tick), f"{tick:g}") for tick in _ticks(1, epochs, min_step=1)],
+        y_ticks=[(y(tick), f"{tick:g}") for tick in _ticks(low, high)],
+        omitted=len(values) - len(finite),
+    )
+
+
+def _ticks(low: float, high: float, min_step: float = 0) -> list[float]:
+    """A handful of round numbers in [low, high]."""
+    rough = max((high - low) / 6, min_step)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next((m * power for m in (1, 2, 5) if m * power >= rough), 10 * power)
+    return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]

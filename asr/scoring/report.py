@@ -1,0 +1,117 @@
+"""report.html: one self-contained page of errors, confusions and curves."""
+
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import jinja2
+
+from asr.files import write_text
+from asr.scoring.error_rates import Result, WordPair, align_words, confusions, score
+from asr.scoring.plots import charts
+
+_WHOLE_MATRIX_WORDS = 80  # a larger vocabulary shows only its most confused words
+_MOST_CONFUSED_WORDS = 30
+_COMMONEST_CONFUSIONS = 15
+_WRONG_UTTERANCES = 200
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    words: list[str]
+    vocabulary_size: int
+    # By reference word, then None for insertions: (hypothesis word, count, share of the row).
+    rows: dict[str | None, list[tuple[str | None, int, float]]]
+
+
+def write_report(
+    path: Path,
+    *,
+    title: str,
+    results: list[Result],
+    split: str,
+    synthetic: bool,
+    facts: dict[str, str],
+    curves: dict[str, list[float]],
+    notes: list[str],
+    config: str,
+) -> None:
+    """Write the page atomically. All text is escaped, and empty sections are left out.
+
+    Args:
+        results: May be empty, when there was nothing to evaluate on.
+        split: The name of the set that `results` come from, such as "test".
+        synthetic: Whether to warn that the speech came from a synthesiser.
+        facts: Labels and values, such as sizes and times.
+        curves: A value per epoch, under names such as "network/train_loss".
+        notes: Whatever the reader should know, such as skipped recordings.
+        config: The run's configuration as YAML.
+    """
+    counts = confusions(results)
+    mistakes = Counter({pair: n for pair, n in counts.items() if pair[0] != pair[1]})
+    wrong = _wrong_utterances(results)
+    page = _template().render(
+        title=title,
+        split=split,
+        synthetic=synthetic,
+        score=score(results) if any(said for said, _ in counts) else None,
+        matrix=_matrix(counts, mistakes),
+        commonest=mistakes.most_common(_COMMONEST_CONFUSIONS),
+        wrong=wrong[:_WRONG_UTTERANCES],
+        num_wrong=len(wrong),
+        facts=facts,
+        charts=charts(curves),
+        notes=notes,
+        config=config,
+    )
+    # File names that are not UTF-8 hold surrogates, which cannot be written.
+    write_text(path, page.encode(errors="replace").decode())
+
+
+def _wrong_utterances(results: list[Result]) -> list[tuple[str, list[WordPair]]]:
+    """Paths and alignments, those with most errors first."""
+    wrong = []
+    for result in results:
+        pairs = align_words(result.reference, result.hypothesis)
+        if errors := sum(said != heard for said, heard in pairs):
+            wrong.append((errors, result.path, pairs))
+    return [(path, pairs) for _, path, pairs in sorted(wrong, key=lambda item: -item[0])]
+
+
+def _matrix(counts: Counter[WordPair], mistakes: Counter[WordPair]) -> _Matrix:
+    vocabulary = {word for pair in counts for word in pair if word}
+    shown = vocabulary
+    if len(vocabulary) > _WHOLE_MATRIX_WORDS:
+        # Words are taken by pairs, so that both sides of a confusion are on the page.
+        ranked = dict.fromkeys(word for pair, _ in mistakes.most_common() for word in pair if word)
+        shown = set(list(ranked)[:_MOST_CONFUSED_WORDS])
+    # Decomposed, "é" sorts beside "e" instead of after "z".
+    words = sorted(shown, key=lambda word: unicodedata.normalize("NFD", word))
+
+    totals: Counter[str | None] = Counter()
+    for (said, _), count in counts.items():
+        totals[said] += count
+    labels = [*words, None]
+    rows = {
+        said: [
+            (heard, counts[said, heard], counts[said, heard] / (totals[said] or 1))
+            for heard in labels
+        ]
+        for said in labels
+    }
+    return _Matrix(words, len(vocabulary), rows)
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["thousands"] = "{:,}".format
+    return environment.get_template("report.html.jinja")
