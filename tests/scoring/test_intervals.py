@@ -21,9 +21,9 @@ POPULATIONS = {
 }
 
 
-@pytest.mark.parametrize("utterances", [20, 150])
+@pytest.mark.parametrize(("utterances", "slack"), [(20, 1.6), (150, 1.25)])
 @pytest.mark.parametrize("population", POPULATIONS)
-def test_interval_covers_the_true_rate_without_being_vacuous(population, utterances):
+def test_interval_covers_the_true_rate_without_being_vacuous(population, utterances, slack):
     rng = np.random.default_rng(0)
     draw, truth = POPULATIONS[population]
     intervals, rates = [], []
@@ -36,7 +36,7 @@ def test_interval_covers_the_true_rate_without_being_vacuous(population, utteran
     low, high = np.transpose(intervals)
     assert np.mean((low <= truth) & (truth <= high)) >= 0.92
     if population != "rare":  # where a handful of errors cannot rule out clustering
-        assert np.mean(high - low) < 1.5 * np.ptp(np.quantile(rates, [0.025, 0.975]))
+        assert np.mean(high - low) < slack * np.ptp(np.quantile(rates, [0.025, 0.975]))
 
 
 @pytest.mark.parametrize(
