@@ -1,0 +1,107 @@
+"""Speech from text, through the espeak-ng library."""
+
+import _ctypes
+import ctypes
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import espeakng_loader
+import numpy as np
+
+from asr.errors import AsrError
+
+SAMPLE_RATE = 22050
+
+# From espeak-ng's speak_lib.h.
+_SYNCHRONOUS, _DONT_EXIT = 2, 0x8000
+_RATE, _PITCH = 1, 3
+_BY_CHARACTER = 1
+_PLAIN_UTF8 = 1  # without the flags that turn on SSML and [[phonemes]]
+_Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
+
+_BUFFER_MS = 1000
+_MAX_DATA_PATH = 130  # bytes; espeak-ng keeps paths in small fixed buffers
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Voice:
+    language: str = "pt-br"  # as espeak-ng names it: "pt" is European Portuguese
+    variant: str = ""  # such as "m3" or "f2"; empty for the language's own voice
+    rate: int = 175  # words a minute, 80 to 450
+    pitch: int = 50  # 0 to 99, where 50 is the variant's own
+
+
+def speak(text: str, voice: Voice) -> np.ndarray:
+    """Return (samples,) float32 at `SAMPLE_RATE`, the same for the same arguments."""
+    with synthesiser() as say:
+        return say(text, voice)
+
+
+@contextmanager
+def synthesiser() -> Iterator[Callable[[str, Voice], np.ndarray]]:
+    """Yield a `speak` that is several times faster, for many texts. Do not nest it.
+
+    Each waveform depends slightly on those before it, so only a whole sequence is repeatable.
+    """
+    chunks: list[bytes] = []
+
+    @_Callback
+    def collect(samples: int | None, count: int, _events: int | None) -> int:
+        if samples:
+            chunks.append(ctypes.string_at(samples, 2 * count))
+        return 0
+
+    def say(text: str, voice: Voice) -> np.ndarray:
+        _select(library, voice)
+        # Control characters would end the text early or start an embedded command.
+        data = re.sub(r"[\x00-\x1f]", " ", text).encode()
+        size = ctypes.c_size_t(len(data) + 1)
+        chunks.clear()
+        if library.espeak_Synth(data, size, 0, _BY_CHARACTER, 0, _PLAIN_UTF8, None, None):
+            raise AsrError(f"espeak-ng cannot say {text!r}.")
+        return np.frombuffer(b"".join(chunks), np.int16).astype(np.float32) / 32768
+
+    with _fresh_library() as library:
+        library.espeak_SetSynthCallback(collect)
+        yield say
+
+
+@contextmanager
+def _fresh_library() -> Iterator[ctypes.CDLL]:
+    """Load espeak-ng and unload it afterwards: nothing else resets its oscillators."""
+    with _lock, ExitStack() as cleanup:
+        data = Path(espeakng_loader.get_data_path())
+        if len(os.fsencode(data)) > _MAX_DATA_PATH:
+            link = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / data.name
+            link.symlink_to(data, target_is_directory=True)
+            data = link
+        library = ctypes.CDLL(espeakng_loader.get_library_path())
+        unload = getattr(_ctypes, "FreeLibrary" if os.name == "nt" else "dlclose")
+        cleanup.callback(unload, library._handle)
+        rate = library.espeak_Initialize(_SYNCHRONOUS, _BUFFER_MS, os.fsencode(data), _DONT_EXIT)
+        if rate != SAMPLE_RATE:
+            raise AsrError(f"espeak-ng cannot load {data}. Reinstall espeakng-loader.")
+        cleanup.callback(library.espeak_Terminate)
+        library.espeak_ng_SetRandSeed(ctypes.c_long(1))
+        yield library
+
+
+def _select(library: ctypes.CDLL, voice: Voice) -> None:
+    # espeak-ng would ignore an unknown variant, and clamp a rate or pitch, without a word.
+    variants = Path(espeakng_loader.get_data_path(), "voices", "!v")
+    if voice.variant and not (variants / voice.variant).is_file():
+        raise AsrError(f"espeak-ng has no voice variant {voice.variant!r}. See {variants}.")
+    if not (80 <= voice.rate <= 450 and 0 <= voice.pitch <= 99):
+        raise AsrError(f"{voice} needs a rate from 80 to 450 and a pitch from 0 to 99.")
+    name = f"{voice.language}+{voice.variant}".removesuffix("+")
+    if not voice.language or library.espeak_SetVoiceByName(name.encode()):
+        raise AsrError(f"espeak-ng has no language {voice.language!r}. Try pt-br, pt or en-us.")
+    library.espeak_SetParameter(_RATE, voice.rate, 0)
+    library.espeak_SetParameter(_PITCH, voice.pitch, 0)
