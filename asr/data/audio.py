@@ -92,7 +92,9 @@ def _with_usable_length(stream: io.BufferedReader, head: bytes) -> io.BufferedIO
 
 def _read_frames(sound: soundfile.SoundFile, first: int, stop: int) -> np.ndarray:
     """Return (frames, channels), read in blocks because a header may overstate the length."""
-    position = sound.seek(first) if first and soundfile.SoundFile.seekable(sound) else 0
+    # Start a second early: an MP3 frame cannot be decoded without those before it.
+    early = first - sound.samplerate
+    position = sound.seek(early) if early > 0 and soundfile.SoundFile.seekable(sound) else 0
     blocks = [np.empty((0, sound.channels), np.float32)]
     while position < stop:
         block = sound.read(min(stop - position, _BLOCK_FRAMES), dtype="float32", always_2d=True)

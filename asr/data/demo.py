@@ -47,7 +47,7 @@ VARIANTS = {
 }
 # fmt: on
 
-_REVISION = 1  # raise it when the same arguments come to give other recordings
+_REVISION = 2  # raise it when the same arguments come to give other recordings
 _RATES = (140, 200)  # words a minute
 _PITCHES = (35, 65)
 _PEAKS_DB = (-20.0, -3.0)

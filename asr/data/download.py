@@ -79,7 +79,8 @@ def _samples(folder: Path, name: str) -> bytes:
 
 def _fetch(url: str, path: Path, timeout: float) -> None:
     with urllib.request.urlopen(url, timeout=timeout) as response, path.open("wb") as file:
-        total = math.ceil(response.length / _MEGABYTE) if response.length else None
+        length = response.headers.get("Content-Length", "")
+        total = math.ceil(int(length) / _MEGABYTE) if length.isdecimal() else None
         blocks = iter(lambda: response.read(_MEGABYTE), b"")
         file.writelines(track(blocks, "Downloading (MB)", total))
 

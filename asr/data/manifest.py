@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -105,7 +106,7 @@ def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[tuple
             raise AsrError(f"{path}, line {number}: {error}. Is a quote left open?") from error
         if reader.line_num == len(body) or any(map(_LINE_WITH_RECORDING.search, cells)):
             raise AsrError(f"{path}, line {number}: a quote is opened and not closed.")
-        if not "".join(cells).strip() or _names(cells) == header.names:
+        if "".join(cells).strip() in ("", "```") or _names(cells) == header.names:
             continue
         cells = _rejoin_text(cells, body[first : reader.line_num], header)
         if "".join(cells[len(header.names) :]).strip():
@@ -153,9 +154,10 @@ class _Locator:
     def _listing(self, folder: Path) -> dict[str, list[str]]:
         if folder not in self._listings:
             self._listings[folder] = defaultdict(list)
-            _, folders, files = next(os.walk(folder), ("", [], []))  # nothing if unreadable
-            for name in folders + files:
-                self._listings[folder][_folded(name)].append(name)
+            with suppress(OSError, UnicodeError):
+                for entry in folder.iterdir():
+                    name = os.fsencode(entry.name).decode(errors="replace")  # whatever the locale
+                    self._listings[folder][_folded(name)].append(entry.name)
         return self._listings[folder]
 
 

@@ -20,7 +20,7 @@ SAMPLE_RATE = 22050
 
 # From espeak-ng's speak_lib.h.
 _SYNCHRONOUS, _DONT_EXIT = 2, 0x8000
-_RATE, _PITCH = 1, 3
+_RATE, _VOLUME, _PITCH = 1, 2, 3
 _BY_CHARACTER = 1
 _PLAIN_UTF8 = 1  # without the flags that turn on SSML and [[phonemes]]
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
@@ -105,3 +105,4 @@ def _select(library: ctypes.CDLL, voice: Voice) -> None:
         raise AsrError(f"espeak-ng has no language {voice.language!r}. Try pt-br, pt or en-us.")
     library.espeak_SetParameter(_RATE, voice.rate, 0)
     library.espeak_SetParameter(_PITCH, voice.pitch, 0)
+    library.espeak_SetParameter(_VOLUME, 50, 0)  # at 100, the louder variants clip

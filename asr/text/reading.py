@@ -65,4 +65,4 @@ def _encoding_of(data: bytes) -> str:
     valid = data.decode("utf-8", errors="ignore")
     num_invalid = len(data) - len(valid.encode())
     num_sequences = len(valid) - len(valid.encode("ascii", errors="ignore"))
-    return "utf-8" if num_invalid <= 10 * num_sequences else "windows-1252"
+    return "utf-8" if num_invalid <= 2 * num_sequences else "windows-1252"
