@@ -1,0 +1,25 @@
+"""Train, compare and run HMM, neural and hybrid speech recognisers."""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+from asr.errors import AsrError
+
+if TYPE_CHECKING:
+    from asr.recognizer import Recognizer
+
+__all__ = ["AsrError", "load"]
+
+
+def load(model_dir: str | os.PathLike[str]) -> "Recognizer":
+    """Open a trained model, given its folder or its run's."""
+    from asr.recognizer import Recognizer  # late, so that `asr --help` does not wait for PyTorch
+
+    return Recognizer.load(model_dir)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "hmm":
+        return importlib.import_module("asr.hmm")
+    raise AttributeError(f"module 'asr' has no attribute {name!r}")

@@ -1,7 +1,13 @@
 """What a corpus is made of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from numpy import ndarray
+
+# Changes (samples,) at a sample rate. Its repr keys the feature cache, so use a frozen dataclass.
+Effect = Callable[[ndarray, int], ndarray]
 
 
 @dataclass(frozen=True)
@@ -14,6 +20,8 @@ class Utterance:
     start: float = 0.0  # seconds
     end: float | None = None
     listed_as: str = field(default="", compare=False)  # the path as its manifest spells it
+    effects: tuple[Effect, ...] = ()  # applied in order as the recording is read
+    is_copy: bool = False  # made by augmentation
 
     @property
     def words(self) -> tuple[str, ...]:

@@ -1,0 +1,48 @@
+"""What a decoder is, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from torch import Tensor
+
+from asr.hmm.graph import NONE, LabelledGraph
+from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.models.base import AcousticModel
+from asr.stored import Stored
+
+
+@dataclass
+class Span:
+    """A word or phone over the frames `start` to `end`, the last excluded."""
+
+    label: str
+    start: int
+    end: int
+    confidence: float = 1.0
+    parts: list["Span"] = field(default_factory=list)
+
+
+@dataclass
+class Hypothesis:
+    words: list[Span]
+    score: float
+
+
+class Decoder(Stored):
+    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+        """Decode one utterance's (frames, dims). The best comes first; none if it is too short."""
+        raise NotImplementedError
+
+
+def words_along(arcs: Sequence[int], graph: LabelledGraph, row: int, hmms: HmmSet) -> list[Span]:
+    """The words, with their HMMs as parts, on a path through one graph of a batch."""
+    entered, labels = graph.hmm[row, arcs].tolist(), graph.word[row, arcs].tolist()
+    starts = [frame for frame, hmm in enumerate(entered) if hmm != NONE]
+    words: list[Span] = []
+    for start, end in zip(starts, [*starts[1:], len(arcs) - 1], strict=False):
+        if labels[start] != NONE:
+            words.append(Span(hmms.words[labels[start]], start, end))
+        if (name := hmms.names[entered[start]]) != SILENCE:
+            words[-1].parts.append(Span(name, start, end))
+            words[-1].end = end
+    return words

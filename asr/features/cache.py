@@ -1,0 +1,86 @@
+"""Features on disk, memory-mapped, so that memory follows the batch and not the corpus."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save
+from torch import Tensor
+
+from asr.data.utterance import Utterance
+from asr.errors import AsrError
+from asr.features.front_end import FrontEnd
+from asr.files import atomic, cache_dir
+from asr.progress import track
+from asr.stored import describe
+
+_VERSION = 1  # raise it whenever the same settings come to give other features
+_SHARD_SIZE = 256
+
+
+def cached_features(
+    front_end: FrontEnd, utterances: Sequence[Utterance]
+) -> list[Tensor | AsrError]:
+    """For each utterance its (frames, dims) features, or why it has none.
+
+    A shard holds one speaker's recordings, so runs on other splits of the speakers share it.
+    Shards appear by an atomic rename, so any number of jobs may fill the cache at once.
+    """
+    speakers = defaultdict(list)
+    for index, utterance in enumerate(utterances):
+        speakers[utterance.speaker].append(index)
+    shards = [
+        indices[start : start + _SHARD_SIZE]
+        for indices in speakers.values()
+        for start in range(0, len(indices), _SHARD_SIZE)
+    ]
+    features: dict[int, Tensor | AsrError] = {}
+    for shard in track(shards, "Features"):
+        members = [utterances[index] for index in shard]
+        key = json.dumps([_VERSION, describe(front_end), [*map(_identity, members)]])
+        path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
+        try:
+            loaded = _read(path)
+        except (OSError, SafetensorError):  # absent or damaged
+            _write(path, front_end, members)
+            loaded = _read(path)
+        features.update(zip(shard, loaded, strict=True))
+    return [features[index] for index in range(len(utterances))]
+
+
+def _identity(utterance: Utterance) -> str:
+    try:
+        status = utterance.path.stat()
+        stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    except (OSError, ValueError):
+        stamp = 0, 0, 0
+    return f"{utterance.path} {utterance.start} {utterance.end} {utterance.effects} {stamp}"
+
+
+def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
+    waveforms, errors = [], {}
+    for index, utterance in enumerate(utterances):
+        try:
+            waveforms.append(front_end.read(utterance))
+        except AsrError as error:
+            errors[index] = str(error)
+    features = front_end.extract(waveforms)
+    tensors = {
+        "frames": torch.cat(features) if features else torch.empty(0, 0),
+        "lengths": torch.tensor([len(frames) for frames in features], dtype=torch.int64),
+    }
+    with atomic(path) as scratch:
+        scratch.write_bytes(save(tensors, {"errors": json.dumps(list(errors.items()))}))
+
+
+def _read(path: Path) -> list[Tensor | AsrError]:
+    with safe_open(path, "pt") as shard:
+        lengths = shard.get_tensor("lengths").tolist()
+        features = list(shard.get_tensor("frames").split(lengths)) if lengths else []
+        for index, message in json.loads(shard.metadata()["errors"]):
+            features.insert(index, AsrError(message))
+    return features

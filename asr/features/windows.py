@@ -1,0 +1,58 @@
+"""Short overlapping windows of a waveform, and the measurements that every analysis shares."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Measurements are relative to each utterance's loudest window, so its level is immaterial.
+
+    Attributes:
+        samples: (batch, frames, width), tapered.
+        lengths: (batch,) frames. Padding repeats the last window.
+        noise_floor: the energy of an imagined white noise, added to every measurement. It hides
+            whatever is far quieter than the speech, such as digital silence.
+    """
+
+    samples: Tensor
+    lengths: Tensor
+    sample_rate: int
+    fft_size: int
+    noise_floor: float
+
+    @cached_property
+    def mask(self) -> Tensor:
+        """(batch, frames, 1) true outside the padding."""
+        times = torch.arange(self.samples.shape[1], device=self.samples.device)
+        return (times < self.lengths[:, None])[..., None]
+
+    @cached_property
+    def _raw_energy(self) -> Tensor:
+        return torch.linalg.vector_norm(self.samples, dim=2, keepdim=True).square()
+
+    @cached_property
+    def _peak(self) -> Tensor:
+        return self._raw_energy.amax(1, keepdim=True).clamp(min=_TINY)
+
+    @cached_property
+    def energy(self) -> Tensor:
+        """(batch, frames, 1)."""
+        return self._raw_energy / self._peak + self.noise_floor
+
+    @cached_property
+    def power(self) -> Tensor:
+        """(batch, frames, fft_size / 2 + 1) the power spectrum."""
+        spectrum = torch.fft.rfft(self.samples, self.fft_size)
+        power = spectrum.real.square().addcmul_(spectrum.imag, spectrum.imag)
+        return power.div_(self._peak).add_(self.noise_floor)
+
+    @property
+    def frequencies(self) -> Tensor:
+        """(fft_size / 2 + 1,) in Hz."""
+        return torch.fft.rfftfreq(self.fft_size, 1 / self.sample_rate, device=self.samples.device)

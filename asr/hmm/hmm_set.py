@@ -1,0 +1,102 @@
+"""The HMMs of a recogniser, and how words are spelled with them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
+
+import torch
+from torch import Tensor
+
+from asr.errors import AsrError
+from asr.hmm.estimable import Estimable, reestimated
+from asr.hmm.graph import NONE, LabelledGraph
+
+SILENCE = "<sil>"
+_TRANSITION_FLOOR = 1e-3
+
+
+class HmmSet(Estimable):
+    """
+    Args:
+        lexicon: each word's pronunciations, as sequences of HMM names.
+        names: of the HMMs.
+        sizes: the number of states of each HMM, which is entered at its first.
+        log_transitions: (HMM states, largest size + 1). Column j leads to state j of the same
+            HMM and the last column out of it. A transition is an index into the flattened table.
+        silence_probability: of a silence before and after each word. 0 forbids it, 1 requires it.
+    """
+
+    log_transitions: Tensor
+
+    def __init__(
+        self,
+        lexicon: Mapping[str, Sequence[Sequence[str]]],
+        names: Sequence[str],
+        sizes: Sequence[int],
+        log_transitions: Tensor,
+        silence_probability: float = 0.5,
+    ) -> None:
+        super().__init__()
+        if not 0 <= silence_probability <= 1:
+            raise AsrError(f"silence_probability must lie in [0, 1], not {silence_probability}.")
+        self.lexicon, self.names, self.sizes = dict(lexicon), list(names), list(sizes)
+        self.register_buffer("log_transitions", log_transitions)
+        self.silence_probability = silence_probability
+        self.words = list(lexicon)
+        self.word_index = {word: index for index, word in enumerate(self.words)}
+        self.hmm_index = {name: index for index, name in enumerate(self.names)}
+        self.first_state = [0, *accumulate(self.sizes)]
+
+    @property
+    def num_units(self) -> int:
+        return self.first_state[-1]
+
+    def states_of(self, name: str) -> range:
+        hmm = self.hmm_index[name]
+        return range(self.first_state[hmm], self.first_state[hmm + 1])
+
+    def unit_names(self) -> list[str]:
+        pairs = zip(self.names, self.sizes, strict=True)
+        return [f"{name}[{state + 1}]" for name, size in pairs for state in range(size)]
+
+    @cached_property
+    def moves(self) -> list[list[tuple[int, int, int]]]:
+        """For each HMM, its allowed (from, to, transition), where `to` is NONE for an exit."""
+        columns = self.log_transitions.shape[1]
+        allowed = self.log_transitions.isfinite().cpu()
+        return [
+            [
+                (state, NONE if to == columns - 1 else to, (first + state) * columns + to)
+                for state, to in allowed[first : first + size].nonzero().tolist()
+            ]
+            for first, size in zip(self.first_state, self.sizes, strict=False)
+        ]
+
+    def weighted(self, graph: LabelledGraph) -> LabelledGraph:
+        """Add the current transition probabilities to a compiled graph's fixed weights."""
+        table = torch.nn.functional.pad(self.log_transitions.flatten(), (0, 1))  # 0 at NONE
+        return replace(graph, weight=graph.weight + table[graph.transition])
+
+    def accumulate(self, graph: LabelledGraph, arc_counts: Tensor) -> None:
+        """Add (batch, arcs) expected uses to the transitions that the arcs copy."""
+        counts = (arc_counts * (graph.transition != NONE)).sum_to_size(graph.transition.shape)
+        transitions = graph.transition.clamp(min=0).flatten()
+        self.counts.view(-1).index_add_(0, transitions, counts.flatten().double())
+
+    def counts_shape(self) -> tuple[int, ...]:
+        return self.log_transitions.shape
+
+    def update(self) -> None:
+        self.log_transitions = reestimated(self.log_transitions, self.counts, _TRANSITION_FLOOR)
+
+
+def left_to_right(sizes: Sequence[int], max_jump: int = 1) -> Tensor:
+    """Equal `log_transitions` for staying and for advancing by up to `max_jump` states."""
+    table = torch.full((sum(sizes), max(sizes) + 1), -math.inf)
+    for first, size in zip(accumulate([0, *sizes]), sizes, strict=False):
+        for state in range(size):
+            table[first + state, state : min(state + max_jump + 1, size)] = 0
+        table[first + size - 1, -1] = 0
+    return table.log_softmax(1)

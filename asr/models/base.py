@@ -1,0 +1,51 @@
+"""What an acoustic model is."""
+
+from collections.abc import Callable
+from typing import Self
+
+from torch import Tensor
+
+from asr.stored import Stored
+
+Accumulate = Callable[[Tensor], None]
+
+
+class AcousticModel(Stored):
+    def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
+        """Score frames.
+
+        Args:
+            frames: (batch, frames, dims), padded by repeating each utterance's last frame.
+            units: (units,) int64, the only ones wanted. By default, all.
+
+        Returns:
+            (batch, frames, units) natural-log likelihoods, up to a constant for each frame.
+        """
+        raise NotImplementedError
+
+
+class GenerativeModel(AcousticModel):
+    """An acoustic model whose parameters all lie in `Estimable` modules."""
+
+    def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
+        """Return the scores, and a function that adds posteriors of their shape to the counts.
+
+        The function reuses the scoring's work, and may be called only once.
+        """
+        raise NotImplementedError
+
+    def select(self, units: Tensor) -> Self:
+        """A model whose unit i is a copy of `units[i]`."""
+        raise NotImplementedError
+
+    @property
+    def components(self) -> int:
+        """The size of the largest mixture."""
+        return 1
+
+    def split(self, components: int) -> Self:
+        """A model with up to so many components in each mixture."""
+        return self
+
+    def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
+        return self.expect(frames, units)[0]

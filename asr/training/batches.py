@@ -1,0 +1,108 @@
+"""Batches of utterances with the graphs of their transcripts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from asr.data.batching import by_length, pad_frames
+from asr.errors import AsrError
+from asr.hmm import viterbi
+from asr.hmm.compiler import compile_sentence, min_frames
+from asr.hmm.graph import LabelledGraph
+from asr.hmm.hmm_set import HmmSet
+from asr.progress import track
+from asr.recognizer import Recognizer
+from asr.training.run import Example, Run
+
+_BATCH_FRAMES = 6000
+_SHARED_GRAPH_FRAMES = 600  # a transcript with so many frames gets batches of its own
+
+
+class Batch(NamedTuple):
+    frames: Tensor  # (batch, frames, dims)
+    lengths: Tensor  # (batch,)
+    graph: LabelledGraph  # one for each utterance, or one for all; its units index `units`
+    units: Tensor  # (units,) those that the graphs use
+
+    def to(self, device: torch.device) -> "Batch":
+        frames, lengths, units = (t.to(device) for t in (self.frames, self.lengths, self.units))
+        return Batch(frames, lengths, self.graph.to(device), units)
+
+
+class Batches:
+    """The examples that fit their transcripts, grouped so that a batch uses few units."""
+
+    def __init__(self, examples: Sequence[Example], hmms: HmmSet, run: Run) -> None:
+        by_transcript = defaultdict(list)
+        for example in examples:
+            by_transcript[example.utterance.words].append(example)
+        graphs = {
+            words: compile_sentence(words, hmms)
+            for words in by_transcript
+            if all(word in hmms.lexicon for word in words)  # dev data may have new words
+        }
+        pools: list[list[Example]] = [[]]
+        for words, graph in graphs.items():
+            fitting = _long_enough(by_transcript[words], min_frames(graph), run)
+            if sum(example.frames.shape[0] for example in fitting) >= _SHARED_GRAPH_FRAMES:
+                pools.append(fitting)
+            else:
+                pools[0] += fitting
+
+        self.groups = [
+            [pool[index] for index in indices]
+            for pool in pools
+            for indices in by_length([example.frames.shape[0] for example in pool], _BATCH_FRAMES)
+        ]
+        self.graphs = []
+        for group in self.groups:
+            transcripts = [example.utterance.words for example in group]
+            distinct = transcripts if len(set(transcripts)) > 1 else transcripts[:1]
+            self.graphs.append(LabelledGraph.stack([graphs[w] for w in distinct]).compacted())
+
+    @staticmethod
+    def for_training(hmms: HmmSet, run: Run) -> "Batches":
+        batches = Batches(run.train, hmms, run)
+        if not batches:
+            raise AsrError("Every training recording is too short for its transcript.")
+        return batches
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __iter__(self) -> Iterator[Batch]:
+        for group, (graph, units) in zip(self.groups, self.graphs, strict=True):
+            yield Batch(*pad_frames([example.frames for example in group]), graph, units)
+
+
+def _long_enough(examples: list[Example], needed: int, run: Run) -> list[Example]:
+    for utterance, frames in examples:
+        if frames.shape[0] < needed:
+            run.skip(
+                utterance,
+                f"{utterance} is too short for its transcript {utterance.text!r}, which needs "
+                f"{needed} frames: it has {len(frames)}.",
+            )
+    return [example for example in examples if example.frames.shape[0] >= needed]
+
+
+class Alignment(NamedTuple):
+    example: Example
+    units: Tensor  # (frames,) int64
+
+
+@torch.no_grad()
+def align(recognizer: Recognizer, batches: Batches, run: Run) -> list[Alignment]:
+    """Find the best unit for each frame, given the transcripts."""
+    hmms, acoustic = recognizer.to(run.device).eval().hmm_parts()
+    alignments = []
+    for group, batch in zip(batches.groups, track(batches, "Aligning"), strict=True):
+        frames, lengths, graph, units = batch.to(run.device)
+        paths = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph))
+        for example, path in zip(group, units[paths.units].cpu(), strict=True):
+            alignments.append(Alignment(example, path[: len(example.frames)]))
+    recognizer.cpu()
+    return alignments

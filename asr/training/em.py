@@ -1,0 +1,68 @@
+"""Expectation-maximisation as a Lightning module: an epoch is one iteration."""
+
+from typing import Any
+
+import torch
+from lightning import LightningModule
+
+from asr.errors import AsrError
+from asr.hmm.estimable import estimables
+from asr.hmm.hmm_set import HmmSet
+from asr.hmm.recursions import forward_backward, viterbi_posteriors
+from asr.models.base import GenerativeModel
+from asr.training.batches import Batch
+from asr.training.journal import Journal
+
+_EXPECTATIONS = {"baum_welch": forward_backward, "viterbi": viterbi_posteriors}
+
+
+class ExpectationMaximisation(LightningModule):
+    """
+    Args:
+        algorithm: "baum_welch" counts every path by its probability, "viterbi" only the best.
+        tolerance: stop once the log likelihood gains less than this share of its size.
+    """
+
+    def __init__(
+        self,
+        hmms: HmmSet,
+        acoustic: GenerativeModel,
+        journal: Journal,
+        algorithm: str = "baum_welch",
+        tolerance: float = 0.0,
+    ) -> None:
+        super().__init__()
+        if algorithm not in _EXPECTATIONS:
+            raise AsrError(f"The algorithm is {' or '.join(_EXPECTATIONS)}, not {algorithm!r}.")
+        self.automatic_optimization = False
+        self.hmms, self.acoustic, self.journal = hmms, acoustic, journal
+        self.expectation, self.tolerance = _EXPECTATIONS[algorithm], tolerance
+        self.previous = -torch.inf
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, *_: Any) -> Batch:
+        return batch.to(device)
+
+    def on_train_epoch_start(self) -> None:
+        for part in estimables(self):
+            part.reset()
+        self.totals = torch.zeros(2, dtype=torch.float64, device=self.device)  # score, frames
+
+    @torch.no_grad()
+    def training_step(self, batch: Batch) -> None:
+        scores, accumulate = self.acoustic.expect(batch.frames, batch.units)
+        posteriors = self.expectation(scores, batch.lengths, self.hmms.weighted(batch.graph))
+        accumulate(posteriors.units)
+        self.hmms.accumulate(batch.graph, posteriors.arcs)
+        self.totals += torch.stack([posteriors.score.double().sum(), batch.lengths.sum()])
+
+    def on_train_epoch_end(self) -> None:
+        for part in estimables(self):
+            part.update()
+        likelihood = float(self.totals[0] / self.totals[1])
+        self.journal.log("log_likelihood_per_frame", likelihood)
+        if abs(likelihood - self.previous) < self.tolerance * abs(likelihood):
+            self.trainer.should_stop = True
+        self.previous = likelihood

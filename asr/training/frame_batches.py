@@ -1,0 +1,62 @@
+"""Shuffled windows of frames with their units, in bounded memory."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch import Tensor
+
+from asr.training.batches import Alignment
+
+_POOL_FRAMES = 400_000  # shuffled together
+
+
+class FrameBatches:
+    """Each pass yields new random batches of (batch, offsets, dims) windows and (batch,) units.
+
+    Args:
+        offsets: (offsets,) of a window's frames from its centre.
+        frames: how many make one pass. The next pass goes on where this one stopped.
+    """
+
+    def __init__(
+        self, alignments: Sequence[Alignment], offsets: Tensor, batch_size: int, frames: int
+    ) -> None:
+        self.alignments, self.offsets, self.batch_size = alignments, offsets, batch_size
+        self.batches = math.ceil(frames / batch_size)
+        self.seed = int(torch.randint(2**31, ()))
+        self.stream = self._endless()
+
+    def __len__(self) -> int:
+        return self.batches
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
+        return (next(self.stream) for _ in range(self.batches))
+
+    def _endless(self) -> Iterator[tuple[Tensor, Tensor]]:
+        random = torch.Generator().manual_seed(self.seed)
+        pools = math.ceil(sum(len(units) for _, units in self.alignments) / _POOL_FRAMES)
+        while True:
+            for pool in torch.randperm(len(self.alignments), generator=random).chunk(pools):
+                yield from self._shuffled([self.alignments[i] for i in pool.tolist()], random)
+
+    def _shuffled(
+        self, pool: list[Alignment], random: torch.Generator
+    ) -> Iterator[tuple[Tensor, Tensor]]:
+        frames = torch.cat([example.frames for example, _ in pool])
+        targets = torch.cat([units for _, units in pool])
+        lengths = torch.tensor([len(units) for _, units in pool])
+        last = (lengths.cumsum(0) - 1).repeat_interleave(lengths)[:, None]
+        first = last - lengths.repeat_interleave(lengths)[:, None] + 1
+        order = torch.randperm(len(frames), generator=random)
+        for rows in order.tensor_split(math.ceil(len(order) / self.batch_size)):
+            window = (rows[:, None] + self.offsets).clamp(first[rows], last[rows])
+            yield frames.index_select(0, window.flatten()).unflatten(0, window.shape), targets[rows]
+
+
+class FixedFrameBatches(FrameBatches):
+    """The same batches at every pass, so that dev losses compare."""
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
+        self.stream = self._endless()
+        return super().__iter__()

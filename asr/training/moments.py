@@ -1,0 +1,28 @@
+"""Statistics of all the training frames."""
+
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch import Tensor
+
+from asr.training.run import Example
+
+_CHUNK = 100  # utterances
+
+
+def chunks(examples: Sequence[Example]) -> Iterator[Tensor]:
+    """Every frame once, as (frames, dims) tensors of a bounded size."""
+    for start in range(0, len(examples), _CHUNK):
+        yield torch.cat([example.frames for example in examples[start : start + _CHUNK]])
+
+
+def mean_and_variance(examples: Sequence[Example]) -> tuple[Tensor, Tensor]:
+    """Each (dims,). A constant dimension gets a small variance instead of 0."""
+    origin = examples[0].frames.mean(0)
+    count, sums = 0, torch.zeros(2, len(origin), dtype=torch.float64)
+    for frames in chunks(examples):
+        frames -= origin
+        sums += torch.stack([frames.sum(0), frames.square().sum(0)])
+        count += len(frames)
+    mean, square = sums / count
+    return origin + mean.float(), (square - mean**2).float().clamp(min=1e-8)

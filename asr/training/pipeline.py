@@ -1,0 +1,105 @@
+"""From a config to a run folder."""
+
+import contextlib
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import torch
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+from omegaconf import DictConfig, open_dict
+
+from asr.data.audio import sample_rate_of
+from asr.data.splits import leave_out, with_dev
+from asr.data.utterance import Corpus, Utterance
+from asr.errors import AsrError
+from asr.files import write_text
+from asr.recognizer import Recognizer
+from asr.training.evaluation import evaluate
+from asr.training.journal import Journal
+from asr.training.outputs import write_outputs
+from asr.training.run import Run
+
+_HIGHEST_SAMPLE_RATE = 16_000
+
+
+def train(config: DictConfig) -> dict[str, Any]:
+    """Run the recipe's stages, save the model, evaluate it, and return the metrics."""
+    folder = Path(config.run_dir)
+    corpus = _corpus(config.data)
+    if not corpus.train:
+        raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
+    corpus = with_dev(corpus, config.data.dev_fraction)
+    with contextlib.closing(_open(config)) as journal:
+        start = time.perf_counter()
+        recognizer = _trained(config, corpus, journal)
+        seconds = time.perf_counter() - start
+        recognizer.save(folder / "model")
+        splits = {"dev": corpus.dev, "test": corpus.test}
+        found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
+        evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
+        return write_outputs(config, corpus, recognizer, evaluations, journal, seconds)
+
+
+def test(config: DictConfig) -> dict[str, Any]:
+    """Evaluate a saved model, and return the metrics."""
+    recognizer = Recognizer.load(config.model_dir)
+    corpus = _corpus(config.data)
+    with contextlib.closing(_open(config)) as journal:
+        evaluation = evaluate(recognizer, corpus.test, journal)
+        if evaluation is None:
+            raise AsrError(f"The corpus {corpus.name} has no test data with transcripts.")
+        return write_outputs(config, corpus, recognizer, {"test": evaluation}, journal)
+
+
+def _trained(config: DictConfig, corpus: Corpus, journal: Journal) -> Recognizer:
+    sample_rate = config.features.sample_rate or _common_sample_rate(corpus.train)
+    front_end = _build(config.features, sample_rate=sample_rate)
+    recognizer = Recognizer(front_end, _build(config.decoder))
+    stages = {name: _build(stage, _partial_=True) for name, stage in config.model.items() if stage}
+    run = Run(journal=journal, trainer_options=_build(config.trainer), seed=config.seed)
+    run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
+    if not run.train:
+        raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
+    kind = "synthetic recordings" if corpus.synthetic else "recordings"
+    journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
+    for index, (journal.stage, stage) in enumerate(stages.items()):
+        torch.manual_seed(1000 * config.seed + index)
+        start = time.perf_counter()
+        recognizer = stage(recognizer, run)
+        journal.say(f"  {journal.stage:<14}{time.perf_counter() - start:6.1f} s")
+    return recognizer.eval()
+
+
+def _open(config: DictConfig) -> Journal:
+    folder = Path(config.run_dir)
+    if not config.overwrite and (folder / "model").exists():
+        raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
+    write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
+    return Journal(folder)
+
+
+def _corpus(config: DictConfig) -> Corpus:
+    settings = config.copy()
+    for key in ("dev_fraction", "leave_out"):
+        with open_dict(settings):
+            del settings[key]
+    corpus = _build(settings)
+    return corpus if config.leave_out is None else leave_out(corpus, config.leave_out)
+
+
+def _build(config: DictConfig, **arguments: Any) -> Any:
+    try:
+        return instantiate(config, _convert_="all", **arguments)
+    except InstantiationException as error:
+        raise AsrError(str(error.__cause__ or error)) from error
+
+
+def _common_sample_rate(utterances: list[Utterance]) -> int:
+    rates: Counter[int] = Counter()
+    for utterance in utterances[:: len(utterances) // 100 + 1]:
+        with contextlib.suppress(AsrError):  # it is listed when its features fail
+            rates[min(sample_rate_of(utterance.path), _HIGHEST_SAMPLE_RATE)] += 1
+    return max(rates, key=rates.__getitem__, default=_HIGHEST_SAMPLE_RATE)

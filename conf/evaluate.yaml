@@ -1,0 +1,15 @@
+defaults:
+  - _self_
+  - data: demo
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+model_dir: ???
+name: evaluation
+run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}_${name}
+overwrite: false  # whether results may be written beside a model, replacing its own
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .

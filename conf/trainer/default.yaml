@@ -1,0 +1,3 @@
+# Arguments of Lightning's Trainer.
+accelerator: auto  # a GPU if there is one
+devices: 1

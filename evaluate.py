@@ -1,0 +1,8 @@
+"""The same as `asr evaluate`. See conf/evaluate.yaml, or run with --help."""
+
+import sys
+
+from asr.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["evaluate", *sys.argv[1:]]))
