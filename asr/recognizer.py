@@ -63,19 +63,19 @@ class Recognizer(Stored):
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
-        (frames,) = self.front_end.extract([self.front_end.read(utterance)])
-        return self.decode(frames, utterance)
+        clip = self.front_end.read(utterance)
+        return self.decode(self.front_end.extract([clip.samples])[0], utterance, clip.start)
 
     @torch.no_grad()
-    def decode(self, frames: Tensor, utterance: Utterance) -> Transcript:
-        """Recognise an utterance from its (frames, dims) features."""
+    def decode(self, frames: Tensor, utterance: Utterance, start: float = 0.0) -> Transcript:
+        """Recognise an utterance from its (frames, dims) features, which begin at `start` s."""
         frames = frames.to(next(self.buffers()).device)
         hypotheses = self.decoder(frames, self.hmms, self.acoustic)
         if not hypotheses:
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
 
         def seconds(frame: int) -> float:
-            return round(utterance.start + self.front_end.seconds(frame), 4)
+            return round(start + self.front_end.seconds(frame), 4)
 
         spans = hypotheses[0].words
         return Transcript(
@@ -87,7 +87,9 @@ class Recognizer(Stored):
         tensors = {name: t.cpu().contiguous().clone() for name, t in self.state_dict().items()}
         with atomic(Path(model_dir)) as scratch:
             scratch.mkdir()
-            (scratch / _DESCRIPTION).write_text(json.dumps(description, ensure_ascii=False), "utf-8")
+            (scratch / _DESCRIPTION).write_text(
+                json.dumps(description, ensure_ascii=False), "utf-8"
+            )
             (scratch / _TENSORS).write_bytes(save(tensors))
 
     @staticmethod

@@ -1,10 +1,10 @@
 """The same words from another throat, room and microphone."""
 
+import math
 import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
-import soxr
 from numpy import ndarray
 from numpy.random import Generator
 from scipy import fft
@@ -40,26 +40,33 @@ class Distortion:
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         random = np.random.default_rng(self.seed)
         speed = 1 + random.uniform(-self.speed, self.speed)
-        samples = soxr.resample(samples - samples.mean(), speed, 1.0, "MQ")
-        spoken = len(samples)
+        spoken = math.ceil(len(samples) / speed)
         # Half the ends stay as they are, because some users trim their recordings.
-        added = random.uniform(-self.silence, self.silence, 2).clip(0) * sample_rate
-        samples = np.pad(samples, added.astype(int))
-
+        before, after = random.uniform(-self.silence, self.silence, 2).clip(0) * sample_rate
+        length = int(before + spoken + after)
         room = self._room(random, sample_rate)
-        size = 1 << (len(samples) + len(room) + 128).bit_length()  # the margin is for the filters
-        hertz = fft.rfftfreq(size, 1 / sample_rate)
-        spectrum = fft.rfft(samples, size) * fft.rfft(room, size) * self._microphone(random, hertz)
-        speech = fft.irfft(spectrum, size)[: len(samples)]
-        noise = _coloured_noise(random, hertz)[: len(samples)]
-        power = speech @ speech / max(spoken, 1) * 10 ** (-random.uniform(*self.snr) / 10)
-        return (speech + noise * np.sqrt(power / np.mean(noise**2))).astype(np.float32)
+        size = fft.next_fast_len(length + len(room) + 128, real=True)  # a margin for the filters
+        hertz = fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)
+
+        # Transforming at one size and back at another changes the speed.
+        delayed = np.concatenate([np.zeros(int(before * speed), np.float32), samples])
+        delayed[int(before * speed) :] -= samples.mean()
+        spectrum = np.zeros(len(hertz), np.complex64)
+        original = fft.rfft(delayed, fft.next_fast_len(int(size * speed), real=True))
+        spectrum[: len(original)] = original[: len(hertz)]
+        spectrum *= self._microphone(random, hertz) * (fft.rfft(room, size) if len(room) else 1)
+
+        noise = random.standard_normal(2 * len(hertz), np.float32).view(np.complex64)
+        noise *= (hertz + 100) ** random.uniform(-1.2, 0.2)  # from rumble to hiss
+        ratio = np.linalg.norm(spectrum) / np.linalg.norm(noise) * math.sqrt(size / spoken)
+        noise *= ratio * 10 ** (-random.uniform(*self.snr) / 20)
+        return fft.irfft(spectrum + noise, size)[:length]
 
     def _room(self, random: Generator, sample_rate: int) -> ndarray:
-        """An impulse response: the direct sound, then half the time a decaying noise."""
+        """An impulse response, the direct sound and then a decaying noise. Half are empty."""
         decay = random.uniform(-self.reverberation, self.reverberation)
         if decay < 0.02:
-            return np.ones(1, np.float32)
+            return np.empty(0, np.float32)
         times = np.arange(int(decay * sample_rate * 2 / 3)) / sample_rate
         response = random.standard_normal(len(times)) * 10 ** (-3 * times / decay)
         response *= 10 ** (random.uniform(-15, 3) / 20) / np.linalg.norm(response)
@@ -73,9 +80,3 @@ class Distortion:
         low = np.square(np.square(hertz / random.uniform(20, 300)))
         high = np.square(np.square(np.square(hertz / (hertz[-1] * random.uniform(0.6, 2)))))
         return (gain * np.sqrt(low / (1 + low) / (1 + high * high))).astype(np.float32)
-
-
-def _coloured_noise(random: Generator, hertz: ndarray) -> ndarray:
-    """Anything from hiss to rumble."""
-    white = random.standard_normal(2 * len(hertz), np.float32).view(np.complex64)
-    return fft.irfft(white * (hertz.astype(np.float32) + 100) ** random.uniform(-1.2, 0.2))

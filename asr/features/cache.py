@@ -65,7 +65,7 @@ def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None
     waveforms, errors = [], {}
     for index, utterance in enumerate(utterances):
         try:
-            waveforms.append(front_end.read(utterance))
+            waveforms.append(front_end.read(utterance).samples)
         except AsrError as error:
             errors[index] = str(error)
     features = front_end.extract(waveforms)

@@ -1,8 +1,11 @@
 """From waveforms to frames."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import torch
+from numpy import ndarray
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
@@ -15,6 +18,11 @@ from asr.features.windows import Windows
 from asr.stored import Stored
 
 _BATCH_SAMPLES = 200_000
+
+
+class Clip(NamedTuple):
+    samples: Tensor  # (samples,)
+    start: float  # seconds into the file
 
 
 class FrontEnd(Stored):
@@ -47,14 +55,16 @@ class FrontEnd(Stored):
         self.pre_emphasis, self.dynamic_range = pre_emphasis, dynamic_range
         self.width, self.step = round(window * sample_rate), round(hop * sample_rate)
         if self.width < 2 or self.step < 1:
-            raise AsrError(f"A window of {window} s every {hop} s is too small at {sample_rate} Hz.")
+            raise AsrError(
+                f"A window of {window} s every {hop} s is too small at {sample_rate} Hz."
+            )
 
     def seconds(self, frame: int) -> float:
         """When a frame starts, taking it to stand for one hop in the middle of its window."""
         return (frame * self.step + (self.width - self.step) / 2) / self.sample_rate
 
-    def read(self, utterance: Utterance) -> Tensor:
-        """The (samples,) waveform, at least one window long."""
+    def read(self, utterance: Utterance) -> Clip:
+        """The part of the recording that is worth analysing, at least one window long."""
         samples = read_audio(utterance.path, self.sample_rate, utterance.start, utterance.end)
         for effect in utterance.effects:
             samples = effect(samples, self.sample_rate)
@@ -63,7 +73,17 @@ class FrontEnd(Stored):
                 f"{utterance} is too short: it lasts {len(samples) / self.sample_rate:.3f} s, "
                 f"and one frame takes {self.window} s."
             )
-        return torch.from_numpy(samples)
+        start, end = self._audible(samples)
+        return Clip(
+            torch.from_numpy(samples[start:end]), utterance.start + start / self.sample_rate
+        )
+
+    def _audible(self, samples: ndarray) -> tuple[int, int]:
+        """Leave out digital silence at the ends, which is unlike any silence in training."""
+        changes = np.abs(np.diff(samples))
+        audible = np.flatnonzero(changes >= changes.max() * 10 ** (-self.dynamic_range / 20))
+        start = max(0, min(audible[0] - self.step, len(samples) - self.width))
+        return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
         """The (frames, dims) features of each waveform."""

@@ -75,7 +75,9 @@ def viterbi_posteriors(log_emit: Tensor, lengths: Tensor, graph: Graph) -> Poste
     visits = log_emit.new_zeros(*units.shape, log_emit.shape[2])
     visits.scatter_(2, units.clamp(min=0)[..., None], (units != NONE)[..., None].to(visits))
     uses = log_emit.new_zeros(len(arcs), graph.weight.shape[1])
-    return Posteriors(score, visits, uses.scatter_add(1, arcs.clamp(min=0), (arcs != NONE).to(uses)))
+    return Posteriors(
+        score, visits, uses.scatter_add(1, arcs.clamp(min=0), (arcs != NONE).to(uses))
+    )
 
 
 class _SumOverPaths(torch.autograd.Function):

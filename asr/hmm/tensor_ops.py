@@ -73,10 +73,10 @@ def forward_backward(
     score, shares = _forward(log_emit, lengths, graph, _sum)
     occupancy = torch.zeros_like(graph.units, dtype=log_emit.dtype)
     arc_counts = torch.zeros_like(graph.weight)
-    occupancies = []
+    returns, occupancies = graph.target == BOUNDARY, []
     for step in reversed(range(len(shares))):
-        occupancy[:, BOUNDARY] = lengths == step
-        flow = occupancy.gather(1, graph.target) * shares[step]
+        ending = (lengths == step)[:, None] & returns
+        flow = (occupancy.gather(1, graph.target) + ending) * shares[step]
         arc_counts += flow
         occupancy = torch.zeros_like(occupancy).scatter_add(1, graph.source, flow)
         occupancies.append(occupancy)

@@ -1,11 +1,10 @@
 """Expectation-maximisation as a Lightning module: an epoch is one iteration."""
 
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from lightning import LightningModule
 
-from asr.errors import AsrError
 from asr.hmm.estimable import estimables
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.recursions import forward_backward, viterbi_posteriors
@@ -13,6 +12,7 @@ from asr.models.base import GenerativeModel
 from asr.training.batches import Batch
 from asr.training.journal import Journal
 
+Algorithm = Literal["baum_welch", "viterbi"]
 _EXPECTATIONS = {"baum_welch": forward_backward, "viterbi": viterbi_posteriors}
 
 
@@ -28,12 +28,10 @@ class ExpectationMaximisation(LightningModule):
         hmms: HmmSet,
         acoustic: GenerativeModel,
         journal: Journal,
-        algorithm: str = "baum_welch",
+        algorithm: Algorithm = "baum_welch",
         tolerance: float = 0.0,
     ) -> None:
         super().__init__()
-        if algorithm not in _EXPECTATIONS:
-            raise AsrError(f"The algorithm is {' or '.join(_EXPECTATIONS)}, not {algorithm!r}.")
         self.automatic_optimization = False
         self.hmms, self.acoustic, self.journal = hmms, acoustic, journal
         self.expectation, self.tolerance = _EXPECTATIONS[algorithm], tolerance

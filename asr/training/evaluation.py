@@ -46,4 +46,6 @@ def evaluate(
             text = ""
         results.append(Result(utterance.listed_as or str(utterance.path), utterance.text, text))
     elapsed = time.perf_counter() - start
-    return Evaluation(results, elapsed, total_frames * recognizer.front_end.hop) if results else None
+    return (
+        Evaluation(results, elapsed, total_frames * recognizer.front_end.hop) if results else None
+    )

@@ -3,43 +3,57 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import torch
 from lightning import LightningModule
 from torch import Tensor, nn
 
+from asr.errors import AsrError
 from asr.training.journal import Journal
+
+
+@dataclass(frozen=True)
+class Optimisation:
+    """
+    Attributes:
+        examples_per_epoch: fixes the cost of an epoch, whatever the size of the corpus.
+        learning_rate: the peak of a one-cycle schedule.
+        patience: epochs without a gain on dev data before stopping.
+    """
+
+    epochs: int = 10
+    examples_per_epoch: int = 100_000
+    batch_size: int = 512
+    learning_rate: float = 3e-3
+    weight_decay: float = 0.05
+    label_smoothing: float = 0.0
+    patience: int = 3
+
+    def __post_init__(self) -> None:
+        if min(self.epochs, self.examples_per_epoch, self.batch_size) < 1:
+            raise AsrError(f"Epochs, examples and batch size must be at least 1 in {self}.")
 
 
 class Classification(LightningModule):
     """Minimise cross-entropy, stop when dev data stops gaining, and keep the best epoch.
 
-    Args:
-        network: whose `logits` maps a batch's inputs to (batch, classes).
-        learning_rate: the peak of a one-cycle schedule.
-        patience: epochs without a gain on dev data before stopping.
+    The network's `logits` maps a batch's inputs to (batch, classes).
     """
 
-    def __init__(
-        self,
-        network: nn.Module,
-        journal: Journal,
-        learning_rate: float = 3e-3,
-        weight_decay: float = 0.05,
-        label_smoothing: float = 0.0,
-        patience: int = 3,
-    ) -> None:
+    def __init__(self, network: nn.Module, options: Optimisation, journal: Journal) -> None:
         super().__init__()
-        self.network, self.journal = network, journal
-        self.learning_rate, self.weight_decay = learning_rate, weight_decay
-        self.label_smoothing, self.patience = label_smoothing, patience
+        self.network, self.options, self.journal = network, options, journal
         self.best_loss, self.best_epoch = math.inf, 0
         self.best_state: dict[str, Tensor] | None = None
 
     def configure_optimizers(self) -> Any:
         optimiser = torch.optim.AdamW(
-            self.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=True
+            self.parameters(),
+            self.options.learning_rate,
+            weight_decay=self.options.weight_decay,
+            fused=True,
         )
         steps = self.trainer.estimated_stepping_batches
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, _one_cycle(steps))
@@ -51,7 +65,9 @@ class Classification(LightningModule):
 
     def _loss(self, split: str, inputs: Tensor, targets: Tensor) -> Tensor:
         logits = self.network.logits(inputs)  # type: ignore[operator]
-        loss = nn.functional.cross_entropy(logits, targets, label_smoothing=self.label_smoothing)
+        loss = nn.functional.cross_entropy(
+            logits, targets, label_smoothing=self.options.label_smoothing
+        )
         right = (logits.argmax(1) == targets).sum()
         count = torch.full_like(right, len(targets))
         self.totals[split] += torch.stack([loss.detach() * count, right, count])
@@ -76,7 +92,7 @@ class Classification(LightningModule):
         if loss < self.best_loss:
             self.best_loss, self.best_epoch = loss, self.current_epoch
             self.best_state = copy.deepcopy(self.network.state_dict())
-        elif self.current_epoch - self.best_epoch >= self.patience:
+        elif self.current_epoch - self.best_epoch >= self.options.patience:
             self.trainer.should_stop = True
 
     def on_train_end(self) -> None:

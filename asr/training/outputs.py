@@ -52,8 +52,12 @@ def write_outputs(
         config=settings,
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}
-    costs = {f"cost/{key}": metrics[key] for key in ("parameters", "train_seconds") if key in metrics}
-    journal.conclude(dict(_flattened(OmegaConf.to_container(config, resolve=True))), headline | costs)
+    costs = {
+        f"cost/{key}": metrics[key] for key in ("parameters", "train_seconds") if key in metrics
+    }
+    journal.conclude(
+        dict(_flattened(OmegaConf.to_container(config, resolve=True))), headline | costs
+    )
     metrics |= {"name": config.name, "synthetic": corpus.synthetic, "notes": journal.notes}
     write_text(folder / "metrics.json", json.dumps(metrics, indent=2, ensure_ascii=False) + "\n")
 

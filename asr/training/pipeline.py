@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from hydra.errors import InstantiationException
-from hydra.utils import instantiate
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig
 
 from asr.data.audio import sample_rate_of
 from asr.data.splits import leave_out, with_dev
@@ -21,6 +19,7 @@ from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
 from asr.training.outputs import write_outputs
 from asr.training.run import Run
+from asr.training.settings import build
 
 _HIGHEST_SAMPLE_RATE = 16_000
 
@@ -28,6 +27,8 @@ _HIGHEST_SAMPLE_RATE = 16_000
 def train(config: DictConfig) -> dict[str, Any]:
     """Run the recipe's stages, save the model, evaluate it, and return the metrics."""
     folder = Path(config.run_dir)
+    if type(config.seed) is not int:
+        raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
     corpus = _corpus(config.data)
     if not corpus.train:
         raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
@@ -56,10 +57,14 @@ def test(config: DictConfig) -> dict[str, Any]:
 
 def _trained(config: DictConfig, corpus: Corpus, journal: Journal) -> Recognizer:
     sample_rate = config.features.sample_rate or _common_sample_rate(corpus.train)
-    front_end = _build(config.features, sample_rate=sample_rate)
-    recognizer = Recognizer(front_end, _build(config.decoder))
-    stages = {name: _build(stage, _partial_=True) for name, stage in config.model.items() if stage}
-    run = Run(journal=journal, trainer_options=_build(config.trainer), seed=config.seed)
+    front_end = build(config.features, "features", sample_rate=sample_rate)
+    recognizer = Recognizer(front_end, build(config.decoder, "decoder"))
+    stages = {
+        name: build(stage, f"model.{name}", _partial_=True)
+        for name, stage in config.model.items()
+        if stage
+    }
+    run = Run(journal=journal, trainer_options=build(config.trainer, "trainer"), seed=config.seed)
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
@@ -82,19 +87,8 @@ def _open(config: DictConfig) -> Journal:
 
 
 def _corpus(config: DictConfig) -> Corpus:
-    settings = config.copy()
-    for key in ("dev_fraction", "leave_out"):
-        with open_dict(settings):
-            del settings[key]
-    corpus = _build(settings)
+    corpus = build(config, "data", without=("dev_fraction", "leave_out"))
     return corpus if config.leave_out is None else leave_out(corpus, config.leave_out)
-
-
-def _build(config: DictConfig, **arguments: Any) -> Any:
-    try:
-        return instantiate(config, _convert_="all", **arguments)
-    except InstantiationException as error:
-        raise AsrError(str(error.__cause__ or error)) from error
 
 
 def _common_sample_rate(utterances: list[Utterance]) -> int:

@@ -60,7 +60,9 @@ class Run:
         callbacks: Sequence[Callback] = (),
     ) -> None:
         bar = _ProgressBar(self.journal.stage, shown=self.journal.writer is not None)
-        self._trainer(max_epochs=epochs, callbacks=[*callbacks, bar]).fit(module.train(), train, dev)
+        self._trainer(max_epochs=epochs, callbacks=[*callbacks, bar]).fit(
+            module.train(), train, dev
+        )
         module.eval()
 
     def _trainer(self, **options: Any) -> Trainer:

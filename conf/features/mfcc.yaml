@@ -16,7 +16,7 @@ energy: true
 normalisation:  # null keeps the mean
   _target_: asr.features.transforms.MeanSubtraction
   loudness_power: 0.5  # 0 is the plain mean; at 0.5 silence hardly counts
-  strength: 1.0
+  strength: 0.5  # a short word's mean says as much about the word as about the microphone
 deltas:
   _target_: asr.features.transforms.Deltas
   order: 2

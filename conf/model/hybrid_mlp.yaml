@@ -1,30 +1,46 @@
 defaults: [gmm_hmm, _self_]
 
+em:  # only the alignments are kept, and small mixtures give good ones
+  components: 2
+  iterations: 4
 augment:
   _target_: asr.training.stages.data.augment
   copies: 4  # of each recording, at another speed and in another room, microphone and noise
+  distortion:
+    _target_: asr.data.augmentation.Distortion
+    speed: 0.15  # the largest relative change
+    silence: 0.25  # the most seconds added at each end
+    reverberation: 0.6  # the longest decay, in seconds
+    colour: 6.0  # dB, the typical bump in the microphone's response
+    snr: [8.0, 45.0]  # dB
 adapt:  # lets the HMMs align those copies
   _target_: asr.training.stages.generative.reestimate
   iterations: 2
 mlp:
   _target_: asr.training.stages.neural.hybrid_mlp
   network:
+    _target_: asr.models.hybrid.HybridMlp
+    _partial_: true
     context: 5  # frames on each side
     stride: 3  # distance between them
     hidden: [256, 256]
     dropout: 0.0
     prior_scale: 1.0
-  epochs: 8
-  frames_per_epoch: 150000
-  batch_size: 512
-  learning_rate: 3e-3
-  weight_decay: 0.05
-  label_smoothing: 0.0
-  patience: 3  # epochs without a gain on dev data before stopping
+  optimisation:
+    _target_: asr.training.gradient.Optimisation
+    epochs: 8
+    examples_per_epoch: 125000  # frames; raise it for a corpus of hours
+    batch_size: 512
+    learning_rate: 3e-3
+    weight_decay: 0.05
+    label_smoothing: 0.1
+    patience: 3  # epochs without a gain on dev data before stopping
 realign:
   _target_: asr.training.stages.neural.hybrid_mlp
-  epochs: 3
-  frames_per_epoch: ${..mlp.frames_per_epoch}
-  learning_rate: 1e-3
-  weight_decay: ${..mlp.weight_decay}
-  label_smoothing: ${..mlp.label_smoothing}
+  optimisation:
+    _target_: asr.training.gradient.Optimisation
+    epochs: 3
+    examples_per_epoch: ${...mlp.optimisation.examples_per_epoch}
+    learning_rate: 1e-3
+    weight_decay: ${...mlp.optimisation.weight_decay}
+    label_smoothing: ${...mlp.optimisation.label_smoothing}

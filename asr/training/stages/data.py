@@ -1,15 +1,17 @@
 """Stages that change the data that later stages learn from."""
 
-from typing import Any
+from dataclasses import replace
 
 from asr.data.augmentation import Distortion
 from asr.recognizer import Recognizer
 from asr.training.run import Run
 
 
-def augment(recognizer: Recognizer, run: Run, copies: int = 4, **ranges: Any) -> Recognizer:
-    """Add distorted copies of the training and dev data. `ranges` are those of `Distortion`."""
-    distortion = Distortion(run.seed, **ranges)
+def augment(
+    recognizer: Recognizer, run: Run, distortion: Distortion, copies: int = 4
+) -> Recognizer:
+    """Add distorted copies of the training and dev data."""
+    distortion = replace(distortion, seed=run.seed)
     for examples in (run.train, run.dev):
         originals = [example.utterance for example in examples]
         for copy in range(copies):

@@ -9,7 +9,7 @@ from asr.models.gaussians import Gaussians
 from asr.models.mixtures import GaussianMixtures
 from asr.recognizer import Recognizer
 from asr.training.batches import Batches
-from asr.training.em import ExpectationMaximisation
+from asr.training.em import Algorithm, ExpectationMaximisation
 from asr.training.moments import mean_and_variance
 from asr.training.run import Example, Run
 
@@ -30,7 +30,9 @@ def flat_start(recognizer: Recognizer, run: Run, variance_floor: float = 0.01) -
         for utterance, frames in run.train[:: len(run.train) // 500 + 1]
         for edge in (frames[:_EDGE_FRAMES], frames[-_EDGE_FRAMES:])
     ]
-    means, variances = map(torch.stack, zip(*map(mean_and_variance, (run.train, edges)), strict=True))
+    means, variances = map(
+        torch.stack, zip(*map(mean_and_variance, (run.train, edges)), strict=True)
+    )
     floor = variance_floor * variances[0]
     gaussians = Gaussians(means[:, None], variances.maximum(floor)[:, None], floor)
     is_silence = torch.zeros(recognizer.hmms.num_units, dtype=torch.int64)
@@ -44,7 +46,7 @@ def reestimate(
     run: Run,
     iterations: int = 5,
     components: int = 1,
-    algorithm: str = "baum_welch",
+    algorithm: Algorithm = "baum_welch",
     tolerance: float = 0.0,
 ) -> Recognizer:
     """Run EM, doubling the mixtures after every `iterations` until they have `components`."""

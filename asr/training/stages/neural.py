@@ -1,6 +1,6 @@
 """Stages that train networks on the alignments of the recogniser so far."""
 
-from typing import Any
+from collections.abc import Callable
 
 import torch
 
@@ -9,7 +9,7 @@ from asr.models.hybrid import HybridMlp
 from asr.recognizer import Recognizer
 from asr.training.batches import Batches, align
 from asr.training.frame_batches import FixedFrameBatches, FrameBatches
-from asr.training.gradient import Classification
+from asr.training.gradient import Classification, Optimisation
 from asr.training.moments import mean_and_variance
 from asr.training.run import Run
 
@@ -19,38 +19,32 @@ _DEV_FRAMES = 30_000
 def hybrid_mlp(
     recognizer: Recognizer,
     run: Run,
-    network: dict[str, Any] | None = None,
-    epochs: int = 10,
-    frames_per_epoch: int = 200_000,
-    batch_size: int = 512,
-    **optimisation: Any,
+    optimisation: Optimisation,
+    network: Callable[..., HybridMlp] | None = None,
 ) -> Recognizer:
     """Align the data, and teach a network each frame's unit.
 
-    Args:
-        network: the arguments of a new `HybridMlp`. Without them the current one trains on,
-            now from its own alignments.
-        optimisation: the arguments of `Classification`.
+    Without a new `network` the current one trains on, now from its own alignments.
     """
     hmms, acoustic = recognizer.hmm_parts()
-    if epochs == 0:
-        return recognizer
     train = align(recognizer, Batches.for_training(hmms, run), run)
     dev = align(recognizer, Batches(run.dev, hmms, run), run)
     counts = torch.cat([units for _, units in train]).bincount(minlength=hmms.num_units) + 1
     log_priors = (counts / counts.sum()).log()
     if network is not None:
         mean, variance = mean_and_variance(run.train)
-        acoustic = HybridMlp(mean, variance.sqrt(), log_priors, **network)
+        acoustic = network(mean, variance.sqrt(), log_priors)
     if not isinstance(acoustic, HybridMlp):
         raise AsrError("Realignment needs a stage before it that trains a network.")
     acoustic.log_priors = log_priors
 
     dev_frames = min(_DEV_FRAMES, sum(len(units) for _, units in dev))
     run.fit(
-        Classification(acoustic, run.journal, **optimisation),
-        epochs,
-        FrameBatches(train, acoustic.offsets, batch_size, frames_per_epoch),
+        Classification(acoustic, optimisation, run.journal),
+        optimisation.epochs,
+        FrameBatches(
+            train, acoustic.offsets, optimisation.batch_size, optimisation.examples_per_epoch
+        ),
         FixedFrameBatches(dev, acoustic.offsets, 2048, dev_frames) if dev else None,
     )
     return recognizer.replace(acoustic=acoustic)

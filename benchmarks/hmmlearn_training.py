@@ -1,0 +1,88 @@
+"""Baum-Welch against hmmlearn on spoken digits: the same features and model size, one thread each.
+
+Both start from nothing and run 10 iterations with 8 states of 4 Gaussians for each word.
+Imports, features and compiling the kernels are not timed. The last line printed is JSON.
+"""
+
+import json
+import time
+
+import numpy as np
+import torch
+from hmmlearn.hmm import GMMHMM
+from threadpoolctl import threadpool_limits
+
+from asr.data.corpora import fsdd
+from asr.decoding.isolated import IsolatedWords
+from asr.features.front_end import FrontEnd
+from asr.features.spectral import Cepstrum, MelBands
+from asr.features.transforms import Deltas, MeanSubtraction
+from asr.recognizer import Recognizer
+from asr.training.command import quieten
+from asr.training.run import Example, Run
+from asr.training.stages.generative import flat_start, reestimate
+from asr.training.stages.topology import whole_words
+
+STATES, COMPONENTS, ITERATIONS = 8, 4, 10
+
+
+def train_ours(front_end: FrontEnd, examples: list[Example]) -> Recognizer:
+    run = Run(examples)
+    recognizer = Recognizer(front_end, IsolatedWords())
+    recognizer = flat_start(whole_words(recognizer, run, STATES, silence_probability=0), run)
+    recognizer.acoustic = recognizer.acoustic.split(2).split(COMPONENTS)
+    return reestimate(recognizer, run, ITERATIONS)
+
+
+def train_hmmlearn(examples: list[Example]) -> dict[str, GMMHMM]:
+    models = {}
+    for word in sorted({example.utterance.text for example in examples}):
+        takes = [e.frames.double().numpy() for e in examples if e.utterance.text == word]
+        model = GMMHMM(STATES, COMPONENTS, n_iter=ITERATIONS, tol=-np.inf, init_params="")
+        model.startprob_ = np.eye(STATES)[0]
+        moves = np.eye(STATES) + np.eye(STATES, k=1)
+        model.transmat_ = moves / moves.sum(1, keepdims=True)
+        # Its own start ignores the order of the states, so it gets equal segments instead.
+        segments = [
+            np.vstack(s) for s in zip(*(np.array_split(t, STATES) for t in takes), strict=True)
+        ]
+        means, deviations = (
+            np.array([f(s, 0) for s in segments])[:, None] for f in (np.mean, np.std)
+        )
+        model.means_ = means + np.linspace(-0.4, 0.4, COMPONENTS)[:, None] * deviations
+        model.covars_ = deviations.repeat(COMPONENTS, 1) ** 2
+        model.weights_ = np.full((STATES, COMPONENTS), 1 / COMPONENTS)
+        models[word] = model.fit(np.vstack(takes), [len(take) for take in takes])
+    return models
+
+
+def main() -> None:
+    quieten()
+    torch.set_num_threads(1)
+    front_end = FrontEnd(8000, Cepstrum(MelBands()), MeanSubtraction(0.5, 0.5), deltas=Deltas())
+    corpus = fsdd()
+    train, test = (Run().examples(front_end, part) for part in (corpus.train, corpus.test))
+    train_ours(front_end, train[::20])
+
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        ours = train_ours(front_end, train)
+        middle = time.perf_counter()
+        theirs = train_hmmlearn(train)
+        end = time.perf_counter()
+
+    def accuracy(recognise) -> float:
+        return round(100 * np.mean([recognise(*e) == e.utterance.text for e in test]), 2)
+
+    result = {
+        "speedup": round((end - middle) / (middle - start), 1),
+        "asr_seconds": round(middle - start, 2),
+        "hmmlearn_seconds": round(end - middle, 2),
+        "asr_accuracy": accuracy(lambda utterance, frames: ours.decode(frames, utterance).text),
+        "hmmlearn_accuracy": accuracy(lambda _, x: max(theirs, key=lambda w: theirs[w].score(x))),
+    }
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main()

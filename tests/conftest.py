@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+import soundfile
+import torch
+from hydra import compose, initialize_config_dir
+
+from asr.training import command, pipeline
+
+WORDS = ["sim", "não", "quatro", "centro-oeste"]
+TINY_DATA = [
+    "data.vocabulary=[" + ",".join(f"'{word}'" for word in WORDS) + "]",
+    "data.train_voices=10",
+    "data.dev_voices=2",
+    "data.test_voices=4",
+]
+QUICK_HYBRID = [
+    "model=hybrid_mlp",
+    "model.augment.copies=1",
+    "model.mlp.network.hidden=[64]",
+    "model.mlp.optimisation.epochs=3",
+    "model.mlp.optimisation.examples_per_epoch=15000",
+    "model.realign.optimisation.epochs=1",
+]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ASR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        torch.set_num_threads(1)  # tiny tensors gain nothing from more
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(scope="session")
+def configure():
+    """Compose the training config from command-line overrides."""
+
+    def composed(*overrides):
+        with initialize_config_dir(str(command.CONF), version_base="1.3"):
+            return compose("train", ["name=test", "trainer=cpu", *overrides])
+
+    return composed
+
+
+@pytest.fixture(scope="session")
+def tiny_data():
+    """Overrides that choose four synthetic words in sixteen voices."""
+    return TINY_DATA
+
+
+@pytest.fixture(scope="session")
+def tiny_corpus():
+    from asr.data.demo import demo
+
+    return demo(WORDS, train_voices=10, dev_voices=2, test_voices=4)
+
+
+@pytest.fixture(scope="session")
+def train_tiny(configure, tmp_path_factory):
+    """Train on the tiny corpus, and return the run folder and its metrics."""
+
+    def trained(*overrides):
+        folder = tmp_path_factory.mktemp("run")
+        command.quieten()
+        return folder, pipeline.train(configure(*TINY_DATA, f"run_dir={folder}", *overrides))
+
+    return trained
+
+
+@pytest.fixture(scope="session")
+def quick_hybrid():
+    return QUICK_HYBRID
+
+
+@pytest.fixture(scope="session")
+def hybrid_run(train_tiny):
+    return train_tiny(*QUICK_HYBRID)[0]
+
+
+@pytest.fixture
+def noise_file(tmp_path):
+    def written(name, seconds, rate=8000):
+        noise = np.random.default_rng(0).normal(0, 0.1, round(seconds * rate))
+        soundfile.write(tmp_path / name, noise, rate)
+        return tmp_path / name
+
+    return written

@@ -1,0 +1,35 @@
+import pytest
+import torch
+
+from asr.models.hybrid import HybridMlp
+from asr.training.batches import Alignment
+from asr.training.frame_batches import FrameBatches
+from asr.training.gradient import Classification, Optimisation
+from asr.training.run import Example, Run
+
+
+def test_windows_stay_inside_their_utterance_and_a_pass_covers_every_frame():
+    spans = [torch.arange(0, 5), torch.arange(5, 8)]
+    alignments = [Alignment(Example(None, span[:, None].float()), span) for span in spans]
+    batches = FrameBatches(alignments, torch.tensor([-2, 0, 2]), batch_size=4, frames=8)
+    seen = {int(t): w[:, 0].tolist() for batch in batches for w, t in zip(*batch, strict=True)}
+    assert sorted(seen) == list(range(8))
+    assert (seen[1], seen[4], seen[5]) == ([0, 1, 3], [2, 4, 4], [5, 5, 7])
+
+
+def test_training_stops_early_and_keeps_the_best_epoch():
+    network = HybridMlp(torch.zeros(2), torch.ones(2), torch.zeros(2), context=0, hidden=[])
+    inputs, run = torch.randn(64, 1, 2), Run()
+    targets = (inputs[:, 0, 0] > 0).long()
+    module = Classification(network, Optimisation(learning_rate=0.1, patience=2), run.journal)
+
+    run.fit(module, 50, loader(inputs, targets), loader(inputs, 1 - targets))
+
+    losses = run.journal.curves["/dev_loss"]
+    assert len(losses) == 3
+    kept = torch.nn.functional.cross_entropy(network.logits(inputs), 1 - targets)
+    assert kept.item() == pytest.approx(min(losses))
+
+
+def loader(inputs, targets):
+    return torch.utils.data.DataLoader(torch.utils.data.TensorDataset(inputs, targets), 16)
