@@ -18,7 +18,7 @@ from asr.errors import AsrError
 from asr.features.front_end import FrontEnd
 from asr.files import atomic
 from asr.hmm.hmm_set import HmmSet
-from asr.models.base import AcousticModel
+from asr.models.base import AcousticModel, GenerativeModel
 from asr.stored import Stored, describe, rebuild
 
 FORMAT = 1
@@ -59,6 +59,12 @@ class Recognizer(Stored):
         if self.hmms is None or self.acoustic is None:
             raise AsrError("This needs HMMs and an acoustic model, which the recogniser lacks.")
         return self.hmms, self.acoustic
+
+    def generative_parts(self) -> tuple[HmmSet, GenerativeModel]:
+        hmms, acoustic = self.hmm_parts()
+        if not isinstance(acoustic, GenerativeModel):
+            raise AsrError(f"This needs a model that EM trains, not a {type(acoustic).__name__}.")
+        return hmms, acoustic
 
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""

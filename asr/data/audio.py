@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,11 +60,10 @@ class _Sound(soundfile.SoundFile):
 @contextmanager
 def _opened(path: str | Path) -> Iterator[soundfile.SoundFile]:
     try:
-        # A stream that is known only by its descriptor is judged by content, not by extension.
-        with Path(path).open("rb") as file, open(file.fileno(), "rb", closefd=False) as stream:
+        with Path(path).open("rb") as stream:
             if not (head := stream.peek()):
                 raise AsrError(f"Cannot read {path}: the file is empty.")
-            with _Sound(_with_usable_length(stream, head)) as sound:
+            with _Sound(_source(stream, head)) as sound:
                 yield sound
     except OSError as error:
         raise AsrError(f"Cannot read {path}: {error.strerror or error}.") from error
@@ -74,8 +74,11 @@ def _opened(path: str | Path) -> Iterator[soundfile.SoundFile]:
         ) from error
 
 
-def _with_usable_length(stream: io.BufferedReader, head: bytes) -> io.BufferedIOBase:
-    """Mend a WAV file whose recorder could not go back to write its length, and left zero."""
+def _source(stream: io.BufferedReader, head: bytes) -> io.BytesIO | int:
+    """Bytes or a descriptor, which unlike a path are judged by content and not by extension.
+
+    A WAV file whose recorder could not go back to write its length, and left zero, is mended.
+    """
     position = 12
     while head.startswith(b"RIFF") and position + 8 <= len(head):
         size = int.from_bytes(head[position + 4 : position + 8], "little")
@@ -87,7 +90,10 @@ def _with_usable_length(stream: io.BufferedReader, head: bytes) -> io.BufferedIO
             data[4:8] = data[position + 4 : position + 8] = b"\xff" * 4  # "up to the end"
             return io.BytesIO(data)
         position += 8 + size + size % 2
-    return stream if stream.seekable() else io.BytesIO(stream.read())
+    if not stream.seekable():
+        return io.BytesIO(stream.read())
+    stream.raw.seek(0)
+    return os.dup(stream.fileno())  # libsndfile closes it, even when it fails
 
 
 def _read_frames(sound: soundfile.SoundFile, first: int, stop: int) -> np.ndarray:

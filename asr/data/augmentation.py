@@ -25,9 +25,9 @@ class Distortion:
     """
 
     seed: int = 0
-    speed: float = 0.15
+    speed: float = 0.3
     silence: float = 0.25
-    reverberation: float = 0.6
+    reverberation: float = 0.7
     colour: float = 6.0
     snr: tuple[float, float] = (8.0, 45.0)
 
@@ -39,7 +39,7 @@ class Distortion:
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         random = np.random.default_rng(self.seed)
-        speed = 1 + random.uniform(-self.speed, self.speed)
+        speed = (1 + self.speed) ** random.uniform(-1, 1)
         spoken = math.ceil(len(samples) / speed)
         # Half the ends stay as they are, because some users trim their recordings.
         before, after = random.uniform(-self.silence, self.silence, 2).clip(0) * sample_rate

@@ -74,6 +74,10 @@ class HmmSet(Estimable):
             for first, size in zip(self.first_state, self.sizes, strict=False)
         ]
 
+    @property
+    def max_jump(self) -> int:
+        return max([1, *(to - state for moves in self.moves for state, to, _ in moves)])
+
     def weighted(self, graph: LabelledGraph) -> LabelledGraph:
         """Add the current transition probabilities to a compiled graph's fixed weights."""
         table = torch.nn.functional.pad(self.log_transitions.flatten(), (0, 1))  # 0 at NONE

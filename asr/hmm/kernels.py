@@ -13,7 +13,7 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.hmm.compiled import in_threads, kernel
+from asr.compiled import in_threads, kernel
 from asr.hmm.graph import BOUNDARY, NONE, Graph
 
 _MAX_MASS = 1e6

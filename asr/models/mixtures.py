@@ -50,7 +50,7 @@ class GaussianMixtures(GenerativeModel, Estimable):
         total = shares.sum(0)
 
         def accumulate(posteriors: Tensor) -> None:
-            shares.mul_(posteriors.flatten(0, 1).T.contiguous().div_(total))
+            shares.mul_(posteriors.flatten(0, 1).T.contiguous() / total)
             sums = (shares.flatten(0, 1) @ terms).view_as(coefficients).transpose(0, 1).double()
             self.gaussians.counts.index_add_(0, units, sums)
             self.counts.index_add_(0, units, sums[..., 0])

@@ -17,13 +17,19 @@ class FrameBatches:
     Args:
         offsets: (offsets,) of a window's frames from its centre.
         frames: how many make one pass. The next pass goes on where this one stopped.
+        keep: (units,) the probability that a frame of each unit is used.
     """
 
     def __init__(
-        self, alignments: Sequence[Alignment], offsets: Tensor, batch_size: int, frames: int
+        self,
+        alignments: Sequence[Alignment],
+        offsets: Tensor,
+        batch_size: int,
+        frames: float,
+        keep: Tensor,
     ) -> None:
         self.alignments, self.offsets, self.batch_size = alignments, offsets, batch_size
-        self.batches = math.ceil(frames / batch_size)
+        self.keep, self.batches = keep, math.ceil(frames / batch_size)
         self.seed = int(torch.randint(2**31, ()))
         self.stream = self._endless()
 
@@ -48,8 +54,9 @@ class FrameBatches:
         lengths = torch.tensor([len(units) for _, units in pool])
         last = (lengths.cumsum(0) - 1).repeat_interleave(lengths)[:, None]
         first = last - lengths.repeat_interleave(lengths)[:, None] + 1
-        order = torch.randperm(len(frames), generator=random)
-        for rows in order.tensor_split(math.ceil(len(order) / self.batch_size)):
+        kept = (torch.rand(len(frames), generator=random) < self.keep[targets]).nonzero()[:, 0]
+        order = kept[torch.randperm(len(kept), generator=random)]
+        for rows in order.tensor_split(max(1, math.ceil(len(order) / self.batch_size))):
             window = (rows[:, None] + self.offsets).clamp(first[rows], last[rows])
             yield frames.index_select(0, window.flatten()).unflatten(0, window.shape), targets[rows]
 

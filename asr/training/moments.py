@@ -26,3 +26,14 @@ def mean_and_variance(examples: Sequence[Example]) -> tuple[Tensor, Tensor]:
         count += len(frames)
     mean, square = sums / count
     return origin + mean.float(), (square - mean**2).float().clamp(min=1e-8)
+
+
+def sample(examples: Sequence[Example], frames: float) -> list[Example]:
+    """Random examples that together reach so many frames, or all of them."""
+    chosen = []
+    for index in torch.randperm(len(examples)).tolist():
+        if frames <= 0:
+            break
+        chosen.append(index)
+        frames -= examples[index].frames.shape[0]
+    return [examples[index] for index in sorted(chosen)]

@@ -1,15 +1,21 @@
 topology:
   _target_: asr.training.stages.topology.whole_words
-  states: 8  # per word; with no jumps, also its shortest length in frames
+  states: 8  # per word, until the resize stage; with no jumps, also its shortest length in frames
   max_jump: 1  # 2 lets a path skip a state
   silence_states: 1
   silence_probability: 0.5  # before and after each word; 0 for none
 start:
   _target_: asr.training.stages.generative.flat_start
   variance_floor: 0.01  # share of the global variance, applied at every update
+warm_up:
+  _target_: asr.training.stages.generative.reestimate
+  iterations: 4
+resize:  # null keeps topology.states for every word
+  _target_: asr.training.stages.topology.fit_sizes
+  frames_per_state: 3.5
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi
   components: 4  # Gaussians per state, reached by doubling; a state with little data gets fewer
-  iterations: 5  # at each size
+  iterations: 4  # at each size
   tolerance: 0.0  # move on once the likelihood gains less than this share

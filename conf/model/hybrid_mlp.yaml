@@ -2,15 +2,15 @@ defaults: [gmm_hmm, _self_]
 
 em:  # only the alignments are kept, and small mixtures give good ones
   components: 2
-  iterations: 4
+  iterations: 3
 augment:
   _target_: asr.training.stages.data.augment
   copies: 4  # of each recording, at another speed and in another room, microphone and noise
   distortion:
     _target_: asr.data.augmentation.Distortion
-    speed: 0.15  # the largest relative change
+    speed: 0.3  # the largest relative change
     silence: 0.25  # the most seconds added at each end
-    reverberation: 0.6  # the longest decay, in seconds
+    reverberation: 0.7  # the longest decay, in seconds
     colour: 6.0  # dB, the typical bump in the microphone's response
     snr: [8.0, 45.0]  # dB
 adapt:  # lets the HMMs align those copies
@@ -23,14 +23,14 @@ mlp:
     _partial_: true
     context: 5  # frames on each side
     stride: 3  # distance between them
-    hidden: [256, 256]
+    hidden: [256, 128]
     dropout: 0.0
     prior_scale: 1.0
   optimisation:
     _target_: asr.training.gradient.Optimisation
-    epochs: 8
-    examples_per_epoch: 125000  # frames; raise it for a corpus of hours
-    batch_size: 512
+    epochs: 7
+    examples_per_epoch: 100000  # frames; raise it for a corpus of hours
+    batch_size: 384
     learning_rate: 3e-3
     weight_decay: 0.05
     label_smoothing: 0.1
@@ -39,7 +39,7 @@ realign:
   _target_: asr.training.stages.neural.hybrid_mlp
   optimisation:
     _target_: asr.training.gradient.Optimisation
-    epochs: 3
+    epochs: 2
     examples_per_epoch: ${...mlp.optimisation.examples_per_epoch}
     learning_rate: 1e-3
     weight_decay: ${...mlp.optimisation.weight_decay}

@@ -11,7 +11,7 @@ from asr.training.run import Example, Run
 def test_windows_stay_inside_their_utterance_and_a_pass_covers_every_frame():
     spans = [torch.arange(0, 5), torch.arange(5, 8)]
     alignments = [Alignment(Example(None, span[:, None].float()), span) for span in spans]
-    batches = FrameBatches(alignments, torch.tensor([-2, 0, 2]), batch_size=4, frames=8)
+    batches = FrameBatches(alignments, torch.tensor([-2, 0, 2]), 4, frames=8, keep=torch.ones(8))
     seen = {int(t): w[:, 0].tolist() for batch in batches for w, t in zip(*batch, strict=True)}
     assert sorted(seen) == list(range(8))
     assert (seen[1], seen[4], seen[5]) == ([0, 1, 3], [2, 4, 4], [5, 5, 7])

@@ -4,7 +4,6 @@ import torch
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
-from asr.models.base import GenerativeModel
 from asr.models.gaussians import Gaussians
 from asr.models.mixtures import GaussianMixtures
 from asr.recognizer import Recognizer
@@ -50,9 +49,7 @@ def reestimate(
     tolerance: float = 0.0,
 ) -> Recognizer:
     """Run EM, doubling the mixtures after every `iterations` until they have `components`."""
-    hmms, acoustic = recognizer.hmm_parts()
-    if not isinstance(acoustic, GenerativeModel):
-        raise AsrError(f"EM cannot train a {type(acoustic).__name__}.")
+    hmms, acoustic = recognizer.generative_parts()
     if min(iterations, components) < 1:
         raise AsrError(
             f"iterations and components must be at least 1, not {iterations} and {components}."

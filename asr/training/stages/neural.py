@@ -10,10 +10,12 @@ from asr.recognizer import Recognizer
 from asr.training.batches import Batches, align
 from asr.training.frame_batches import FixedFrameBatches, FrameBatches
 from asr.training.gradient import Classification, Optimisation
-from asr.training.moments import mean_and_variance
+from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Run
 
-_DEV_FRAMES = 30_000
+_DEV_FRAMES = 15_000
+_SPARE = 1.5  # frames aligned for each that training will use
+_LARGEST_SHARE = 0.15  # of the frames that one unit may keep, roughly
 
 
 def hybrid_mlp(
@@ -27,10 +29,13 @@ def hybrid_mlp(
     Without a new `network` the current one trains on, now from its own alignments.
     """
     hmms, acoustic = recognizer.hmm_parts()
-    train = align(recognizer, Batches.for_training(hmms, run), run)
-    dev = align(recognizer, Batches(run.dev, hmms, run), run)
+    wanted = _SPARE * optimisation.epochs * optimisation.examples_per_epoch
+    train = align(recognizer, Batches(sample(run.train, wanted), hmms, run), run)
+    dev = align(recognizer, Batches(sample(run.dev, _DEV_FRAMES), hmms, run), run)
     counts = torch.cat([units for _, units in train]).bincount(minlength=hmms.num_units) + 1
-    log_priors = (counts / counts.sum()).log()
+    # Silence can be half of all frames. Thinning it saves time, and the priors allow for that.
+    thinned = counts.clamp(max=int(_LARGEST_SHARE * counts.sum()) + 2 * int(counts.median()))
+    keep, log_priors = thinned / counts, (thinned / thinned.sum()).log()
     if network is not None:
         mean, variance = mean_and_variance(run.train)
         acoustic = network(mean, variance.sqrt(), log_priors)
@@ -38,13 +43,13 @@ def hybrid_mlp(
         raise AsrError("Realignment needs a stage before it that trains a network.")
     acoustic.log_priors = log_priors
 
-    dev_frames = min(_DEV_FRAMES, sum(len(units) for _, units in dev))
+    dev_frames = sum(float(keep[units].sum()) for _, units in dev)
     run.fit(
         Classification(acoustic, optimisation, run.journal),
         optimisation.epochs,
         FrameBatches(
-            train, acoustic.offsets, optimisation.batch_size, optimisation.examples_per_epoch
+            train, acoustic.offsets, optimisation.batch_size, optimisation.examples_per_epoch, keep
         ),
-        FixedFrameBatches(dev, acoustic.offsets, 2048, dev_frames) if dev else None,
+        FixedFrameBatches(dev, acoustic.offsets, 2048, dev_frames, keep) if dev else None,
     )
     return recognizer.replace(acoustic=acoustic)

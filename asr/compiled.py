@@ -1,4 +1,4 @@
-"""What every Numba kernel shares: its compiler options and the threads it runs on."""
+"""Work that runs outside the interpreter: Numba's options, and the threads that share it."""
 
 import os
 from collections.abc import Callable
@@ -19,7 +19,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor()
 
 
-def in_threads(function: Callable[[int, int], None], items: int, work: int) -> None:
+def in_threads(function: Callable[[int, int], None], items: int, work: int = 10**9) -> None:
     """Call `function(first, stride)` on as many threads as PyTorch uses, to cover `items`."""
     threads = max(1, min(torch.get_num_threads(), items, work // _MIN_WORK_PER_THREAD))
     others = [_pool(os.getpid()).submit(function, first, threads) for first in range(1, threads)]
