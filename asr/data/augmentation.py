@@ -11,6 +11,8 @@ from scipy import fft
 
 from asr.data.utterance import Utterance
 
+_CURVE_POINTS = 128
+
 
 @dataclass(frozen=True)
 class Distortion:
@@ -25,9 +27,9 @@ class Distortion:
     """
 
     seed: int = 0
-    speed: float = 0.3
+    speed: float = 0.1
     silence: float = 0.25
-    reverberation: float = 0.7
+    reverberation: float = 0.5
     colour: float = 6.0
     snr: tuple[float, float] = (8.0, 45.0)
 
@@ -46,18 +48,22 @@ class Distortion:
         length = int(before + spoken + after)
         room = self._room(random, sample_rate)
         size = fft.next_fast_len(length + len(room) + 128, real=True)  # a margin for the filters
-        hertz = fft.rfftfreq(size, 1 / sample_rate).astype(np.float32)
+        bins = size // 2 + 1
 
         # Transforming at one size and back at another changes the speed.
         delayed = np.concatenate([np.zeros(int(before * speed), np.float32), samples])
         delayed[int(before * speed) :] -= samples.mean()
-        spectrum = np.zeros(len(hertz), np.complex64)
+        spectrum = np.zeros(bins, np.complex64)
         original = fft.rfft(delayed, fft.next_fast_len(int(size * speed), real=True))
-        spectrum[: len(original)] = original[: len(hertz)]
-        spectrum *= self._microphone(random, hertz) * (fft.rfft(room, size) if len(room) else 1)
+        spectrum[: len(original)] = original[:bins]
+        hertz = np.linspace(0, sample_rate / 2, _CURVE_POINTS)
+        spectrum *= _stretched(self._microphone(random, hertz), bins)
+        if len(room):
+            spectrum *= fft.rfft(room, size)
 
-        noise = random.standard_normal(2 * len(hertz), np.float32).view(np.complex64)
-        noise *= (hertz + 100) ** random.uniform(-1.2, 0.2)  # from rumble to hiss
+        # Uniform values are quick to draw, and the transform makes them Gaussian.
+        noise = (random.random(2 * bins, np.float32) - 0.5).view(np.complex64)
+        noise *= _stretched((hertz + 100) ** random.uniform(-1.2, 0.2), bins)  # rumble to hiss
         ratio = np.linalg.norm(spectrum) / np.linalg.norm(noise) * math.sqrt(size / spoken)
         noise *= ratio * 10 ** (-random.uniform(*self.snr) / 20)
         return fft.irfft(spectrum + noise, size)[:length]
@@ -67,16 +73,22 @@ class Distortion:
         decay = random.uniform(-self.reverberation, self.reverberation)
         if decay < 0.02:
             return np.empty(0, np.float32)
-        times = np.arange(int(decay * sample_rate * 2 / 3)) / sample_rate
-        response = random.standard_normal(len(times)) * 10 ** (-3 * times / decay)
+        times = np.arange(int(decay * sample_rate * 2 / 3), dtype=np.float32) / sample_rate
+        response = (random.random(len(times), np.float32) - 0.5) * np.exp(-6.9 * times / decay)
         response *= 10 ** (random.uniform(-15, 3) / 20) / np.linalg.norm(response)
         response[0] = 1
-        return response.astype(np.float32)
+        return response
 
     def _microphone(self, random: Generator, hertz: ndarray) -> ndarray:
         """A smooth random gain, with a roll-off at each end of the band."""
         knots = np.linspace(0, hertz[-1] ** 0.5, 7) ** 2
         gain = np.interp(hertz, knots, 10 ** (random.normal(0, self.colour, len(knots)) / 20))
-        low = np.square(np.square(hertz / random.uniform(20, 300)))
-        high = np.square(np.square(np.square(hertz / (hertz[-1] * random.uniform(0.6, 2)))))
-        return (gain * np.sqrt(low / (1 + low) / (1 + high * high))).astype(np.float32)
+        low = (hertz / random.uniform(20, 300)) ** 4
+        high = (hertz / (hertz[-1] * random.uniform(0.6, 2))) ** 16
+        return gain * np.sqrt(low / (1 + low) / (1 + high))
+
+
+def _stretched(curve: ndarray, size: int) -> ndarray:
+    return np.interp(np.linspace(0, len(curve) - 1, size), np.arange(len(curve)), curve).astype(
+        np.float32
+    )

@@ -9,6 +9,7 @@ from torch import Tensor
 from asr.training.batches import Alignment
 
 _POOL_FRAMES = 400_000  # shuffled together
+_WARPS_PER_BATCH = 8
 
 
 class FrameBatches:
@@ -18,6 +19,8 @@ class FrameBatches:
         offsets: (offsets,) of a window's frames from its centre.
         frames: how many make one pass. The next pass goes on where this one stopped.
         keep: (units,) the probability that a frame of each unit is used.
+        warps: (count, dims, dims), of which each window is multiplied by a random one.
+        stretch: the largest relative change of a window's length in time.
     """
 
     def __init__(
@@ -27,9 +30,12 @@ class FrameBatches:
         batch_size: int,
         frames: float,
         keep: Tensor,
+        warps: Tensor | None = None,
+        stretch: float = 0.0,
     ) -> None:
         self.alignments, self.offsets, self.batch_size = alignments, offsets, batch_size
         self.keep, self.batches = keep, math.ceil(frames / batch_size)
+        self.warps, self.stretch = warps, stretch
         self.seed = int(torch.randint(2**31, ()))
         self.stream = self._endless()
 
@@ -57,8 +63,18 @@ class FrameBatches:
         kept = (torch.rand(len(frames), generator=random) < self.keep[targets]).nonzero()[:, 0]
         order = kept[torch.randperm(len(kept), generator=random)]
         for rows in order.tensor_split(max(1, math.ceil(len(order) / self.batch_size))):
-            window = (rows[:, None] + self.offsets).clamp(first[rows], last[rows])
-            yield frames.index_select(0, window.flatten()).unflatten(0, window.shape), targets[rows]
+            rates = (1 + self.stretch) ** (2 * torch.rand(len(rows), 1, generator=random) - 1)
+            times = (rows[:, None] + (rates * self.offsets).round().long()).clamp(
+                first[rows], last[rows]
+            )
+            windows = frames.index_select(0, times.flatten()).unflatten(0, times.shape)
+            yield self._warped(windows, random), targets[rows]
+
+    def _warped(self, windows: Tensor, random: torch.Generator) -> Tensor:
+        if self.warps is not None:
+            for part in windows.chunk(_WARPS_PER_BATCH):
+                part.copy_(part @ self.warps[torch.randint(len(self.warps), (), generator=random)])
+        return windows
 
 
 class FixedFrameBatches(FrameBatches):

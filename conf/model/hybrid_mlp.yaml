@@ -5,12 +5,12 @@ em:  # only the alignments are kept, and small mixtures give good ones
   iterations: 3
 augment:
   _target_: asr.training.stages.data.augment
-  copies: 4  # of each recording, at another speed and in another room, microphone and noise
+  copies: 3  # of each recording, at another speed and in another room, microphone and noise
   distortion:
     _target_: asr.data.augmentation.Distortion
-    speed: 0.3  # the largest relative change
+    speed: 0.1  # the largest relative change
     silence: 0.25  # the most seconds added at each end
-    reverberation: 0.7  # the longest decay, in seconds
+    reverberation: 0.5  # the longest decay, in seconds
     colour: 6.0  # dB, the typical bump in the microphone's response
     snr: [8.0, 45.0]  # dB
 adapt:  # lets the HMMs align those copies
@@ -18,29 +18,33 @@ adapt:  # lets the HMMs align those copies
   iterations: 2
 mlp:
   _target_: asr.training.stages.neural.hybrid_mlp
+  warp: 0.09  # the strongest random shift of the formants, as a share of the frequency axis; cepstra only
+  stretch: 0.3  # the largest random change of a window's length
   network:
     _target_: asr.models.hybrid.HybridMlp
     _partial_: true
     context: 5  # frames on each side
     stride: 3  # distance between them
-    hidden: [256, 128]
+    hidden: [256, 256]
     dropout: 0.0
-    prior_scale: 1.0
+    prior_scale: 0.7  # below 1 favours silence, which helps in unfamiliar noise
   optimisation:
     _target_: asr.training.gradient.Optimisation
     epochs: 7
     examples_per_epoch: 100000  # frames; raise it for a corpus of hours
-    batch_size: 384
+    batch_size: 512
     learning_rate: 3e-3
     weight_decay: 0.05
     label_smoothing: 0.1
     patience: 3  # epochs without a gain on dev data before stopping
 realign:
   _target_: asr.training.stages.neural.hybrid_mlp
+  warp: ${..mlp.warp}
+  stretch: ${..mlp.stretch}
   optimisation:
     _target_: asr.training.gradient.Optimisation
     epochs: 2
-    examples_per_epoch: ${...mlp.optimisation.examples_per_epoch}
+    examples_per_epoch: 60000
     learning_rate: 1e-3
     weight_decay: ${...mlp.optimisation.weight_decay}
     label_smoothing: ${...mlp.optimisation.label_smoothing}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import torch
 
 from asr.errors import AsrError
+from asr.features.warping import random_warps
 from asr.models.hybrid import HybridMlp
 from asr.recognizer import Recognizer
 from asr.training.batches import Batches, align
@@ -23,10 +24,13 @@ def hybrid_mlp(
     run: Run,
     optimisation: Optimisation,
     network: Callable[..., HybridMlp] | None = None,
+    warp: float = 0.0,
+    stretch: float = 0.0,
 ) -> Recognizer:
     """Align the data, and teach a network each frame's unit.
 
     Without a new `network` the current one trains on, now from its own alignments.
+    `warp` and `stretch` vary every window in frequency and in time.
     """
     hmms, acoustic = recognizer.hmm_parts()
     wanted = _SPARE * optimisation.epochs * optimisation.examples_per_epoch
@@ -44,12 +48,12 @@ def hybrid_mlp(
     acoustic.log_priors = log_priors
 
     dev_frames = sum(float(keep[units].sum()) for _, units in dev)
+    warps = random_warps(recognizer.front_end, len(acoustic.mean), warp)
+    sizes = optimisation.batch_size, optimisation.examples_per_epoch
     run.fit(
         Classification(acoustic, optimisation, run.journal),
         optimisation.epochs,
-        FrameBatches(
-            train, acoustic.offsets, optimisation.batch_size, optimisation.examples_per_epoch, keep
-        ),
+        FrameBatches(train, acoustic.offsets, *sizes, keep, warps, stretch),
         FixedFrameBatches(dev, acoustic.offsets, 2048, dev_frames, keep) if dev else None,
     )
     return recognizer.replace(acoustic=acoustic)
