@@ -19,7 +19,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor()
 
 
-def in_threads(function: Callable[[int, int], None], items: int, work: int = 10**9) -> None:
+def in_threads(function: Callable[[int, int], None], items: int, work: int) -> None:
     """Call `function(first, stride)` on as many threads as PyTorch uses, to cover `items`."""
     threads = max(1, min(torch.get_num_threads(), items, work // _MIN_WORK_PER_THREAD))
     others = [_pool(os.getpid()).submit(function, first, threads) for first in range(1, threads)]

@@ -18,7 +18,7 @@ from asr.features.front_end import FrontEnd
 from asr.features.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas, MeanSubtraction
 from asr.recognizer import Recognizer
-from asr.training.command import quieten
+from asr.training.command import quieten, reuse_memory
 from asr.training.run import Example, Run
 from asr.training.stages.generative import flat_start, reestimate
 from asr.training.stages.topology import whole_words
@@ -58,6 +58,7 @@ def train_hmmlearn(examples: list[Example]) -> dict[str, GMMHMM]:
 
 def main() -> None:
     quieten()
+    reuse_memory()  # as in training; it serves both sides
     torch.set_num_threads(1)
     front_end = FrontEnd(8000, Cepstrum(MelBands()), MeanSubtraction(0.5, 0.5), deltas=Deltas())
     corpus = fsdd()

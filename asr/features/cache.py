@@ -11,7 +11,6 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from asr.compiled import in_threads
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.front_end import FrontEnd
@@ -63,24 +62,19 @@ def _identity(utterance: Utterance) -> str:
 
 
 def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
-    samples: dict[int, Tensor] = {}
-    errors: dict[int, str] = {}
-
-    def read(first: int, stride: int) -> None:
-        for index in range(first, len(utterances), stride):
-            try:
-                samples[index] = front_end.read(utterances[index]).samples
-            except AsrError as error:
-                errors[index] = str(error)
-
-    in_threads(read, len(utterances))
-    features = front_end.extract([samples[index] for index in sorted(samples)])
+    waveforms, errors = [], []
+    for index, utterance in enumerate(utterances):
+        try:
+            waveforms.append(front_end.read(utterance).samples)
+        except AsrError as error:
+            errors.append((index, str(error)))
+    features = front_end.extract(waveforms)
     tensors = {
         "frames": torch.cat(features) if features else torch.empty(0, 0),
         "lengths": torch.tensor([len(frames) for frames in features], dtype=torch.int64),
     }
     with atomic(path) as scratch:
-        scratch.write_bytes(save(tensors, {"errors": json.dumps(sorted(errors.items()))}))
+        scratch.write_bytes(save(tensors, {"errors": json.dumps(errors)}))
 
 
 def _read(path: Path) -> list[Tensor | AsrError]:

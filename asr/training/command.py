@@ -1,7 +1,9 @@
 """The Hydra applications behind `train.py` and `evaluate.py`."""
 
+import ctypes
 import logging
 import os
+import platform
 import sys
 import warnings
 from pathlib import Path
@@ -37,6 +39,15 @@ def _prepare(config: DictConfig) -> None:
         raise AsrError(f"Give a value for {', '.join(f'{key}=...' for key in sorted(missing))}")
     config.run_dir = str(config.run_dir)
     quieten()
+    reuse_memory()
+
+
+def reuse_memory() -> None:
+    """Stop glibc from returning each large tensor's pages, only to fault them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
 
 
 def quieten() -> None:

@@ -36,6 +36,22 @@ class Optimisation:
             raise AsrError(f"Epochs, examples and batch size must be at least 1 in {self}.")
 
 
+class CrossEntropy(torch.autograd.Function):
+    """PyTorch's smoothed cross-entropy, in a third of its passes over the logits."""
+
+    @staticmethod
+    def forward(ctx: Any, logits: Tensor, targets: Tensor, smoothing: float) -> Tensor:
+        logs = logits.log_softmax(1)
+        loss = (smoothing - 1) * logs.gather(1, targets[:, None]).mean() - smoothing * logs.mean()
+        ctx.excess = logs.exp_().sub_(smoothing / logs.shape[1])
+        ctx.excess[torch.arange(len(logs), device=logs.device), targets] -= 1 - smoothing
+        return loss
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
+        return ctx.excess.mul_(gradient / len(ctx.excess)), None, None
+
+
 class Classification(LightningModule):
     """Minimise cross-entropy, stop when dev data stops gaining, and keep the best epoch.
 
@@ -60,17 +76,12 @@ class Classification(LightningModule):
         return [optimiser], [{"scheduler": schedule, "interval": "step"}]
 
     def on_train_epoch_start(self) -> None:
-        # Loss, right answers and examples.
-        self.totals = {split: torch.zeros(3, device=self.device) for split in ("train", "dev")}
+        self.totals = {split: torch.zeros(2, device=self.device) for split in ("train", "dev")}
 
     def _loss(self, split: str, inputs: Tensor, targets: Tensor) -> Tensor:
         logits = self.network.logits(inputs)  # type: ignore[operator]
-        loss = nn.functional.cross_entropy(
-            logits, targets, label_smoothing=self.options.label_smoothing
-        )
-        right = (logits.argmax(1) == targets).sum()
-        count = torch.full_like(right, len(targets))
-        self.totals[split] += torch.stack([loss.detach() * count, right, count])
+        loss = CrossEntropy.apply(logits, targets, self.options.label_smoothing)
+        self.totals[split] += len(targets) * torch.stack([loss.detach(), torch.ones_like(loss)])
         return loss
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
@@ -81,10 +92,9 @@ class Classification(LightningModule):
 
     def on_train_epoch_end(self) -> None:
         for split, totals in self.totals.items():
-            loss, right, count = totals.tolist()
+            loss, count = totals.tolist()
             if count:
                 self.journal.log(f"{split}_loss", loss / count)
-                self.journal.log(f"{split}_accuracy", 100 * right / count)
             if count and split == "dev":
                 self._keep_if_best(loss / count)
 

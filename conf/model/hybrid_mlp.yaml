@@ -30,7 +30,7 @@ mlp:
     prior_scale: 0.7  # below 1 favours silence, which helps in unfamiliar noise
   optimisation:
     _target_: asr.training.gradient.Optimisation
-    epochs: 7
+    epochs: 6
     examples_per_epoch: 100000  # frames; raise it for a corpus of hours
     batch_size: 512
     learning_rate: 3e-3

@@ -4,7 +4,7 @@ import torch
 from asr.models.hybrid import HybridMlp
 from asr.training.batches import Alignment
 from asr.training.frame_batches import FrameBatches
-from asr.training.gradient import Classification, Optimisation
+from asr.training.gradient import Classification, CrossEntropy, Optimisation
 from asr.training.run import Example, Run
 
 
@@ -29,6 +29,15 @@ def test_training_stops_early_and_keeps_the_best_epoch():
     assert len(losses) == 3
     kept = torch.nn.functional.cross_entropy(network.logits(inputs), 1 - targets)
     assert kept.item() == pytest.approx(min(losses))
+
+
+def test_cross_entropy_matches_pytorch():
+    logits, targets = torch.randn(9, 5, requires_grad=True), torch.randint(5, (9,))
+    ours = CrossEntropy.apply(logits, targets, 0.1)
+    theirs = torch.nn.functional.cross_entropy(logits, targets, label_smoothing=0.1)
+    torch.testing.assert_close(
+        *((loss, torch.autograd.grad(3 * loss, logits)) for loss in (ours, theirs))
+    )
 
 
 def loader(inputs, targets):
