@@ -61,10 +61,13 @@ def demo(
     dev_voices: int = 4,
     test_voices: int = 10,
 ) -> Corpus:
-    """Isolated Portuguese words, each said once by each voice: `WORDS`, or the words given."""
-    if isinstance(vocabulary, str) and vocabulary != "words":
-        raise AsrError(f"The demo vocabulary is 'words' or a list of words, not {vocabulary!r}.")
-    words = WORDS if vocabulary == "words" else [str(word) for word in vocabulary]
+    """Isolated Portuguese words, each said once by each voice: a named list, or those given."""
+    named = {"words": WORDS, "digits": WORDS[: WORDS.index("meia") + 1]}
+    if isinstance(vocabulary, str) and vocabulary not in named:
+        raise AsrError(
+            f"The demo vocabulary is 'words', 'digits' or a list of words, not {vocabulary!r}."
+        )
+    words = named[vocabulary] if isinstance(vocabulary, str) else [str(word) for word in vocabulary]
     voices = {"train": train_voices, "dev": dev_voices, "test": test_voices}
     return synthesise_corpus("demo", dict.fromkeys(voices, words), voices)
 

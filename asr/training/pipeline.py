@@ -10,11 +10,12 @@ import torch
 from omegaconf import DictConfig
 
 from asr.data.audio import sample_rate_of
-from asr.data.splits import leave_out, with_dev
+from asr.data.splits import with_dev
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.recognizer import Recognizer
+from asr.training.corpus import load_corpus
 from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
 from asr.training.outputs import write_outputs
@@ -29,7 +30,7 @@ def train(config: DictConfig) -> dict[str, Any]:
     folder = Path(config.run_dir)
     if type(config.seed) is not int:
         raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
-    corpus = _corpus(config.data)
+    corpus = load_corpus(config.data)
     if not corpus.train:
         raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
     corpus = with_dev(corpus, config.data.dev_fraction)
@@ -47,7 +48,7 @@ def train(config: DictConfig) -> dict[str, Any]:
 def test(config: DictConfig) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
     recognizer = Recognizer.load(config.model_dir)
-    corpus = _corpus(config.data)
+    corpus = load_corpus(config.data)
     with contextlib.closing(_open(config)) as journal:
         evaluation = evaluate(recognizer, corpus.test, journal)
         if evaluation is None:
@@ -84,11 +85,6 @@ def _open(config: DictConfig) -> Journal:
         raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
     write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
     return Journal(folder)
-
-
-def _corpus(config: DictConfig) -> Corpus:
-    corpus = build(config, "data", without=("dev_fraction", "leave_out"))
-    return corpus if config.leave_out is None else leave_out(corpus, config.leave_out)
 
 
 def _common_sample_rate(utterances: list[Utterance]) -> int:

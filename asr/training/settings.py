@@ -11,14 +11,13 @@ from omegaconf import DictConfig, OmegaConf
 
 from asr.errors import AsrError
 
-_ACCEPTED: dict[Any, tuple[type, ...]] = {
-    int: (int,),
-    float: (int, float),
-    bool: (bool,),
-    str: (str,),
-    types.NoneType: (types.NoneType,),
+_KINDS = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    str: "a name",
+    types.NoneType: "null",
 }
-_KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "a name"}
 
 
 def build(config: DictConfig, name: str, without: tuple[str, ...] = (), **arguments: Any) -> Any:
@@ -51,13 +50,16 @@ def _check(settings: Any, name: str) -> None:
 
 
 def _check_type(value: Any, annotation: Any, name: str) -> None:
-    if typing.get_origin(annotation) is typing.Literal:
-        choices = typing.get_args(annotation)
-        if value not in choices:
-            raise AsrError(f"{name} is one of {', '.join(map(str, choices))}, not {value!r}.")
-        return
-    options = typing.get_args(annotation) if type(annotation) is types.UnionType else [annotation]
-    if all(option in _ACCEPTED for option in options) and not any(
-        type(value) in _ACCEPTED[option] for option in options
-    ):
-        raise AsrError(f"{name} must be {_KINDS[options[0]]}, not {value!r}.")
+    """Check plain values and choices. Any other annotation is left to the receiver."""
+    is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    expected = []
+    for option in typing.get_args(annotation) if is_union else [annotation]:
+        if typing.get_origin(option) is typing.Literal:
+            if value in typing.get_args(option):
+                return
+            expected += map(str, typing.get_args(option))
+        elif option not in _KINDS or type(value) is option or (option, type(value)) == (float, int):
+            return
+        else:
+            expected.append(_KINDS[option])
+    raise AsrError(f"{name} must be {' or '.join(expected)}, not {value!r}.")

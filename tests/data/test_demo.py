@@ -53,7 +53,7 @@ def test_texts_can_be_shared_among_voices():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["digits"], "not 'digits'"),
+        (["letters"], "not 'letters'"),
         ([[]], "would be empty"),
         ([[" "]], "nothing to pronounce"),
         ([["um"], 31], "0 to 30 train voices"),

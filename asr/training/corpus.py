@@ -1,0 +1,35 @@
+"""The `data` part of a config."""
+
+import inspect
+from dataclasses import replace
+
+from omegaconf import DictConfig, OmegaConf
+
+from asr.data.codecs import Codec, CodecName
+from asr.data.splits import leave_out as without_speaker
+from asr.data.utterance import Corpus, Utterance
+from asr.training.settings import build
+
+
+def load_corpus(config: DictConfig) -> Corpus:
+    """Read the corpus, and apply the options that every corpus has."""
+    options = tuple(inspect.signature(prepared).parameters)[1:]
+    corpus = build(config, "data", without=(*options, "dev_fraction"))
+    chosen = OmegaConf.masked_copy(config, list(options))
+    return build(chosen, "data", _target_=f"{__name__}.prepared", _partial_=True)(corpus)
+
+
+def prepared(
+    corpus: Corpus,
+    leave_out: str | int | None = None,
+    train_codec: CodecName | None = None,
+    test_codec: CodecName | None = None,
+) -> Corpus:
+    if leave_out is not None:
+        corpus = without_speaker(corpus, leave_out)
+    train, dev = _through(train_codec, corpus.train), _through(train_codec, corpus.dev)
+    return replace(corpus, train=train, dev=dev, test=_through(test_codec, corpus.test))
+
+
+def _through(codec: CodecName | None, utterances: list[Utterance]) -> list[Utterance]:
+    return [replace(u, effects=(*u.effects, Codec(codec))) if codec else u for u in utterances]
