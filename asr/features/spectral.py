@@ -6,47 +6,58 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
+from asr.features.analysis import Analysis
+from asr.features.bands import Bands
+from asr.features.bands import MelBands as MelBands  # the usual argument of Cepstrum
 from asr.features.windows import Windows
-from asr.stored import Stored
 
 
-def _mel(hertz: Tensor) -> Tensor:
-    return 1127 * (hertz / 700).log1p()
+def cosine_transform(values: Tensor, first: int, last: int, scale: float = 1.0) -> Tensor:
+    """(..., bands) to the terms `first` to `last` of their type II cosine transform."""
+    size = values.shape[-1]
+    bands = torch.arange(size).to(values)[:, None] + 0.5
+    orders = torch.arange(first, last + 1).to(values)
+    return values @ ((math.pi / size * bands * orders).cos() * scale)
 
 
-class MelBands(Stored):
-    """The energies in triangular filters, evenly spaced on the mel scale.
+class LogBands(Analysis):
+    """Natural logs of the band energies, relative to the energy of the loudest frame."""
 
-    Args:
-        low: the lower edge of the first filter, in Hz.
-        high: the upper edge of the last; by default half the sample rate.
-    """
-
-    def __init__(self, count: int = 23, low: float = 100.0, high: float | None = None) -> None:
+    def __init__(self, bands: Bands) -> None:
         super().__init__()
-        self.count, self.low, self.high = count, low, high
+        self.bands, self.count = bands, bands.count
 
     def forward(self, windows: Windows) -> Tensor:
-        high = min(self.high or math.inf, windows.sample_rate / 2)
-        low_mel, high_mel = _mel(torch.tensor([self.low, high])).tolist()
-        position = (_mel(windows.frequencies) - low_mel) / (high_mel - low_mel) * (self.count + 1)
-        centres = torch.arange(1, self.count + 1, device=position.device)
-        filters = (1 - (position[:, None] - centres).abs()).clamp(min=0)
-        return (windows.power @ filters.to(windows.power)).clamp(min=windows.noise_floor)
+        return self.bands(windows).log()
 
 
-class Cepstrum(Stored):
-    """Coefficients 1 to `count` of the orthonormal cosine transform of log band energies."""
+class Cepstrum(Analysis):
+    """Coefficients 1 to `count` of the cosine transform of log band energies.
 
-    def __init__(self, bands: MelBands, count: int = 12) -> None:
+    Args:
+        orthonormal: an orthonormal transform of natural logs, or else plain sums of decimal
+            logs. They differ by a constant factor.
+    """
+
+    def __init__(self, bands: Bands, count: int = 12, orthonormal: bool = True) -> None:
         super().__init__()
         if not 0 < count < bands.count:
             raise AsrError(f"{bands.count} bands give 1 to {bands.count - 1} cepstra, not {count}.")
-        self.bands, self.count = bands, count
+        self.bands, self.count, self.orthonormal = bands, count, orthonormal
 
     def forward(self, windows: Windows) -> Tensor:
-        energies = self.bands(windows)
-        size = energies.shape[2]
-        bands = torch.arange(size).to(energies)[:, None] + 0.5
-        orders = torch.arange(1, self.count + 1).to(energies)
-        return energies.log() @ ((math.pi / size * bands * orders).cos() * math.sqrt(2 / size))
+        scale = math.sqrt(2 / self.bands.count) if self.orthonormal else 1 / math.log(10)
+        return cosine_transform(self.bands(windows).log(), 1, self.count, scale)
+
+
+class FftCepstrum(Analysis):
+    """Coefficients 1 to `count` of the inverse transform of the decimal log of the magnitudes."""
+
+    def __init__(self, count: int = 12) -> None:
+        super().__init__()
+        self.count = count
+
+    def forward(self, windows: Windows) -> Tensor:
+        if not 0 < self.count <= (most := windows.fft_size // 2):
+            raise AsrError(f"The FFT gives 1 to {most} cepstra, not {self.count}.")
+        return torch.fft.irfft(windows.power.log10() / 2, windows.fft_size)[..., 1 : self.count + 1]

@@ -1,8 +1,12 @@
 """Transforms along time, of (batch, frames, dims) tensors."""
 
+from itertools import accumulate
+from typing import Literal
+
 import torch
 from torch import Tensor
 
+from asr.errors import AsrError
 from asr.features.windows import Windows
 from asr.stored import Stored
 
@@ -12,6 +16,27 @@ def neighbours(frames: Tensor, lengths: Tensor, offset: int) -> Tensor:
     times = torch.arange(frames.shape[1], device=frames.device) + offset
     times = times.minimum(lengths[:, None] - 1).clamp(min=0)
     return frames.gather(1, times[..., None].expand_as(frames))
+
+
+def weighted_sum(frames: Tensor, lengths: Tensor, weights: dict[int, int]) -> Tensor:
+    """Sum each frame's neighbours, with a weight for each offset."""
+    terms = [weight * neighbours(frames, lengths, offset) for offset, weight in weights.items()]
+    return torch.stack(terms).sum(0)
+
+
+def smooth(frames: Tensor, lengths: Tensor, reach: int) -> Tensor:
+    """Average each frame with `reach` frames on both sides."""
+    weights = dict.fromkeys(range(-reach, reach + 1), 1)
+    return weighted_sum(frames, lengths, weights) / len(weights)
+
+
+def rasta(frames: Tensor, lengths: Tensor) -> Tensor:
+    """Filter by 0.1 z^4 (2 + z^-1 - z^-3 - 2 z^-4) / (1 - 0.98 z^-1)."""
+    lead = 4  # the filter looks ahead, so its output starts before the first frame
+    frames = torch.cat([frames[:, :1].expand(-1, lead, -1), frames], 1)
+    slopes = 0.1 * weighted_sum(frames, lengths + lead, {4: 2, 3: 1, 1: -1, 0: -2})
+    filtered = accumulate(slopes.unbind(1), lambda state, slope: slope.add(state, alpha=0.98))
+    return torch.stack(list(filtered)[lead:], 1)
 
 
 class MeanSubtraction(Stored):
@@ -35,16 +60,44 @@ class MeanSubtraction(Stored):
 
 
 class Deltas(Stored):
-    """Append `order` rounds of regression slopes, each over `reach` frames on both sides."""
+    """Append `order` rounds of differences along time, each of the round before.
 
-    def __init__(self, order: int = 2, reach: int = 2) -> None:
+    Args:
+        reach: K, the frames used on each side.
+        form: `regression` is the least-squares slope, Σ k c[t+k] / Σ k²;
+            `weighted` is Σ k c[t-k] / (2K + 1); `difference` is c[t] - c[t-1];
+            `span` is c[t-K] - c[t+K].
+        keep_static: whether the frames themselves come first, or are left out.
+    """
+
+    def __init__(
+        self,
+        order: int = 2,
+        reach: int = 2,
+        form: Literal["regression", "weighted", "difference", "span"] = "regression",
+        keep_static: bool = True,
+    ) -> None:
         super().__init__()
-        self.order, self.reach = order, reach
+        self.order, self.reach, self.form, self.keep_static = order, reach, form, keep_static
+        self.blocks = order + keep_static
+        if order < 0 or self.blocks < 1 or reach < 1:
+            raise AsrError(
+                f"Deltas need an order of at least {int(not keep_static)} and a reach of at "
+                f"least 1, not {order} and {reach}."
+            )
+        offsets = [offset for offset in range(-reach, reach + 1) if offset]
+        forms = {
+            "regression": ({k: k for k in offsets}, sum(k**2 for k in offsets)),
+            "weighted": ({k: -k for k in offsets}, 2 * reach + 1),
+            "difference": ({0: 1, -1: -1}, 1),
+            "span": ({-reach: 1, reach: -1}, 1),
+        }
+        if form not in forms:
+            raise AsrError(f"The form of deltas must be one of {', '.join(forms)}, not {form!r}.")
+        self._weights, self._divisor = forms[form]
 
     def forward(self, frames: Tensor, lengths: Tensor) -> Tensor:
-        offsets = [offset for offset in range(-self.reach, self.reach + 1) if offset]
         blocks = [frames]
         for _ in range(self.order):
-            terms = [offset * neighbours(blocks[-1], lengths, offset) for offset in offsets]
-            blocks.append(torch.stack(terms).sum(0) / sum(offset**2 for offset in offsets))
-        return torch.cat(blocks, 2)
+            blocks.append(weighted_sum(blocks[-1], lengths, self._weights) / self._divisor)
+        return torch.cat(blocks[-self.blocks :], 2)

@@ -20,11 +20,14 @@ def random_warps(front_end: FrontEnd, dims: int, amount: float, count: int = 102
             gentler, because most speakers resemble those in training.
 
     Returns:
-        (count, dims, dims) to multiply frames by from the right, or None without cepstra.
+        (count, dims, dims) to multiply frames by from the right, or None unless the frames
+        are filter-bank cepstra, with their energy and deltas.
     """
     if not amount or not isinstance(front_end.analysis, Cepstrum):
         return None
     size = front_end.analysis.count
+    if dims % (size + front_end.energy):  # only some streams of the frame
+        return None
     angles = math.pi * (torch.arange(_POINTS) + 0.5) / _POINTS
     bends, orders = torch.arange(1, _BENDS + 1)[:, None], torch.arange(1, size + 1)[:, None]
     strengths = math.pi * amount * torch.rand(count, 1) ** 2

@@ -52,6 +52,16 @@ class Windows:
         power = spectrum.real.square().addcmul_(spectrum.imag, spectrum.imag)
         return power.div_(self._peak).add_(self.noise_floor)
 
+    def autocorrelation(self, order: int) -> Tensor:
+        """(batch, frames, order + 1) float64, from lag 0."""
+        samples = self.samples.double()
+        shifted = torch.nn.functional.pad(samples, (0, order)).unfold(2, samples.shape[2], 1)
+        lags = (
+            torch.stack([(samples * later).sum(2) for later in shifted.unbind(2)], 2) / self._peak
+        )
+        lags[..., 0] += self.noise_floor
+        return lags
+
     @property
     def frequencies(self) -> Tensor:
         """(fft_size / 2 + 1,) in Hz."""

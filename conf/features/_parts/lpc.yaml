@@ -1,0 +1,2 @@
+_target_: asr.features.prediction.LinearPrediction
+order: 12

@@ -1,0 +1,12 @@
+# LPC cepstra on a warped frequency axis.
+defaults:
+  - _base
+  - _parts/lpc@analysis.cepstrum.predictor
+  - _self_
+
+analysis:
+  _target_: asr.features.conversions.BilinearCepstrum
+  warp: 0.6  # 0 is none; more stretches the low frequencies
+  cepstrum:
+    _target_: asr.features.conversions.PredictorCepstrum
+    count: 12

@@ -1,0 +1,2 @@
+_target_: asr.features.endpoints.RabinerSambur
+margin: 0.0  # seconds kept on each side

@@ -1,0 +1,10 @@
+# Cepstra of evenly spaced filters.
+defaults:
+  - _base
+  - _parts/linear@analysis.bands
+  - _self_
+
+analysis:
+  _target_: asr.features.spectral.Cepstrum
+  count: 12
+  orthonormal: true  # false sums decimal logs, which only changes the scale

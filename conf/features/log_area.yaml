@@ -1,0 +1,8 @@
+# Log-area ratios.
+defaults:
+  - _no_mean
+  - _parts/lpc@analysis.predictor
+  - _self_
+
+analysis:
+  _target_: asr.features.conversions.LogAreaRatios

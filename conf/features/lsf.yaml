@@ -1,0 +1,8 @@
+# Line spectral frequencies.
+defaults:
+  - _no_mean
+  - _parts/lpc@analysis.predictor
+  - _self_
+
+analysis:
+  _target_: asr.features.conversions.LineSpectrum

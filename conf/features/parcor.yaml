@@ -1,0 +1,8 @@
+# Reflection coefficients.
+defaults:
+  - _no_mean
+  - _parts/lpc@analysis.predictor
+  - _self_
+
+analysis:
+  _target_: asr.features.conversions.Parcor

@@ -1,0 +1,9 @@
+# Cepstra of the perceptual predictor.
+defaults:
+  - _base
+  - _parts/plp@analysis.predictor
+  - _self_
+
+analysis:
+  _target_: asr.features.conversions.PredictorCepstrum
+  count: 12
