@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 import asr
 from asr.errors import AsrError
@@ -37,6 +38,19 @@ def _parser() -> argparse.ArgumentParser:
     transcribe.add_argument("model_dir", metavar="MODEL_DIR")
     transcribe.add_argument("files", metavar="FILE", nargs="+")
     transcribe.set_defaults(run=_transcribe)
+
+    compare = commands.add_parser("compare", help="print a table of runs, and plot it")
+    compare.add_argument(
+        "folders", metavar="DIR", nargs="+", type=Path, help="a run, or a folder that holds runs"
+    )
+    compare.add_argument("--markdown", action="store_true", help="print the table as Markdown")
+    compare.add_argument(
+        "--output",
+        metavar="DIR",
+        type=Path,
+        help="for comparison.csv and comparison.html (default: the only DIR, or else here)",
+    )
+    compare.set_defaults(run=_compare)
     return parser
 
 
@@ -50,3 +64,16 @@ def _transcribe(options: argparse.Namespace) -> int:
             _complain(error)
             status = 1
     return status
+
+
+def _compare(options: argparse.Namespace) -> int:
+    from asr.scoring.comparison import compare
+    from asr.scoring.comparison_report import as_markdown, as_text, write_comparison
+    from asr.scoring.runs import find_runs
+
+    rows = compare(find_runs(options.folders))
+    print(as_markdown(rows) if options.markdown else as_text(rows), flush=True)
+    folder = options.output or (options.folders[0] if len(options.folders) == 1 else Path())
+    write_comparison(folder, rows)
+    print(f"Wrote {folder / 'comparison.csv'} and {folder / 'comparison.html'}.", file=sys.stderr)
+    return 0

@@ -13,3 +13,5 @@ hydra:
   output_subdir: null
   run:
     dir: .
+  sweep:  # the command sets dir from run_dir, and each job makes its own folder there
+    subdir: .

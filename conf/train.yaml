@@ -4,6 +4,7 @@ defaults:
   - features: mfcc
   - decoder: isolated
   - model: hybrid_mlp  # the stages of the recipe, in order; set one to null to skip it
+  - durations: null
   - trainer: default
   - experiment: null
   - override hydra/job_logging: none
@@ -18,3 +19,5 @@ hydra:
   output_subdir: null
   run:
     dir: .
+  sweep:  # the command sets dir from run_dir, and each job makes its own folder there
+    subdir: .

@@ -1,4 +1,4 @@
-"""Line charts as coordinates for the report's SVG: importing matplotlib would outlast the page."""
+"""Charts as coordinates for the reports' SVG: importing matplotlib would outlast the page."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,38 @@ class Chart:
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     omitted: int  # values that are infinite or NaN
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Numbered points with error bars, positioned as in `Chart`."""
+
+    points: dict[int, tuple[float, float, float, float]]  # x, y, and the bar's bottom and top
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+
+
+def scatter(points: dict[int, tuple[float, float, float, float]]) -> Scatter:
+    """Lay out (x, y, lowest y, highest y) values, with x positive and on a log scale."""
+    xs, _, lows, highs = zip(*points.values(), strict=True)
+    left, right = min(xs) / 1.6, max(xs) * 1.6  # wide enough to hold a tick
+    margin = 0.05 * (max(highs) - min(lows)) or 1.0
+    bottom, top = min(lows) - margin, max(highs) + margin
+
+    def x(value: float) -> float:
+        return math.log(value / left) / math.log(right / left)
+
+    def y(value: float) -> float:
+        return (value - bottom) / (top - bottom)
+
+    powers = range(math.floor(math.log10(left)), math.ceil(math.log10(right)))
+    steps = (1, 2, 5) if right < 100 * left else (1,)
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    return Scatter(
+        points={key: (x(a), y(b), y(c), y(d)) for key, (a, b, c, d) in points.items()},
+        x_ticks=[(x(tick), f"{tick:,.10g}") for tick in ticks if left <= tick <= right],
+        y_ticks=[(y(tick), f"{tick:g}") for tick in _ticks(bottom, top)],
+    )
 
 
 def charts(curves: dict[str, list[float]]) -> list[Chart]:

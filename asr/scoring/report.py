@@ -52,7 +52,7 @@ def write_report(
     counts = confusions(results)
     mistakes = Counter({pair: n for pair, n in counts.items() if pair[0] != pair[1]})
     wrong = _wrong_utterances(results)
-    page = _template().render(
+    page = template("report").render(
         title=title,
         split=split,
         synthetic=synthetic,
@@ -105,7 +105,7 @@ def _matrix(counts: Counter[WordPair], mistakes: Counter[WordPair]) -> _Matrix:
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -114,4 +114,4 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["thousands"] = "{:,}".format
-    return environment.get_template("report.html.jinja")
+    return environment.get_template(f"{name}.html.jinja")

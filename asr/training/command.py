@@ -1,71 +1,114 @@
 """The Hydra applications behind `train.py` and `evaluate.py`."""
 
-import ctypes
-import logging
 import os
-import platform
 import sys
-import warnings
+import time
 from pathlib import Path
+from typing import Any
 
 import hydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from hydra.types import RunMode
+from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from asr.errors import AsrError
+from asr.training.overrides import chosen_settings, parsed, quoted, resolved
+from asr.training.sweep import Sweep
+from asr.training.tuning import quieten, reuse_memory
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
-
-def _train(config: DictConfig) -> float | None:
-    """Returns the dev WER, which is what a search over settings minimises."""
-    _prepare(config)
-    from asr.training import pipeline
-
-    return pipeline.train(config).get("dev", {}).get("wer")
-
-
-def _evaluate(config: DictConfig) -> None:
-    _prepare(config)
-    from asr.training import pipeline
-
-    pipeline.test(config)
-
-
-def _prepare(config: DictConfig) -> None:
-    if missing := OmegaConf.missing_keys(config):
-        raise AsrError(f"Give a value for {', '.join(f'{key}=...' for key in sorted(missing))}")
-    config.run_dir = str(config.run_dir)
-    quieten()
-    reuse_memory()
-
-
-def reuse_memory() -> None:
-    """Stop glibc from returning each large tensor's pages, only to fault them in again."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
-
-
-def quieten() -> None:
-    """Drop Lightning's banners, and its advice on settings that are deliberate here."""
-    import lightning  # noqa: F401 (it sets its own log levels when first imported)
-
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", module="lightning")
+_EVERY_SPEAKER = "data.leave_out=all"
 
 
 def main(command: str, arguments: list[str]) -> int:
     """Run "train" or "evaluate" with Hydra's arguments, and return the exit status."""
-    task = {"train": _train, "evaluate": _evaluate}[command]
-    sys.argv[1:] = arguments
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that the message is ours
     try:
-        hydra.main(str(CONF), command, version_base="1.3")(task)()
+        _launch(command, list(arguments))
     except (AsrError, HydraException, OmegaConfBaseException) as error:
         raise AsrError(str(error).split("Config search path:")[0].strip()) from error
     return 0
+
+
+def _launch(command: str, arguments: list[str]) -> None:
+    task = {"train": _train, "evaluate": _evaluate}[command]
+    is_sweep = bool({"-m", "--multirun"} & {*arguments})  # a config may ask for one too
+    if is_sweep and _EVERY_SPEAKER in arguments:
+        speakers = ",".join(map(quoted, _speakers(command, _overrides(arguments))))
+        arguments[arguments.index(_EVERY_SPEAKER)] = f"data.leave_out={speakers}"
+    overrides = _overrides(arguments)
+    sweep = Sweep(_sweep_folder(overrides, is_sweep), overrides)
+    end = arguments.index(overrides[-1]) + 1 if overrides else 0  # Hydra wants them all together
+    arguments.insert(end, f"hydra.sweep.dir={quoted(str(sweep.folder))}")
+
+    def job(config: DictConfig) -> float | None:
+        if HydraConfig.get().mode == RunMode.MULTIRUN:
+            return sweep.run_job(task, config)
+        task(resolved(config), chosen_settings())
+        return None
+
+    sys.argv[1:] = arguments
+    try:
+        hydra.main(str(CONF), command, version_base="1.3")(job)()
+    except OSError as error:
+        if error.filename and sweep.folder.is_relative_to(error.filename):
+            raise AsrError(f"Cannot write {sweep.folder}: {error.strerror}.") from error
+        raise
+    finally:
+        sweep.conclude()  # also when interrupted: the finished jobs are worth their table
+
+
+def _train(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    return _pipeline().train(config, settings)
+
+
+def _evaluate(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    return _pipeline().test(config, settings)
+
+
+def _pipeline() -> Any:
+    """Imported late, as it takes seconds that --help and a launcher's own process can spare."""
+    from asr.training import pipeline
+
+    quieten()
+    reuse_memory()
+    return pipeline
+
+
+def _overrides(arguments: list[str]) -> list[str]:
+    return [a for a in arguments if a.startswith("~") or ("=" in a and not a.startswith("-"))]
+
+
+def _sweep_folder(overrides: list[str], is_sweep: bool) -> Path:
+    folder = time.strftime("runs/%Y-%m-%d_%H-%M-%S_sweep")
+    for override in parsed(overrides):
+        if override.key_or_group in ("run_dir", "hydra.sweep.dir"):
+            if not override.is_sweep_override() and "${" not in str(override.value()):
+                folder = str(override.value())
+            elif is_sweep:
+                raise AsrError(
+                    f"A sweep needs one plain folder, not {override.input_line}. "
+                    "Each job gets a subfolder of it."
+                )
+    return Path(folder)
+
+
+def _speakers(command: str, overrides: list[str]) -> list[str]:
+    """Those of the corpus that the overrides choose."""
+    from asr.training.corpus import load_corpus
+
+    fixed = [o.input_line or "" for o in parsed(overrides) if not o.is_sweep_override()]
+    choosing = [o for o in fixed if o.lstrip("+").startswith(("data=", "data.", "experiment="))]
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        corpus = load_corpus(hydra.compose(command, [*choosing, "data.leave_out=null"]).data)
+    speakers = sorted({u.speaker for u in corpus.train + corpus.dev + corpus.test} - {""})
+    if len(speakers) < 2:
+        raise AsrError(
+            f"{_EVERY_SPEAKER} needs two or more speakers, but {corpus.name} names "
+            f"{len(speakers)}. Give its manifests a speaker column."
+        )
+    return speakers

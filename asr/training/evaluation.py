@@ -1,5 +1,6 @@
 """Decoding a set of utterances and scoring the result."""
 
+import contextlib
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -19,10 +20,11 @@ class Evaluation:
     results: list[Result]
     decode_seconds: float  # from features to words
     audio_seconds: float
+    audio_bytes: int  # tells apart test sets whose files have the same names
 
     def metrics(self) -> dict[str, Any]:
         times = {"decode_seconds": self.decode_seconds, "audio_seconds": self.audio_seconds}
-        return asdict(score(self.results)) | times
+        return asdict(score(self.results)) | times | {"audio_bytes": self.audio_bytes}
 
 
 def evaluate(
@@ -46,6 +48,11 @@ def evaluate(
             text = ""
         results.append(Result(utterance.listed_as or str(utterance.path), utterance.text, text))
     elapsed = time.perf_counter() - start
-    return (
-        Evaluation(results, elapsed, total_frames * recognizer.front_end.hop) if results else None
-    )
+    seconds, size = total_frames * recognizer.front_end.hop, sum(map(_file_size, utterances))
+    return Evaluation(results, elapsed, seconds, size) if results else None
+
+
+def _file_size(utterance: Utterance) -> int:
+    with contextlib.suppress(OSError, ValueError):
+        return utterance.path.stat().st_size
+    return 0

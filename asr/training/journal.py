@@ -44,7 +44,8 @@ class Journal:
     def conclude(self, hyperparameters: dict[str, Any], metrics: dict[str, float]) -> None:
         if self.writer:
             # `add_hparams` would open a second run in a subfolder.
-            for summary in hparams(hyperparameters, metrics):
+            # The first summary is left out: it would limit the columns of all runs to this one's.
+            for summary in hparams(hyperparameters, metrics)[1:]:
                 self.writer._get_file_writer().add_summary(summary)
             for name, value in metrics.items():
                 self.writer.add_scalar(name, value)

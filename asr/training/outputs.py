@@ -22,6 +22,7 @@ def write_outputs(
     recognizer: Recognizer,
     evaluations: dict[str, Evaluation],
     journal: Journal,
+    settings: dict[str, str],
     train_seconds: float | None = None,
 ) -> dict[str, Any]:
     """Write everything but the model, print the summary, and return the metrics."""
@@ -35,8 +36,8 @@ def write_outputs(
     for split in evaluations:
         facts[f"{split.capitalize()} WER"] = _error_rate(metrics[split])
 
-    settings = OmegaConf.to_yaml(config, resolve=True)
-    write_text(folder / "config.yaml", settings)
+    config_text = OmegaConf.to_yaml(config, resolve=True)
+    write_text(folder / "config.yaml", config_text)
     if "test" in evaluations:
         write_hypotheses(folder / "hypotheses.csv", evaluations["test"].results)
     shown = "dev" if evaluations.keys() == {"dev"} else "test"
@@ -49,15 +50,15 @@ def write_outputs(
         facts=facts,
         curves=journal.curves,
         notes=journal.notes,
-        config=settings,
+        config=config_text,
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}
     costs = {
         f"cost/{key}": metrics[key] for key in ("parameters", "train_seconds") if key in metrics
     }
-    journal.conclude(
-        dict(_flattened(OmegaConf.to_container(config, resolve=True))), headline | costs
-    )
+    values = dict(_flattened(OmegaConf.to_container(config, resolve=True)))
+    journal.conclude(settings | values, headline | costs)
+    metrics["settings"] = settings
     metrics |= {"name": config.name, "synthetic": corpus.synthetic, "notes": journal.notes}
     write_text(folder / "metrics.json", json.dumps(metrics, indent=2, ensure_ascii=False) + "\n")
 

@@ -25,8 +25,12 @@ from asr.training.settings import build
 _HIGHEST_SAMPLE_RATE = 16_000
 
 
-def train(config: DictConfig) -> dict[str, Any]:
-    """Run the recipe's stages, save the model, evaluate it, and return the metrics."""
+def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
+    """Run the recipe's stages, save the model, evaluate it, and return the metrics.
+
+    Args:
+        settings: the choices and overrides that made the config, to name the run in comparisons.
+    """
     folder = Path(config.run_dir)
     if type(config.seed) is not int:
         raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
@@ -42,10 +46,12 @@ def train(config: DictConfig) -> dict[str, Any]:
         splits = {"dev": corpus.dev, "test": corpus.test}
         found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
         evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
-        return write_outputs(config, corpus, recognizer, evaluations, journal, seconds)
+        return write_outputs(
+            config, corpus, recognizer, evaluations, journal, settings or {}, seconds
+        )
 
 
-def test(config: DictConfig) -> dict[str, Any]:
+def test(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
     recognizer = Recognizer.load(config.model_dir)
     corpus = load_corpus(config.data)
@@ -53,7 +59,9 @@ def test(config: DictConfig) -> dict[str, Any]:
         evaluation = evaluate(recognizer, corpus.test, journal)
         if evaluation is None:
             raise AsrError(f"The corpus {corpus.name} has no test data with transcripts.")
-        return write_outputs(config, corpus, recognizer, {"test": evaluation}, journal)
+        return write_outputs(
+            config, corpus, recognizer, {"test": evaluation}, journal, settings or {}
+        )
 
 
 def _trained(config: DictConfig, corpus: Corpus, journal: Journal) -> Recognizer:

@@ -1,0 +1,118 @@
+"""Runs side by side: which to pool, what to call them, and how far each is from the best."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+
+from asr.scoring.error_rates import Result, Score, align_words, score
+from asr.scoring.runs import FinishedRun
+from asr.scoring.significance import paired_p_value
+
+_LEAVE_OUT = "data.leave_out"
+
+
+@dataclass
+class Row:
+    """One system: a run, or several that differ only in the speaker left out."""
+
+    runs: list[FinishedRun]
+    label: str = ""
+    test_set: int | None = None  # from 1; rows with one number were tested on the same utterances
+    p_value: float | None = None  # against the best row of its test set, which itself has none
+
+    @cached_property
+    def results(self) -> list[Result]:
+        pooled = [result for run in self.runs for result in run.results]
+        return sorted(pooled, key=lambda result: (result.path, result.reference))
+
+    @cached_property
+    def score(self) -> Score | None:
+        return score(self.results) if self.results else None
+
+    @cached_property
+    def errors(self) -> list[int]:
+        alignments = (align_words(r.reference, r.hypothesis) for r in self.results)
+        return [sum(said != heard for said, heard in pairs) for pairs in alignments]
+
+    @property
+    def dev_wer(self) -> float | None:
+        if not (words := self.total("dev.words")):
+            return None
+        numbers = [run.numbers for run in self.runs if "dev.wer" in run.numbers]
+        return sum(n["dev.wer"] * n["dev.words"] for n in numbers) / words
+
+    @property
+    def parameters(self) -> float | None:
+        return self._mean("parameters")
+
+    @property
+    def train_seconds(self) -> float | None:
+        return self._mean("train_seconds")
+
+    @property
+    def decode_ms(self) -> float | None:
+        """For each test utterance."""
+        seconds = self.total("test.decode_seconds")
+        return 1000 * seconds / len(self.results) if self.results else None
+
+    @property
+    def settings(self) -> dict[str, str]:
+        speakers = ",".join(sorted(run.left_out for run in self.runs if run.left_out))
+        others = {key: value for key, value in self.runs[0].settings.items() if key != _LEAVE_OUT}
+        return others | ({_LEAVE_OUT: speakers} if speakers else {})
+
+    def total(self, key: str) -> float:
+        return sum(run.numbers.get(key, 0) for run in self.runs)
+
+    def _mean(self, key: str) -> float | None:
+        values = [run.numbers[key] for run in self.runs if key in run.numbers]
+        return fmean(values) if values else None
+
+
+def compare(runs: Sequence[FinishedRun]) -> list[Row]:
+    """The rows of a comparison, by test set, each set's best first."""
+    rows = _pooled(runs)
+    _label(rows)
+    rows.sort(key=lambda row: (row.score.wer if row.score else math.inf, row.dev_wer or 0))
+    best: dict[Hashable, Row] = {}
+    for row in rows:
+        if row.score:
+            # Two corpora may name their files alike, so the size of the audio must agree too.
+            utterances = tuple((result.path, result.reference) for result in row.results)
+            leader = best.setdefault((utterances, row.total("test.audio_bytes")), row)
+            row.test_set = leader.test_set or len(best)
+            row.p_value = None if row is leader else paired_p_value(row.errors, leader.errors)
+    return sorted(rows, key=lambda row: row.test_set or math.inf)
+
+
+def _pooled(runs: Sequence[FinishedRun]) -> list[Row]:
+    rows: list[Row] = []
+    for run in runs:
+        if row := next((row for row in rows if _is_another_fold(run, row)), None):
+            row.runs.append(run)
+        else:
+            rows.append(Row([run]))
+    return rows
+
+
+def _is_another_fold(run: FinishedRun, row: Row) -> bool:
+    speakers = [other.left_out for other in (*row.runs, run)]
+    distinct = None not in speakers and len(set(speakers)) == len(speakers)
+    return distinct and run.config == row.runs[0].config
+
+
+def _label(rows: list[Row]) -> None:
+    shared = set.intersection(*(set(row.settings.items()) for row in rows))
+    for row in rows:
+        own = [
+            f"{key}={value}" for key, value in row.settings.items() if (key, value) not in shared
+        ]
+        model = row.settings.get("model")
+        row.label = " ".join(own) or (f"model={model}" if model else row.runs[0].name)
+    uses = Counter(row.label for row in rows)
+    for row in rows:
+        if uses[row.label] > 1:
+            row.label += f" ({row.runs[0].folder})"

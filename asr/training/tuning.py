@@ -1,0 +1,23 @@
+"""Settings that every training process makes for itself."""
+
+import ctypes
+import logging
+import platform
+import warnings
+
+
+def reuse_memory() -> None:
+    """Stop glibc from returning each large tensor's pages, only to fault them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+
+
+def quieten() -> None:
+    """Drop Lightning's banners, and its advice on settings that are deliberate here."""
+    import lightning  # noqa: F401 (it sets its own log levels when first imported)
+
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module="lightning")
