@@ -15,7 +15,7 @@ from torch import Tensor
 from asr.data.utterance import Utterance
 from asr.decoding.base import Decoder
 from asr.errors import AsrError
-from asr.features.front_end import FrontEnd
+from asr.features.front_end import Clip, FrontEnd
 from asr.files import atomic
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel, GenerativeModel
@@ -70,18 +70,19 @@ class Recognizer(Stored):
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
         clip = self.front_end.read(utterance)
-        return self.decode(self.front_end.extract([clip.samples])[0], utterance, clip.start)
+        return self.decode(self.front_end.extract([clip.samples])[0], utterance, clip)
 
     @torch.no_grad()
-    def decode(self, frames: Tensor, utterance: Utterance, start: float = 0.0) -> Transcript:
-        """Recognise an utterance from its (frames, dims) features, which begin at `start` s."""
+    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
+        """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
         frames = frames.to(next(self.buffers()).device)
         hypotheses = self.decoder(frames, self.hmms, self.acoustic)
         if not hypotheses:
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
 
         def seconds(frame: int) -> float:
-            return round(start + self.front_end.seconds(frame), 4)
+            start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
+            return round(start + self.front_end.seconds(frame, samples), 4)
 
         spans = hypotheses[0].words
         return Transcript(

@@ -1,17 +1,21 @@
-"""One word per recording."""
+"""One word per recording: decoders that give every word a score."""
 
 import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from asr.decoding.base import Decoder, Hypothesis, words_along
-from asr.hmm import viterbi
+from asr.decoding.durations import Durations
+from asr.hmm import forward_score, viterbi
 from asr.hmm.compiler import compile_sentence
-from asr.hmm.graph import LabelledGraph
-from asr.hmm.hmm_set import HmmSet
+from asr.hmm.graph import BOUNDARY, LabelledGraph
+from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
+from asr.stored import Stored
 
 _graphs: WeakKeyDictionary[HmmSet, LabelledGraph] = WeakKeyDictionary()
 
@@ -23,25 +27,111 @@ def word_graphs(hmms: HmmSet) -> LabelledGraph:
     return hmms.weighted(_graphs[hmms].to(hmms.log_transitions.device))
 
 
-class IsolatedWords(Decoder):
-    """Score every word against the whole recording.
+def speech_states(graphs: LabelledGraph, hmms: HmmSet) -> Tensor:
+    """(graphs, states), false for silence, the boundary and padding."""
+    reached = torch.zeros_like(graphs.units, dtype=torch.bool).scatter_(1, graphs.target, True)
+    reached[:, BOUNDARY] = False
+    silence = hmms.states_of(SILENCE)
+    return reached & ((graphs.hmm_state < silence.start) | (graphs.hmm_state >= silence.stop))
 
+
+class WordScores(NamedTuple):
+    """One utterance against every word's HMM."""
+
+    total: Tensor  # (words,)
+    acoustic: Tensor  # (words,)
+    duration: Tensor  # (words,) before weighting
+    arcs: Tensor  # (words, frames + 1) of each word's best path
+    graphs: LabelledGraph
+
+    @property
+    def states(self) -> Tensor:
+        """(words, frames) along those paths."""
+        return self.graphs.target.gather(1, self.arcs[:, :-1].clamp(min=0))
+
+    @property
+    def stays(self) -> Tensor:
+        """(words, states) frames spent."""
+        states = self.states
+        return (
+            torch.zeros_like(self.graphs.units)
+            .scatter_add_(1, states, torch.ones_like(states))
+            .float()
+        )
+
+    def decide(
+        self, logits: Tensor, hmms: HmmSet, scores: Tensor | None = None
+    ) -> list[Hypothesis]:
+        """The best word that fits, with its times. `logits` are (words,) log odds."""
+        logits = logits.masked_fill(self.total == -math.inf, -math.inf)
+        best = int(logits.argmax())
+        if logits[best] == -math.inf:
+            return []
+        (word,) = words_along(self.arcs[best].tolist(), self.graphs, best, hmms)
+        word.confidence = float(logits.softmax(0)[best])
+        return [Hypothesis([word], float((logits if scores is None else scores)[best]))]
+
+
+class IsolatedWords(Decoder):
+    """
     Args:
+        scoring: a word's best path, or the sum over its paths.
         confidence_scale: scores are multiplied by it before they become probabilities,
             because neighbouring frames are far from independent.
     """
 
-    def __init__(self, confidence_scale: float = 0.05) -> None:
+    def __init__(
+        self,
+        scoring: Literal["viterbi", "forward"] = "viterbi",
+        durations: Durations | None = None,
+        confidence_scale: float = 0.05,
+    ) -> None:
         super().__init__()
-        self.confidence_scale = confidence_scale
+        self.scoring, self.durations, self.confidence_scale = scoring, durations, confidence_scale
+
+    def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:
+        graphs = word_graphs(hmms)
+        inputs = acoustic(frames[None]), torch.tensor([len(frames)], device=frames.device), graphs
+        paths = viterbi(*inputs)
+        score = forward_score(*inputs) if self.scoring == "forward" else paths.score
+        found = WordScores(score, score, torch.zeros_like(score), paths.arcs, graphs)
+        if self.durations is None:
+            return found
+        duration = self.durations(found.stays)
+        return found._replace(total=score + self.durations.weights * duration, duration=duration)
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
-        graphs = word_graphs(hmms)
-        length = torch.tensor([len(frames)], device=frames.device)
-        paths = viterbi(acoustic(frames[None]), length, graphs)
-        score, best = paths.score.max(0)
-        if score == -math.inf:
-            return []
-        words = words_along(paths.arcs[best].tolist(), graphs, int(best), hmms)
-        words[0].confidence = float((self.confidence_scale * paths.score).softmax(0)[best])
-        return [Hypothesis(words, float(score))]
+        found = self.word_scores(frames, hmms, acoustic)
+        return found.decide(self.confidence_scale * found.total, hmms, found.total)
+
+
+class Member(Stored):
+    """A system of its own, on some columns of the frames."""
+
+    def __init__(
+        self, columns: Sequence[int], hmms: HmmSet, acoustic: AcousticModel, decoder: IsolatedWords
+    ) -> None:
+        super().__init__()
+        self.columns, self.hmms, self.acoustic, self.decoder = (
+            list(columns),
+            hmms,
+            acoustic,
+            decoder,
+        )
+
+    def forward(self, frames: Tensor) -> WordScores:
+        return self.decoder.word_scores(frames[:, self.columns], self.hmms, self.acoustic)
+
+
+class Combination(Decoder):
+    """The mean score of several systems, each of which aligns the word in its own way."""
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, frames: Tensor, *_: object) -> list[Hypothesis]:
+        found = [member(frames) for member in self.members]
+        total, first = torch.stack([scores.total for scores in found]).mean(0), self.members[0]
+        assert isinstance(first, Member)
+        return found[0].decide(first.decoder.confidence_scale * total, first.hmms, total)

@@ -41,6 +41,10 @@ def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
             copies[word, target] = []
             for pronunciation in hmms.lexicon[word]:
                 entry, ends = builder.chain(pronunciation)
+                if hmms.ending == "any":
+                    ends = [
+                        _Exit(state, NONE) for state in range(entry.state, len(builder.hmm_states))
+                    ]
                 copies[word, target].append(entry._replace(word=hmms.word_index[word]))
                 exits[target] += ends
         entries[source] += [entry._replace(weight=weight) for entry in copies[word, target]]

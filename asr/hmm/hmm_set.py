@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
+from typing import Literal
 
 import torch
 from torch import Tensor
@@ -12,6 +13,8 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.estimable import Estimable, reestimated
 from asr.hmm.graph import NONE, LabelledGraph
+
+Ending = Literal["last", "any"]
 
 SILENCE = "<sil>"
 _TRANSITION_FLOOR = 1e-3
@@ -26,6 +29,7 @@ class HmmSet(Estimable):
         log_transitions: (HMM states, largest size + 1). Column j leads to state j of the same
             HMM and the last column out of it. A transition is an index into the flattened table.
         silence_probability: of a silence before and after each word. 0 forbids it, 1 requires it.
+        ending: whether a word ends only by leaving its last state, or freely in any state.
     """
 
     log_transitions: Tensor
@@ -37,13 +41,14 @@ class HmmSet(Estimable):
         sizes: Sequence[int],
         log_transitions: Tensor,
         silence_probability: float = 0.5,
+        ending: Ending = "last",
     ) -> None:
         super().__init__()
         if not 0 <= silence_probability <= 1:
             raise AsrError(f"silence_probability must lie in [0, 1], not {silence_probability}.")
         self.lexicon, self.names, self.sizes = dict(lexicon), list(names), list(sizes)
         self.register_buffer("log_transitions", log_transitions)
-        self.silence_probability = silence_probability
+        self.silence_probability, self.ending = silence_probability, ending
         self.words = list(lexicon)
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}

@@ -1,12 +1,14 @@
 """Banks of Gaussians, in the form that makes scoring and statistics matrix products."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 import torch
 from torch import Tensor
 
 from asr.hmm.estimable import Estimable
+
+Covariance = Literal["diagonal", "full"]
 
 _MIN_FRAMES = 1.0  # a Gaussian that saw less keeps its parameters
 _SPLIT_DISTANCE = 0.2  # standard deviations
@@ -26,6 +28,7 @@ class Gaussians(Estimable):
     variance_floor: Tensor
     centre: Tensor  # (dims,) subtracted first, or large means would cancel badly in float32
     coefficients: Tensor  # (groups, components, terms)
+    log_peaks: Tensor  # (groups, components) each log density at its mean
 
     def __init__(self, means: Tensor, variances: Tensor, variance_floor: Tensor) -> None:
         super().__init__()
@@ -36,27 +39,58 @@ class Gaussians(Estimable):
 
     def _derive(self) -> None:
         centre = self.means.mean((0, 1))
-        means, precisions = (self.means - centre).double(), 1 / self.variances.double()
-        constant = (means**2 * precisions - precisions.log() + math.log(2 * math.pi)).sum(2, True)
-        coefficients = torch.cat([-constant / 2, means * precisions, -precisions / 2], 2)
-        self.register_buffer("centre", centre, persistent=False)
-        self.register_buffer("coefficients", coefficients.to(centre), persistent=False)
+        means = (self.means - centre).double()
+        linear, quadratic, log_determinant = self._natural(means)
+        peaks = -(log_determinant + len(centre) * math.log(2 * math.pi)) / 2
+        constant = peaks - (means * linear).sum(2) / 2
+        coefficients = torch.cat([constant[..., None], linear, quadratic], 2)
+        for name, value in {
+            "centre": centre,
+            "coefficients": coefficients,
+            "log_peaks": peaks,
+        }.items():
+            self.register_buffer(name, value.to(centre), persistent=False)
+
+    def _natural(self, means: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The coefficients of x and of `_products(x)`, and the log determinants."""
+        variances = self.variances.double()
+        return means / variances, -0.5 / variances, variances.log().sum(2)
+
+    def _products(self, values: Tensor) -> Tensor:
+        return values * values
+
+    def _variances(self, moments: Tensor, occupancy: Tensor) -> Tensor:
+        """From the centred means of `_products`."""
+        return moments.maximum(self.variance_floor)
+
+    def _deviations(self) -> Tensor:
+        return self.variances.sqrt()
 
     def expand(self, frames: Tensor) -> Tensor:
         """(..., dims) to (frames, terms): 1, x and x²."""
         centred = frames.flatten(0, -2) - self.centre
-        return torch.cat([centred.new_ones(len(centred), 1), centred, centred * centred], 1)
+        return torch.cat([centred.new_ones(len(centred), 1), centred, self._products(centred)], 1)
+
+    def nearest(self, terms: Tensor, groups: Tensor, live: Tensor | None = None) -> Tensor:
+        """(frames, groups, components), true for the closest `live` mean in each group."""
+        means = self.means[groups] - self.centre
+        closeness = torch.einsum("nd,gmd->ngm", terms[:, 1 : 1 + len(self.centre)], means)
+        sizes = means.square().sum(2) / 2
+        closest = (closeness - (sizes if live is None else sizes.where(live, math.inf))).argmax(
+            2, keepdim=True
+        )
+        return closest == torch.arange(means.shape[1], device=means.device)
 
     def counts_shape(self) -> tuple[int, ...]:
         return self.coefficients.shape
 
     def update(self) -> None:
-        occupancy = self.counts[..., :1]
-        means, squares = (self.counts[..., 1:] / occupancy).chunk(2, dim=2)
-        variances = (squares - means**2).to(self.variances).maximum(self.variance_floor)
-        fed = occupancy >= _MIN_FRAMES
-        self.means = torch.where(fed, means.to(self.means) + self.centre, self.means)
-        self.variances = torch.where(fed, variances, self.variances)
+        fed = self.counts[..., 0] >= _MIN_FRAMES
+        counts, dims = self.counts[fed], len(self.centre)
+        means, products = (counts[:, 1:] / counts[:, :1]).tensor_split([dims], dim=1)
+        variances = self._variances(products - self._products(means), counts[:, :1])
+        self.means = self.means.index_put([fed], means.to(self.means) + self.centre)
+        self.variances = self.variances.index_put([fed], variances.to(self.variances))
         self._derive()
 
     def select(self, groups: Tensor) -> Self:
@@ -64,7 +98,62 @@ class Gaussians(Estimable):
 
     def rearranged(self, parents: Tensor, shifts: Tensor) -> Self:
         """Copy the (groups, new components) `parents`, each moved by so many split distances."""
-        groups = torch.arange(len(parents), device=parents.device)[:, None]
-        variances = self.variances[groups, parents]
-        moves = _SPLIT_DISTANCE * shifts[..., None] * variances.sqrt()
-        return self.replace(means=self.means[groups, parents] + moves, variances=variances)
+        index = torch.arange(len(parents), device=parents.device)[:, None], parents
+        moves = _SPLIT_DISTANCE * shifts[..., None] * self._deviations()[index]
+        return self.replace(means=self.means[index] + moves, variances=self.variances[index])
+
+
+class FullGaussians(Gaussians):
+    """Gaussians whose `variances` are (groups, components, dims, dims) covariance matrices.
+
+    Args:
+        smoothing: correlations shrink as though so many more frames had shown none.
+    """
+
+    def __init__(
+        self, means: Tensor, variances: Tensor, variance_floor: Tensor, smoothing: float = 0.0
+    ) -> None:
+        super().__init__(means, variances, variance_floor)
+        self.smoothing = smoothing
+
+    def _pairs(self) -> tuple[Tensor, Tensor]:
+        dims = self.means.shape[2]
+        rows, columns = torch.triu_indices(dims, dims, device=self.means.device)
+        return rows, columns
+
+    def _natural(self, means: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        precisions, (rows, columns) = self.variances.double().inverse(), self._pairs()
+        quadratic = precisions[..., rows, columns] * torch.where(rows == columns, -0.5, -1.0)
+        return (precisions @ means[..., None])[..., 0], quadratic, -precisions.logdet()
+
+    def _products(self, values: Tensor) -> Tensor:
+        return torch.cat([values[:, i, None] * values[:, i:] for i in range(values.shape[1])], 1)
+
+    def _variances(self, moments: Tensor, occupancy: Tensor) -> Tensor:
+        (rows, columns), dims = self._pairs(), len(self.centre)
+        moments = moments * torch.where(
+            rows == columns, 1, occupancy / (occupancy + self.smoothing)
+        )
+        matrices = moments.new_empty(len(moments), dims, dims)
+        matrices[:, rows, columns] = matrices[:, columns, rows] = moments
+        # Flooring every direction, and not only the axes, keeps the matrix invertible.
+        scale = self.variance_floor.outer(self.variance_floor).sqrt()
+        values, vectors = torch.linalg.eigh(matrices / scale)
+        return (vectors * values.clamp(min=1)[:, None]) @ vectors.mT * scale
+
+    def _deviations(self) -> Tensor:
+        return self.variances.diagonal(dim1=2, dim2=3).sqrt()
+
+
+def gaussian_of(
+    frames: Tensor, floor: Tensor, covariance: Covariance, smoothing: float = 0.0
+) -> Gaussians:
+    """The one Gaussian of (frames, dims)."""
+    mean, variance = frames.mean(0)[None, None], floor[None, None]
+    if covariance == "full":
+        gaussian: Gaussians = FullGaussians(mean, variance.diag_embed(), floor, smoothing)
+    else:
+        gaussian = Gaussians(mean, variance, floor)
+    gaussian.counts = gaussian.expand(frames).sum(0).double()[None, None]
+    gaussian.update()
+    return gaussian

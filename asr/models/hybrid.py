@@ -1,64 +1,60 @@
 """A network's posteriors, divided by priors, in place of likelihoods."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
 
 from asr.models.base import AcousticModel
+from asr.models.mlp import Mlp
+
+
+def window_offsets(context: int, stride: int) -> Tensor:
+    """So many frames on each side of the centre, `stride` apart."""
+    return stride * torch.arange(-context, context + 1)
+
+
+def context_windows(frames: Tensor, offsets: Tensor) -> Tensor:
+    """(batch, frames, dims) to (batch, frames, offsets, dims), repeating the edge frames."""
+    times = torch.arange(frames.shape[1], device=frames.device)
+    return frames[:, (times[:, None] + offsets).clamp(0, frames.shape[1] - 1)]
 
 
 class HybridMlp(AcousticModel):
-    """One softmax over all units, from a window of frames.
-
+    """
     Args:
-        mean: (dims,) of the training frames.
-        deviation: (dims,) of the training frames.
-        log_priors: (units,) how often each unit occurs in training.
-        context: frames seen on each side of the centre.
-        stride: distance between those frames.
-        hidden: the size of each hidden layer.
-        dropout: the share of hidden values dropped in training.
+        networks: one for all the units, or one for each HMM's.
+        sizes: how many of each network's outputs are units. One more may stand for other speech.
+        offsets: (offsets,) of the frames that the networks see, from the centre.
+        log_priors: (units,) the mean of each output in training.
         prior_scale: 1 divides by the priors, as Bayes' rule says; 0 ignores them.
     """
 
-    mean: Tensor
-    deviation: Tensor
-    log_priors: Tensor
     offsets: Tensor
+    log_priors: Tensor
 
     def __init__(
         self,
-        mean: Tensor,
-        deviation: Tensor,
+        networks: Sequence[Mlp],
+        sizes: Sequence[int],
+        offsets: Tensor,
         log_priors: Tensor,
-        context: int = 5,
-        stride: int = 1,
-        hidden: Sequence[int] = (256, 256),
-        dropout: float = 0.0,
         prior_scale: float = 1.0,
     ) -> None:
         super().__init__()
-        self.register_buffer("mean", mean)
-        self.register_buffer("deviation", deviation)
+        self.networks, self.sizes, self.prior_scale = (
+            nn.ModuleList(networks),
+            list(sizes),
+            prior_scale,
+        )
+        self.register_buffer("offsets", offsets)
         self.register_buffer("log_priors", log_priors)
-        self.context, self.stride, self.hidden = context, stride, list(hidden)
-        self.dropout, self.prior_scale = dropout, prior_scale
-        offsets = stride * torch.arange(-context, context + 1)
-        self.register_buffer("offsets", offsets, persistent=False)
-        sizes = [len(offsets) * len(mean), *hidden, len(log_priors)]
-        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
-
-    def logits(self, windows: Tensor) -> Tensor:
-        """(..., offsets, dims) to (..., units)."""
-        values = self.layers[0](((windows - self.mean) / self.deviation).flatten(-2))
-        for layer in self.layers[1:]:
-            values = layer(nn.functional.dropout(values.relu(), self.dropout, self.training))
-        return values
 
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
-        times = torch.arange(frames.shape[1], device=frames.device)
-        windows = frames[:, (times[:, None] + self.offsets).clamp(0, frames.shape[1] - 1)]
-        scores = self.logits(windows).log_softmax(2) - self.prior_scale * self.log_priors
-        return scores if units is None else scores[..., units]
+        windows = context_windows(frames, self.offsets)
+        outputs = [
+            net(windows)[..., :size] for net, size in zip(self.networks, self.sizes, strict=True)
+        ]
+        wanted = slice(None) if units is None else units
+        posteriors = outputs[0] if len(outputs) == 1 else torch.cat(outputs, 2)
+        return posteriors[..., wanted] - self.prior_scale * self.log_priors[wanted]

@@ -1,7 +1,7 @@
 """A Gaussian mixture for each unit."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 import torch
 from torch import Tensor
@@ -10,7 +10,10 @@ from asr.hmm.estimable import Estimable, reestimated
 from asr.models.base import Accumulate, GenerativeModel
 from asr.models.gaussians import Gaussians
 
-_NEGLIGIBLE_LOG = -30.0  # smaller shares would become denormals, which are slow
+# EM shares a frame among a mixture's components; K-means gives it all to the nearest mean.
+Assignment = Literal["soft", "nearest"]
+
+NEGLIGIBLE_LOG = -30.0  # smaller shares would become denormals, which are slow
 
 
 class GaussianMixtures(GenerativeModel, Estimable):
@@ -30,11 +33,13 @@ class GaussianMixtures(GenerativeModel, Estimable):
         log_weights: Tensor,
         weight_floor: float = 1e-4,
         frames_per_component: float = 20.0,
+        assignment: Assignment = "soft",
     ) -> None:
         super().__init__()
         self.gaussians = gaussians
         self.register_buffer("log_weights", log_weights)
         self.weight_floor, self.frames_per_component = weight_floor, frames_per_component
+        self.assignment = assignment
         self.occupancy = torch.full((len(log_weights),), math.inf)  # frames, at the last update
 
     def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
@@ -46,10 +51,13 @@ class GaussianMixtures(GenerativeModel, Estimable):
         # Frames run along the last axis, so that the sums over components are vectorised.
         shares = (coefficients.flatten(0, 1) @ terms.T).view(-1, len(units), len(terms))
         peak = shares.detach().amax(0)
-        shares = shares.sub_(peak).clamp_(min=_NEGLIGIBLE_LOG).exp_()
+        shares = shares.sub_(peak).clamp_(min=NEGLIGIBLE_LOG).exp_()
         total = shares.sum(0)
 
         def accumulate(posteriors: Tensor) -> None:
+            if self.assignment == "nearest":
+                live = self.log_weights[units].isfinite()
+                shares.copy_(self.gaussians.nearest(terms, units, live).permute(2, 1, 0) * total)
             shares.mul_(posteriors.flatten(0, 1).T.contiguous() / total)
             sums = (shares.flatten(0, 1) @ terms).view_as(coefficients).transpose(0, 1).double()
             self.gaussians.counts.index_add_(0, units, sums)

@@ -1,9 +1,15 @@
+defaults:
+  - _self_
+  - emissions: continuous
+
 topology:
   _target_: asr.training.stages.topology.whole_words
   states: 8  # per word, until the resize stage; with no jumps, also its shortest length in frames
   max_jump: 1  # 2 lets a path skip a state
   silence_states: 1
   silence_probability: 0.5  # before and after each word; 0 for none
+  ending: last  # or any: a word may end in any of its states
+  states_by_word: null  # such as {um: 4, quatro: 8}
 start:
   _target_: asr.training.stages.generative.flat_start
   variance_floor: 0.01  # share of the global variance, applied at every update
@@ -13,6 +19,7 @@ warm_up:
 resize:  # null keeps topology.states for every word
   _target_: asr.training.stages.topology.fit_sizes
   frames_per_state: 3.5
+emissions: null  # its place in the order; the group of this name fills it
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi

@@ -1,4 +1,7 @@
-defaults: [gmm_hmm, _self_]
+defaults:
+  - gmm_hmm
+  - _self_
+  - override emissions: null
 
 em:  # only the alignments are kept, and small mixtures give good ones
   components: 2
@@ -20,14 +23,11 @@ mlp:
   _target_: asr.training.stages.neural.hybrid_mlp
   warp: 0.09  # the strongest random shift of the formants, as a share of the frequency axis; cepstra only
   stretch: 0.3  # the largest random change of a window's length
-  network:
-    _target_: asr.models.hybrid.HybridMlp
-    _partial_: true
-    context: 5  # frames on each side
-    stride: 3  # distance between them
-    hidden: [256, 256]
-    dropout: 0.0
-    prior_scale: 0.7  # below 1 favours silence, which helps in unfamiliar noise
+  context: 5  # frames on each side
+  stride: 3  # distance between them
+  hidden: [256, 256]
+  dropout: 0.0
+  prior_scale: 0.7  # below 1 favours silence, which helps in unfamiliar noise
   optimisation:
     _target_: asr.training.gradient.Optimisation
     epochs: 6
@@ -38,7 +38,7 @@ mlp:
     label_smoothing: 0.1
     patience: 3  # epochs without a gain on dev data before stopping
 realign:
-  _target_: asr.training.stages.neural.hybrid_mlp
+  _target_: asr.training.stages.neural.realign
   warp: ${..mlp.warp}
   stretch: ${..mlp.stretch}
   optimisation:

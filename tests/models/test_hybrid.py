@@ -2,11 +2,13 @@ import torch
 from torch.testing import assert_close
 
 from asr.data.batching import pad_frames
-from asr.models.hybrid import HybridMlp
+from asr.models.hybrid import HybridMlp, window_offsets
+from asr.models.mlp import Mlp
 
 
 def network():
-    return HybridMlp(torch.randn(3), torch.ones(3), torch.randn(4).log_softmax(0), 2, 2, [8])
+    mlp = Mlp(torch.randn(5, 3), torch.ones(5, 3), 4, [8])
+    return HybridMlp([mlp], [4], window_offsets(2, 2), torch.randn(4).log_softmax(0))
 
 
 def test_scores_times_priors_are_posteriors():

@@ -1,18 +1,24 @@
 """Stages that start and train generative models."""
 
+from collections.abc import Sequence
+
 import torch
 
 from asr.errors import AsrError
-from asr.hmm.hmm_set import SILENCE
+from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.models.base import GenerativeModel
 from asr.models.gaussians import Gaussians
 from asr.models.mixtures import GaussianMixtures
+from asr.models.streams import Streams
 from asr.recognizer import Recognizer
-from asr.training.batches import Batches
+from asr.training.batches import Alignment, Batches, align
 from asr.training.em import Algorithm, ExpectationMaximisation
-from asr.training.moments import mean_and_variance
+from asr.training.emissions import Family, Seed, fit_to_labels
+from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Example, Run
 
 _EDGE_FRAMES = 2
+_SEED_FRAMES = 500_000  # held in memory
 _STARVED_FRAMES = 2.0
 
 
@@ -38,6 +44,53 @@ def flat_start(recognizer: Recognizer, run: Run, variance_floor: float = 0.01) -
     is_silence[recognizer.hmms.states_of(SILENCE)] = 1
     acoustic = GaussianMixtures(gaussians, torch.zeros(2, 1)).select(is_silence)
     return recognizer.replace(acoustic=acoustic)
+
+
+def start_emissions(
+    recognizer: Recognizer,
+    run: Run,
+    family: Family,
+    streams: bool = False,
+    stream_weights: Sequence[float] | None = None,
+) -> Recognizer:
+    """Start a model of `family` from the current alignments, or else from equal segments.
+
+    Args:
+        streams: give each block of the frames its own model, and multiply their likelihoods.
+    """
+    if (hmms := recognizer.hmms) is None:
+        raise AsrError("Emissions need a stage before them that makes the HMMs.")
+    examples = sample(run.train, _SEED_FRAMES)
+    if recognizer.acoustic is None:
+        alignments = [_equal_segments(example, hmms) for example in examples]
+    else:
+        alignments = align(recognizer, Batches(examples, hmms, run), run)
+    units = torch.cat([units for _, units in alignments])
+    order = torch.randperm(len(units))
+    frames, units = torch.cat([example.frames for example, _ in alignments])[order], units[order]
+
+    if streams:
+        widths = recognizer.front_end.streams
+        weights = stream_weights or [1.0] * len(widths)
+        if sum(widths) != frames.shape[1] or len(weights) != len(widths):
+            raise AsrError(
+                f"The streams have {widths} values, which does not fit {len(weights)} weights "
+                f"and frames of {frames.shape[1]} values."
+            )
+        models = [family.start(Seed(block, units, hmms)) for block in frames.split(widths, 1)]
+        acoustic: GenerativeModel = Streams(models, widths, weights)
+    else:
+        acoustic = family.start(Seed(frames, units, hmms))
+    fit_to_labels(acoustic, frames, units)
+    return recognizer.replace(acoustic=acoustic)
+
+
+def _equal_segments(example: Example, hmms: HmmSet) -> Alignment:
+    pause = [SILENCE] if hmms.silence_probability > 0 else []
+    names = [name for word in example.utterance.words for name in hmms.lexicon[word][0]]
+    states = torch.tensor([s for name in pause + names + pause for s in hmms.states_of(name)])
+    frames = len(example.frames)
+    return Alignment(example, states[torch.arange(frames) * len(states) // frames])
 
 
 def reestimate(

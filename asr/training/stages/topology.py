@@ -5,7 +5,7 @@ from collections import Counter
 import torch
 
 from asr.errors import AsrError
-from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
 from asr.recognizer import Recognizer
 from asr.training.batches import Batches, align
 from asr.training.run import Run
@@ -18,6 +18,8 @@ def whole_words(
     max_jump: int = 1,
     silence_states: int = 1,
     silence_probability: float = 0.5,
+    ending: Ending = "last",
+    states_by_word: dict[str, int] | None = None,
 ) -> Recognizer:
     """A left-to-right HMM for each word of the training transcripts, and one for silence."""
     if min(states, max_jump, silence_states) < 1:
@@ -26,13 +28,14 @@ def whole_words(
             f"not {states}, {max_jump} and {silence_states}."
         )
     words = sorted({word for example in run.train for word in example.utterance.words})
-    sizes = [silence_states] + [states] * len(words)
+    sizes = [silence_states] + [(states_by_word or {}).get(word, states) for word in words]
     hmms = HmmSet(
         lexicon={word: [[word]] for word in words},
         names=[SILENCE, *words],
         sizes=sizes,
         log_transitions=left_to_right(sizes, max_jump),
         silence_probability=silence_probability,
+        ending=ending,
     )
     return recognizer.replace(hmms=hmms)
 

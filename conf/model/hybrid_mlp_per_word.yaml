@@ -1,0 +1,11 @@
+defaults:
+  - gmm_hmm
+  - _self_
+  - /optimisation@mlp.optimisation: adamw
+
+mlp:
+  _target_: asr.training.stages.neural.per_word_mlps
+  context: 3  # frames on each side
+  stride: 2
+  hidden: [32]
+  rivals: 3.0  # frames of other words shown for each of its own; with 0 little tells words apart

@@ -1,0 +1,3 @@
+defaults:
+  - gmm_hmm
+  - override emissions: semicontinuous
