@@ -7,6 +7,7 @@ defaults:
   - durations: null
   - trainer: default
   - experiment: null
+  - search: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

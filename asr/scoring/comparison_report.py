@@ -26,7 +26,7 @@ _CSV_COLUMNS: dict[str, Callable[[Row], object]] = {
     "train_seconds": lambda row: row.train_seconds,
     "decode_ms": lambda row: row.decode_ms,
     "runs": lambda row: len(row.runs),
-    "folders": lambda row: " ".join(str(run.folder) for run in row.runs),
+    "folders": lambda row: "\n".join(str(run.folder) for run in row.runs),
 }
 
 

@@ -15,6 +15,7 @@ from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.progress import track
 from asr.recognizer import Recognizer
+from asr.training import ranks
 from asr.training.run import Example, Run
 
 _BATCH_FRAMES = 6000
@@ -74,8 +75,11 @@ class Batches:
         return len(self.groups)
 
     def __iter__(self) -> Iterator[Batch]:
-        for group, (graph, units) in zip(self.groups, self.graphs, strict=True):
-            yield Batch(*pad_frames([example.frames for example in group]), graph, units)
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: int) -> Batch:
+        padded = pad_frames([example.frames for example in self.groups[index]])
+        return Batch(*padded, *self.graphs[index])
 
 
 def _long_enough(examples: list[Example], needed: int, run: Run) -> list[Example]:
@@ -98,11 +102,14 @@ class Alignment(NamedTuple):
 def align(recognizer: Recognizer, batches: Batches, run: Run) -> list[Alignment]:
     """Find the best unit for each frame, given the transcripts."""
     hmms, acoustic = recognizer.to(run.device).eval().hmm_parts()
-    alignments = []
-    for group, batch in zip(batches.groups, track(batches, "Aligning"), strict=True):
-        frames, lengths, graph, units = batch.to(run.device)
-        paths = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph))
-        for example, path in zip(group, units[paths.units].cpu(), strict=True):
-            alignments.append(Alignment(example, path[: len(example.frames)]))
+    found = {}
+    for index in track(ranks.own(len(batches)), "Aligning"):
+        frames, lengths, graph, units = batches[index].to(run.device)
+        best = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph))
+        found[index] = units[best.units].cpu()
     recognizer.cpu()
-    return alignments
+    return [
+        Alignment(example, path[: len(example.frames)])
+        for index, paths in sorted(ranks.merged(found).items())
+        for example, path in zip(batches.groups[index], paths, strict=True)
+    ]

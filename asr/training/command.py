@@ -16,7 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from asr.errors import AsrError
 from asr.training.overrides import chosen_settings, parsed, quoted, resolved
 from asr.training.sweep import Sweep
-from asr.training.tuning import quieten, reuse_memory
+from asr.training.tuning import freeze_imports, quieten, reuse_memory
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -36,8 +36,9 @@ def main(command: str, arguments: list[str]) -> int:
 
 def _launch(command: str, arguments: list[str]) -> None:
     task = {"train": _train, "evaluate": _evaluate}[command]
-    is_sweep = bool({"-m", "--multirun"} & {*arguments})  # a config may ask for one too
-    if is_sweep and _EVERY_SPEAKER in arguments:
+    is_sweep = bool({"-m", "--multirun", _EVERY_SPEAKER} & {*arguments})  # or a config may ask
+    if _EVERY_SPEAKER in arguments:
+        arguments.insert(0, "--multirun")
         speakers = ",".join(map(quoted, _speakers(command, _overrides(arguments))))
         arguments[arguments.index(_EVERY_SPEAKER)] = f"data.leave_out={speakers}"
     overrides = _overrides(arguments)
@@ -58,6 +59,10 @@ def _launch(command: str, arguments: list[str]) -> None:
         if error.filename and sweep.folder.is_relative_to(error.filename):
             raise AsrError(f"Cannot write {sweep.folder}: {error.strerror}.") from error
         raise
+    except RuntimeError as error:  # no Slurm here, or the scheduler ended a job
+        if any(override.startswith("hydra/launcher=submitit") for override in overrides):
+            raise AsrError(f"The launcher failed: {error}") from error
+        raise
     finally:
         sweep.conclude()  # also when interrupted: the finished jobs are worth their table
 
@@ -76,6 +81,7 @@ def _pipeline() -> Any:
 
     quieten()
     reuse_memory()
+    freeze_imports()
     return pipeline
 
 

@@ -1,5 +1,6 @@
 """Expectation-maximisation as a Lightning module: an epoch is one iteration."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import torch
@@ -9,7 +10,8 @@ from asr.hmm.estimable import estimables
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.recursions import forward_backward, viterbi_posteriors
 from asr.models.base import GenerativeModel
-from asr.training.batches import Batch
+from asr.training import ranks
+from asr.training.batches import Batch, Batches
 from asr.training.journal import Journal
 
 Algorithm = Literal["baum_welch", "viterbi"]
@@ -40,8 +42,11 @@ class ExpectationMaximisation(LightningModule):
     def configure_optimizers(self) -> None:
         return None
 
-    def transfer_batch_to_device(self, batch: Batch, device: torch.device, *_: Any) -> Batch:
-        return batch.to(device)
+    def own_batches(self, batches: Batches) -> "_Share":
+        return _Share(batches)
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, *_: Any) -> Any:
+        return batch.to(device) if batch else batch
 
     def on_train_epoch_start(self) -> None:
         for part in estimables(self):
@@ -49,7 +54,9 @@ class ExpectationMaximisation(LightningModule):
         self.totals = torch.zeros(2, dtype=torch.float64, device=self.device)  # score, frames
 
     @torch.no_grad()
-    def training_step(self, batch: Batch) -> None:
+    def training_step(self, batch: Batch | tuple[()]) -> None:
+        if not isinstance(batch, Batch):
+            return
         scores, accumulate = self.acoustic.expect(batch.frames, batch.units)
         posteriors = self.expectation(scores, batch.lengths, self.hmms.weighted(batch.graph))
         accumulate(posteriors.units)
@@ -57,6 +64,7 @@ class ExpectationMaximisation(LightningModule):
         self.totals += torch.stack([posteriors.score.double().sum(), batch.lengths.sum()])
 
     def on_train_epoch_end(self) -> None:
+        ranks.add_up([self.totals, *(part.counts for part in estimables(self))])
         for part in estimables(self):
             part.update()
         likelihood = float(self.totals[0] / self.totals[1])
@@ -64,3 +72,16 @@ class ExpectationMaximisation(LightningModule):
         if abs(likelihood - self.previous) < self.tolerance * abs(likelihood):
             self.trainer.should_stop = True
         self.previous = likelihood
+
+
+class _Share:
+    """This rank's batches. With none it gets an empty one, or Lightning would skip the epoch."""
+
+    def __init__(self, batches: Batches) -> None:
+        self.batches, self.indices = batches, ranks.own(len(batches))
+
+    def __len__(self) -> int:
+        return max(1, len(self.indices))
+
+    def __iter__(self) -> Iterator[Batch | tuple[()]]:
+        return (self.batches[index] for index in self.indices) if self.indices else iter([()])

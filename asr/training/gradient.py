@@ -11,6 +11,7 @@ from lightning import LightningModule
 from torch import Tensor, nn
 
 from asr.errors import AsrError
+from asr.training import ranks
 from asr.training.journal import Journal
 
 
@@ -55,7 +56,8 @@ class CrossEntropy(torch.autograd.Function):
 class Classification(LightningModule):
     """Minimise cross-entropy, stop when dev data stops gaining, and keep the best epoch.
 
-    The network's `logits` maps a batch's inputs to (batch, classes).
+    The network's `logits` maps a batch's inputs to (batch, classes). Ranks divide the rows of each
+    batch and add up their gradients, so they take the steps that one process would.
     """
 
     def __init__(self, network: nn.Module, options: Optimisation, journal: Journal) -> None:
@@ -78,19 +80,34 @@ class Classification(LightningModule):
     def on_train_epoch_start(self) -> None:
         self.totals = {split: torch.zeros(2, device=self.device) for split in ("train", "dev")}
 
-    def _loss(self, split: str, inputs: Tensor, targets: Tensor) -> Tensor:
+    def _own_loss(self, split: str, inputs: Tensor, targets: Tensor) -> Tensor:
+        """This rank's part of the batch's mean loss."""
+        own = ranks.own(len(targets))
+        # A rank with no rows still needs gradients to exchange: those of any row, times zero.
+        rows = slice(own.start, None, own.step) if own else slice(1)
+        with ranks.own_randomness(self.device):
+            loss = self._loss(inputs[rows], targets[rows])
+        self.totals[split] += len(own) * torch.stack([loss.detach(), torch.ones_like(loss)])
+        return loss * (len(own) / len(targets))
+
+    def _loss(self, inputs: Tensor, targets: Tensor) -> Tensor:
         logits = self.network.logits(inputs)  # type: ignore[operator]
-        loss = CrossEntropy.apply(logits, targets, self.options.label_smoothing)
-        self.totals[split] += len(targets) * torch.stack([loss.detach(), torch.ones_like(loss)])
-        return loss
+        smoothing = self.options.label_smoothing
+        if targets.is_floating_point():  # (batch, classes) probabilities
+            return nn.functional.cross_entropy(logits, targets, label_smoothing=smoothing)
+        return CrossEntropy.apply(logits, targets, smoothing)
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        return self._loss("train", *batch)
+        return self._own_loss("train", *batch)
+
+    def on_after_backward(self) -> None:
+        ranks.add_up([p.grad for p in self.parameters() if p.grad is not None])
 
     def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        self._loss("dev", *batch)
+        self._own_loss("dev", *batch)
 
     def on_train_epoch_end(self) -> None:
+        ranks.add_up([*self.totals.values()])  # so all the ranks stop together
         for split, totals in self.totals.items():
             loss, count = totals.tolist()
             if count:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
 from asr.errors import AsrError
@@ -13,7 +14,10 @@ from asr.scoring.runs import BOOKKEEPING
 
 
 def parsed(overrides: Sequence[str]) -> list[Override]:
-    return OverridesParser.create().parse_overrides(list(overrides))
+    try:
+        return OverridesParser.create().parse_overrides(list(overrides))
+    except OverrideParseException as error:
+        raise AsrError(f"Cannot read the setting {error.override}: {error}") from error
 
 
 def quoted(text: str) -> str:

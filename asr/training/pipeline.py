@@ -15,7 +15,9 @@ from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.recognizer import Recognizer
+from asr.training import ranks
 from asr.training.corpus import load_corpus
+from asr.training.devices import on_each_device
 from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
 from asr.training.outputs import write_outputs
@@ -31,27 +33,34 @@ def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[st
     Args:
         settings: the choices and overrides that made the config, to name the run in comparisons.
     """
-    folder = Path(config.run_dir)
     if type(config.seed) is not int:
         raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
     corpus = load_corpus(config.data)
     if not corpus.train:
         raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
     corpus = with_dev(corpus, config.data.dev_fraction)
+    return on_each_device(_train_rank, config, corpus, settings or {})
+
+
+def _train_rank(
+    config: DictConfig, trainer: dict[str, Any], corpus: Corpus, settings: dict[str, str]
+) -> dict[str, Any]:
+    """Every rank trains. The first also writes and evaluates."""
+    if ranks.index():
+        _trained(config, corpus, Journal(), trainer)
+        return {}
     with contextlib.closing(_open(config)) as journal:
         start = time.perf_counter()
-        recognizer = _trained(config, corpus, journal)
+        recognizer = _trained(config, corpus, journal, trainer)
         seconds = time.perf_counter() - start
-        recognizer.save(folder / "model")
+        recognizer.save(Path(config.run_dir) / "model")
         splits = {"dev": corpus.dev, "test": corpus.test}
         found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
         evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
-        return write_outputs(
-            config, corpus, recognizer, evaluations, journal, settings or {}, seconds
-        )
+        return write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
 
 
-def test(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
+def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
     recognizer = Recognizer.load(config.model_dir)
     corpus = load_corpus(config.data)
@@ -59,12 +68,12 @@ def test(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str
         evaluation = evaluate(recognizer, corpus.test, journal)
         if evaluation is None:
             raise AsrError(f"The corpus {corpus.name} has no test data with transcripts.")
-        return write_outputs(
-            config, corpus, recognizer, {"test": evaluation}, journal, settings or {}
-        )
+        return write_outputs(config, corpus, recognizer, {"test": evaluation}, journal, settings)
 
 
-def _trained(config: DictConfig, corpus: Corpus, journal: Journal) -> Recognizer:
+def _trained(
+    config: DictConfig, corpus: Corpus, journal: Journal, trainer: dict[str, Any] | None = None
+) -> Recognizer:
     sample_rate = config.features.sample_rate or _common_sample_rate(corpus.train)
     front_end = build(config.features, "features", sample_rate=sample_rate)
     recognizer = Recognizer(front_end, build(config.decoder, "decoder"))
@@ -73,7 +82,8 @@ def _trained(config: DictConfig, corpus: Corpus, journal: Journal) -> Recognizer
         for name, stage in config.model.items()
         if stage
     }
-    run = Run(journal=journal, trainer_options=build(config.trainer, "trainer"), seed=config.seed)
+    trainer = trainer or build(config.trainer, "trainer")
+    run = Run(journal=journal, trainer_options=trainer, seed=config.seed)
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")

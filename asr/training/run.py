@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import torch
 from lightning import Callback, LightningModule, Trainer
+from lightning.fabric.plugins.environments import LightningEnvironment
 from torch import Tensor
 from tqdm import tqdm
 
@@ -14,6 +15,7 @@ from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.cache import cached_features
 from asr.features.front_end import FrontEnd
+from asr.training import ranks
 from asr.training.journal import Journal
 
 
@@ -32,6 +34,11 @@ class Run:
 
     def examples(self, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Example]:
         """The utterances that can be learned from. The others are noted."""
+        if ranks.count() > 1:  # each fills the cache for some of the speakers
+            speakers = sorted({utterance.speaker for utterance in utterances})
+            own = {speakers[index] for index in ranks.own(len(speakers))}
+            cached_features(front_end, [u for u in utterances if u.speaker in own])
+            ranks.wait()
         examples = []
         features = cached_features(front_end, utterances)
         for utterance, frames in zip(utterances, features, strict=True):
@@ -59,16 +66,26 @@ class Run:
         dev: Iterable[Any] | None = None,
         callbacks: Sequence[Callback] = (),
     ) -> None:
+        """Train the module. Every rank must pass the same batches, and gets the same result.
+
+        EM and `Classification` divide the work among the ranks. Any other module is trained
+        whole by each.
+        """
+        if own_batches := getattr(module, "own_batches", None):
+            train = own_batches(train)
         bar = _ProgressBar(self.journal.stage, shown=self.journal.writer is not None)
         self._trainer(max_epochs=epochs, callbacks=[*callbacks, bar]).fit(
             module.train(), train, dev
         )
         module.eval()
+        if list(module.parameters()):  # GPUs may round differently, and buffers see other rows
+            ranks.copy_first(module)
 
     def _trainer(self, **options: Any) -> Trainer:
         return Trainer(
             **self.trainer_options,
             **options,
+            plugins=[LightningEnvironment()],  # under Slurm too, a trainer has just one device
             logger=False,  # the journal spans all the stages
             enable_checkpointing=False,
             enable_model_summary=False,

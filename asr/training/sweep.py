@@ -87,6 +87,9 @@ class Sweep:
             rows = compare(find_runs(finished))
             print(as_text(rows), flush=True)
             write_comparison(self.folder, rows)
+            if (self.folder / "optimization_results.yaml").exists():
+                best = min(rows, key=lambda row: math.inf if row.dev_wer is None else row.dev_wer)
+                print(f"The lowest dev WER is that of {best.runs[0].folder}.", file=sys.stderr)
             print(f"Results are in {self.folder}: see comparison.html.", file=sys.stderr)
         if failures:
             lines = "".join(f"\n  {folder}: {cause}" for folder, cause in failures.items())

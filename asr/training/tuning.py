@@ -1,9 +1,11 @@
 """Settings that every training process makes for itself."""
 
 import ctypes
+import gc
 import logging
 import platform
 import warnings
+from functools import cache
 
 
 def reuse_memory() -> None:
@@ -12,6 +14,12 @@ def reuse_memory() -> None:
         trim_threshold, mmap_threshold = -1, -3
         ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
         ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+
+
+@cache
+def freeze_imports() -> None:
+    """Spare the garbage collector the libraries' objects, which would slow each job of a sweep."""
+    gc.freeze()
 
 
 def quieten() -> None:

@@ -1,0 +1,3 @@
+# A process for each GPU of this machine. They divide each batch, so other settings need no change.
+accelerator: gpu
+devices: -1  # or a number, or a list such as [0,2]

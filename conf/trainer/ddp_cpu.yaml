@@ -1,0 +1,3 @@
+# Processes that divide the work, and the CPU's threads.
+accelerator: cpu
+devices: 2
