@@ -8,7 +8,7 @@ from typing import NamedTuple
 class WordArc(NamedTuple):
     source: int
     target: int
-    word: str
+    word: str | None  # None consumes no word; such arcs must form no cycle
     log_probability: float = 0.0
 
 

@@ -1,7 +1,7 @@
 defaults:
   - gmm_hmm
-  - _self_
   - /optimisation@mlp.optimisation: adamw
+  - _self_
 
 mlp:
   _target_: asr.training.stages.neural.per_word_mlps
@@ -9,3 +9,6 @@ mlp:
   stride: 2
   hidden: [32]
   rivals: 3.0  # frames of other words shown for each of its own; with 0 little tells words apart
+  optimisation:
+    epochs: 4
+    batch_size: 128
