@@ -1,13 +1,9 @@
 """Speech from text, through the espeak-ng library."""
 
-import _ctypes
 import ctypes
-import os
 import re
-import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,19 +11,14 @@ import espeakng_loader
 import numpy as np
 
 from asr.errors import AsrError
-
-SAMPLE_RATE = 22050
+from asr.text.espeak import SAMPLE_RATE as SAMPLE_RATE
+from asr.text.espeak import fresh_library
 
 # From espeak-ng's speak_lib.h.
-_SYNCHRONOUS, _DONT_EXIT = 2, 0x8000
 _RATE, _VOLUME, _PITCH = 1, 2, 3
 _BY_CHARACTER = 1
 _PLAIN_UTF8 = 1  # without the flags that turn on SSML and [[phonemes]]
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
-
-_BUFFER_MS = 1000
-_MAX_DATA_PATH = 130  # bytes; espeak-ng keeps paths in small fixed buffers
-_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -68,29 +59,9 @@ def synthesiser() -> Iterator[Callable[[str, Voice], np.ndarray]]:
             raise AsrError(f"espeak-ng cannot say {text!r}.")
         return np.frombuffer(b"".join(chunks), np.int16).astype(np.float32) / 32768
 
-    with _fresh_library() as library:
+    with fresh_library() as library:
         library.espeak_SetSynthCallback(collect)
         yield say
-
-
-@contextmanager
-def _fresh_library() -> Iterator[ctypes.CDLL]:
-    """Load espeak-ng and unload it afterwards: nothing else resets its oscillators."""
-    with _lock, ExitStack() as cleanup:
-        data = Path(espeakng_loader.get_data_path())
-        if len(os.fsencode(data)) > _MAX_DATA_PATH:
-            link = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / data.name
-            link.symlink_to(data, target_is_directory=True)
-            data = link
-        library = ctypes.CDLL(espeakng_loader.get_library_path())
-        unload = getattr(_ctypes, "FreeLibrary" if os.name == "nt" else "dlclose")
-        cleanup.callback(unload, library._handle)
-        rate = library.espeak_Initialize(_SYNCHRONOUS, _BUFFER_MS, os.fsencode(data), _DONT_EXIT)
-        if rate != SAMPLE_RATE:
-            raise AsrError(f"espeak-ng cannot load {data}. Reinstall espeakng-loader.")
-        cleanup.callback(library.espeak_Terminate)
-        library.espeak_ng_SetRandSeed(ctypes.c_long(1))
-        yield library
 
 
 def _select(library: ctypes.CDLL, voice: Voice) -> None:

@@ -1,0 +1,20 @@
+"""espeak-ng's American English in the 39 phones of the CMU dictionary."""
+
+import re
+
+_CMU = {
+    "aɪ": "AY", "aʊ": "AW", "eɪ": "EY", "oʊ": "OW", "ɔɪ": "OY", "oːɹ": "AO R", "oː": "AO",
+    "ɑ": "AA", "ɒ": "AA", "a": "AE", "æ": "AE", "ʌ": "AH", "ə": "AH", "ɐ": "AH", "ɔ": "AO",
+    "o": "OW", "ɛ": "EH", "e": "EY", "ɜ": "ER", "ɚ": "ER", "ɪ": "IH", "ᵻ": "IH", "i": "IY",
+    "ʊ": "UH", "u": "UW", "tʃ": "CH", "dʒ": "JH", "n̩": "AH N", "l̩": "AH L",
+    "b": "B", "d": "D", "ð": "DH", "f": "F", "ɡ": "G", "h": "HH", "k": "K", "x": "K", "l": "L",
+    "ɬ": "L", "m": "M", "n": "N", "ŋ": "NG", "p": "P", "ɹ": "R", "r": "R", "s": "S", "ʃ": "SH",
+    "t": "T", "ɾ": "T", "ʔ": "T", "θ": "TH", "v": "V", "w": "W", "j": "Y", "z": "Z", "ʒ": "ZH",
+}  # fmt: skip
+_SOUND = re.compile("|".join(sorted(_CMU, key=len, reverse=True)))
+
+
+def to_arpabet(ipa: list[str]) -> list[str]:
+    phones = " ".join(_CMU[sound] for phone in ipa for sound in _SOUND.findall(phone))
+    # espeak-ng repeats the r of an r-coloured vowel before another vowel.
+    return re.sub(r"R R\b", "R", phones).split()

@@ -1,0 +1,74 @@
+"""Written text as the words that a reader would say."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from asr.text.quantities import spell_quantities
+
+_PORTUGUESE = {"pt-br": "pt-br", "pt-pt": "pt-pt", "pt": "pt-pt"}
+_ABBREVIATIONS = {
+    "sr": "senhor", "sra": "senhora", "srs": "senhores", "sras": "senhoras", "srta": "senhorita",
+    "dr": "doutor", "dra": "doutora", "drs": "doutores", "prof": "professor",
+    "profa": "professora", "profª": "professora", "srª": "senhora", "drª": "doutora",
+    "exmo": "excelentíssimo", "exma": "excelentíssima", "av": "avenida", "pág": "página",
+    "págs": "páginas", "séc": "século", "etc": "etcétera", "ltda": "limitada", "jr": "júnior",
+    "nº": "número", "km": "quilômetros", "kg": "quilos", "vs": "versus", "sta": "santa",
+    "sto": "santo", 
+    "eng": "engenheiro", "dep": "deputado", "obs": "observação",
+}  # fmt: skip
+_SYMBOLS = {"%": "por cento", "&": "e", "+": "mais", "@": "arroba", "§": "parágrafo"}
+_TYPOGRAPHY = {"’": "'", "ʼ": "'", "´": "'", "‐": "-", "‑": "-", "\xad": "", "\u200b": ""}
+_ROMAN = {"I": 1, "V": 5, "X": 10}
+
+_TYPOGRAPHIC = re.compile(f"[{''.join(_TYPOGRAPHY)}]")
+_DIGIT = re.compile(r"\d")
+_CENTURY = re.compile(r"([Ss]éc(?:ulos?|\.)) ([IVX]+)\b")
+_INITIALS = re.compile(r"(?<![\w.])(?:[^\W\d_]\.){2,}(?:[^\W\d_]\b)?")
+_WORD = re.compile(r"[^ '-]+(?:['-][^ '-]+)*")
+
+
+def normalise(text: str, language: str = "pt-br") -> str:
+    """Lower-case and drop punctuation; in Portuguese, also write out numbers and abbreviations.
+
+    Hyphens and apostrophes inside words stay, and an acronym stays one word.
+    """
+    text = unicodedata.normalize("NFC", text)
+    text = _TYPOGRAPHIC.sub(lambda match: _TYPOGRAPHY[match[0]], text)
+    variety = _PORTUGUESE.get(language.lower().replace("_", "-"))
+    if not variety:
+        return " ".join(filter(None, map(_bare, text.split())))
+    if "éc" in text:
+        text = _CENTURY.sub(lambda match: f"{match[1]} {_roman(match[2])}", text)
+    if _DIGIT.search(text):
+        text = spell_quantities(" ".join(text.split()), variety)
+    text = " ".join(filter(None, map(_portuguese, text.split())))
+    return text.replace("quilômetro", "quilómetro") if variety == "pt-pt" else text
+
+
+@lru_cache(maxsize=1 << 18)
+def _portuguese(token: str) -> str:
+    if token.isalpha():
+        return _ABBREVIATIONS.get(token.lower()) or _bare(token)
+    token = _INITIALS.sub(lambda match: match[0].replace(".", ""), token)
+    token = re.sub(r"\b[aA]rt\.", "artigo ", token)
+    token = re.sub(r"\b[tT]el\.", "telefone ", token)
+    token = re.sub(r"\b[nN]\.?[º°]", "nº ", token)
+    # "PMDB-SP" is two acronyms, where "QUINTA-FEIRA" is one word.
+    if re.search(r"\b[B-DF-HJ-NP-TV-Z]{2,}\b", token):
+        token = token.replace("-", " ")
+    for symbol, words in _SYMBOLS.items():
+        token = token.replace(symbol, f" {words} ")
+    return " ".join(_ABBREVIATIONS.get(word, word) for word in _bare(token).split())
+
+
+@lru_cache(maxsize=1 << 16)
+def _bare(token: str) -> str:
+    # Marks are kept because many scripts write their vowels with them.
+    kept = (c if c in "'-" or unicodedata.category(c)[0] in "LMN" else " " for c in token.lower())
+    return " ".join(_WORD.findall("".join(kept)))
+
+
+def _roman(numeral: str) -> int:
+    values = [_ROMAN[letter] for letter in numeral]
+    return sum(-a if a < b else a for a, b in zip(values, [*values[1:], 0], strict=True))
