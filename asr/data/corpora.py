@@ -1,10 +1,12 @@
 """The corpora that configs name."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from asr.data.download import Archive, download
 from asr.data.manifest import read_manifest, write_manifest
+from asr.data.sphinx_lists import read_sphinx_lists
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.files import corpora_dir
@@ -20,6 +22,18 @@ FSDD = Archive(
 _FSDD_NAME = re.compile(r"(?P<digit>\d)_(?P<speaker>\w+)_(?P<take>\d+)\.wav")
 _FSDD_TEST_TAKES = 5
 _DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+AN4 = Archive(
+    url="https://github.com/cmusphinx/an4/archive/b567d132f43304e70a2b2eca6077f22255311812.zip",
+    checked=(
+        "wav/*/*/*.wav",
+        "etc/an4.dic",
+        "etc/an4.lm",
+        "etc/an4_*.fileids",
+        "etc/an4_*.transcription",
+    ),
+    sha256="a58c057dead716e55c54b5bab0615a31be867613dab11fcd057163a1994dfa0b",
+)
 
 
 def from_manifests(root: str | Path) -> Corpus:
@@ -37,11 +51,34 @@ def from_manifests(root: str | Path) -> Corpus:
 
 def fsdd(root: str | Path | None = None) -> Corpus:
     """The Free Spoken Digit Dataset in its official split, downloaded if it is absent."""
-    folder = _folder(corpora_dir() / "fsdd" if root is None else root)
-    download(FSDD, folder, _prepare_fsdd)
+    return _named("fsdd", root, FSDD, ("recordings",), _list_fsdd)
+
+
+def an4(root: str | Path | None = None) -> Corpus:
+    """Carnegie Mellon's AN4, downloaded if it is absent. Its `etc` has a lexicon and a model."""
+    return _named("an4", root, AN4, ("wav", "etc", "LICENSE"), _list_an4)
+
+
+def _named(
+    name: str,
+    root: str | Path | None,
+    archive: Archive,
+    kept: tuple[str, ...],
+    list_corpus: Callable[[Path], Corpus],
+) -> Corpus:
+    def prepare(unpacked: Path, folder: Path) -> None:
+        for entry in list(unpacked.iterdir()):
+            if entry.name in kept:
+                entry.rename(folder / entry.name)
+        corpus = list_corpus(folder)
+        write_manifest(folder / "train.csv", corpus.train)
+        write_manifest(folder / "test.csv", corpus.test)
+
+    folder = _folder(corpora_dir() / name if root is None else root)
+    download(archive, folder, prepare)
     # A copy placed by hand has no manifests, and may be read-only.
-    corpus = from_manifests(folder) if _manifests(folder) else _list_fsdd(folder)
-    return Corpus("fsdd", corpus.train, corpus.dev, corpus.test)
+    corpus = from_manifests(folder) if _manifests(folder) else list_corpus(folder)
+    return Corpus(name, corpus.train, corpus.dev, corpus.test)
 
 
 def _folder(root: str | Path) -> Path:
@@ -57,11 +94,14 @@ def _manifests(folder: Path) -> dict[str, Path]:
     return {split: paths[f"{split}.csv"] for split in SPLITS if f"{split}.csv" in paths}
 
 
-def _prepare_fsdd(unpacked: Path, folder: Path) -> None:
-    (unpacked / "recordings").rename(folder / "recordings")
-    corpus = _list_fsdd(folder)
-    write_manifest(folder / "train.csv", corpus.train)
-    write_manifest(folder / "test.csv", corpus.test)
+def _list_an4(folder: Path) -> Corpus:
+    if not (folder / "etc").is_dir() or not (folder / "wav").is_dir():
+        raise AsrError(
+            f"{folder} has other files, but not AN4's folders etc and wav. "
+            "Copy them there, or name a new or empty folder to download them into."
+        )
+    train, test = (read_sphinx_lists(folder, f"an4_{split}") for split in ("train", "test"))
+    return Corpus("an4", train, [], test)
 
 
 def _list_fsdd(folder: Path) -> Corpus:

@@ -3,6 +3,7 @@
 import hashlib
 import http.client
 import math
+import re
 import tempfile
 import urllib.request
 import zipfile
@@ -60,11 +61,15 @@ def download(
 
 
 def fingerprint(folder: Path, patterns: tuple[str, ...]) -> str:
-    """SHA-256 over the sorted names and contents of files; of a WAV file, its rate and samples."""
-    names = {path.relative_to(folder).as_posix() for glob in patterns for path in folder.glob(glob)}
+    """SHA-256 over the sorted names and contents of files.
+
+    A recording counts by its rate and samples, and as `.wav`, so a FLAC copy has the same sum.
+    """
+    found = {path.relative_to(folder).as_posix() for glob in patterns for path in folder.glob(glob)}
+    files = sorted((re.sub(r"\.flac$", ".wav", file), file) for file in found)
     digest = hashlib.sha256()
-    for name in sorted(names):
-        content = _samples(folder, name) if name.endswith(".wav") else (folder / name).read_bytes()
+    for name, file in files:
+        content = _samples(folder, file) if name.endswith(".wav") else (folder / file).read_bytes()
         digest.update(f"{name}\0{len(content)}\0".encode() + content)
     return digest.hexdigest()
 

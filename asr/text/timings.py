@@ -1,0 +1,102 @@
+"""When words and phones were spoken, and the file formats that say so. Times are in seconds."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+_Interval = tuple[str, float, float]  # label, start, end
+
+
+@dataclass(frozen=True)
+class Phone:
+    phone: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Word:
+    word: str
+    start: float
+    end: float
+    confidence: float
+    phones: tuple[Phone, ...] = ()
+
+
+def as_json(
+    path: str | os.PathLike[str], words: Sequence[Word], extra: dict[str, Any] | None = None
+) -> str:
+    """One line, without its line end. A word with no phones has no `phones` key."""
+    record = {
+        "path": os.fspath(path),
+        "text": " ".join(word.word for word in words),
+        "words": [{k: v for k, v in asdict(word).items() if v != ()} for word in words],
+    }
+    line = json.dumps(record | (extra or {}), ensure_ascii=False)
+    # Some readers end a line at the first three. Surrogates stand for a file name's stray bytes.
+    return re.sub("[\x85\u2028\u2029\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):04x}", line)
+
+
+def as_ctm(name: str, words: Sequence[Word], phones: bool = False) -> str:
+    """Lines of `name channel start duration word confidence`. Phones have no confidence."""
+    name = re.sub("^;;", "__", _field(name))  # which would make every line a comment
+
+    def line(label: str, start: float, end: float) -> str:
+        # Rounding the ends first keeps neighbours from overlapping.
+        start, end = round(start, 3), round(end, 3)
+        return f"{name} 1 {start:.3f} {end - start:.3f} {_field(label)}"
+
+    if phones:
+        return "".join(f"{line(*phone)}\n" for phone in _phones(words))
+    return "".join(f"{line(w.word, w.start, w.end)} {w.confidence:.3f}\n" for w in words)
+
+
+def as_textgrid(words: Sequence[Word], duration: float) -> str:
+    """Praat's long text format, with the tiers `words` and `phones`."""
+    tiers = {"words": [(w.word, w.start, w.end) for w in words], "phones": _phones(words)}
+    duration = max([duration, *(end for tier in tiers.values() for _, _, end in tier)])
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *_extent(0, duration, 0)]
+    lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
+    for number, (name, tier) in enumerate(tiers.items(), 1):
+        intervals = list(_without_gaps(tier, duration))
+        lines += [f"    item [{number}]:", '        class = "IntervalTier"']
+        lines += [f'        name = "{name}"', *_extent(0, duration, 8)]
+        lines.append(f"        intervals: size = {len(intervals)}")
+        for index, (label, start, end) in enumerate(intervals, 1):
+            text = label.replace('"', '""')
+            lines += [f"        intervals [{index}]:", *_extent(start, end, 12)]
+            lines.append(f'            text = "{text}"')
+    return "".join(f"{line} \n" if " = " in line else f"{line}\n" for line in lines)
+
+
+def _field(text: str) -> str:
+    return re.sub(r"[\s\ud800-\udfff]", "_", text) or "_"
+
+
+def _phones(words: Sequence[Word]) -> list[_Interval]:
+    return [(phone.phone, phone.start, phone.end) for word in words for phone in word.phones]
+
+
+def _without_gaps(intervals: list[_Interval], duration: float) -> Iterator[_Interval]:
+    """Tile the duration. Praat allows no gap, no overlap and no interval without length."""
+    time = 0.0
+    for label, start, end in intervals:
+        start = max(start, time)
+        if end > start:
+            if start > time:
+                yield "", time, start
+            yield label, start, end
+            time = end
+    if time < duration or time == 0:
+        yield "", time, duration
+
+
+def _extent(start: float, end: float, indent: int) -> list[str]:
+    # Not every reader understands exponents.
+    xmin, xmax = (np.format_float_positional(time, trim="-") for time in (start, end))
+    return [f"{' ' * indent}xmin = {xmin}", f"{' ' * indent}xmax = {xmax}"]
