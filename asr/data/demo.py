@@ -83,7 +83,7 @@ def synthesise_corpus(
     """Make a corpus in the cache folder, or read the one made earlier from the same arguments.
 
     Args:
-        texts: what is said in each of "train", "dev" and "test".
+        texts: what is said in each of "train", "dev" and "test". "_" is spoken as a space.
         voices: how many voices each of those has. No voice is in two.
         share_texts: deal the texts out among the voices, instead of each voice saying them all.
     """
@@ -125,7 +125,7 @@ def _record(
     with synthesiser() as say:
         for index, (variant, text) in enumerate(track(script, f"Synthesising {folder.name}")):
             rate, pitch = int(rng.integers(*_RATES)), int(rng.integers(*_PITCHES))
-            speech = say(text, Voice(language, variant, rate, pitch))
+            speech = say(text.replace("_", " "), Voice(language, variant, rate, pitch))
             if not speech.any():
                 raise AsrError(f"Cannot synthesise {text!r}: it has nothing to pronounce.")
             speech = soxr.resample(_trimmed(speech), SAMPLE_RATE, sample_rate)

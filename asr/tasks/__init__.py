@@ -1,0 +1,1 @@
+"""Applications: their grammars, and what their sentences mean."""

@@ -1,0 +1,190 @@
+"""Read the rules of a JSGF grammar, and of those that it imports."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+
+from asr.errors import AsrError
+from asr.text.reading import read_text
+
+_SYNTAX = r"""
+start: HEADER? (declaration | import_ | rule)*
+declaration: "grammar" WORD ";"
+import_: "import" NAME ";"
+rule: [PUBLIC] NAME "=" choice ";"
+choice: branch ("|" branch)*
+branch: [WEIGHT] item+
+?item: WORD | QUOTED | NAME
+     | "(" choice ")"
+     | "[" choice "]" -> optional
+     | item "*" -> star
+     | item "+" -> plus
+     | item _TAG
+
+PUBLIC: "public"
+HEADER.2: /#JSGF[^;\n<]*;?/i
+NAME: /<[^<>\s]+>/
+WEIGHT: /\/[^\/*\n]+\//
+QUOTED: /"(\\.|[^"\\\n])*"|“[^”\n]*”/
+WORD: /[^\s;=|*+<>()\[\]{}"“”\/]([^\s;=|*+<>()\[\]{}"“”\/]|\/(?![\/*]))*/
+_TAG: /\{(\\.|[^}\\])*\}/s
+%ignore /\s+/
+%ignore /\/\/[^\n]*/
+%ignore /\/\*.*?\*\//s
+"""
+_SPECIAL = ("<NULL>", "<VOID>")
+_SUFFIXES = (".jsgf", ".gram", ".jsg")
+
+
+@dataclass(eq=False)
+class Rule:
+    name: Token  # with its angle brackets
+    is_public: bool
+    body: Tree
+    grammar: "Grammar"
+
+
+@dataclass(eq=False)
+class Grammar:
+    file: str
+    folder: Path | None  # where its imports are
+    name: str = ""
+    rules: dict[str, Rule] = field(default_factory=dict)
+    imports: list[Token] = field(default_factory=list)
+    references: dict[str, Rule] = field(default_factory=dict)  # by the spelling used here
+
+    def error(self, token: Token, cause: str) -> AsrError:
+        return AsrError(f"{self.file}, line {token.line}: {cause}")
+
+
+def read_source(path: Path) -> str:
+    """Read a grammar's text, unless its header declares a code page that would be garbled."""
+    text = read_text(path)
+    data = path.read_bytes() if path.is_file() else b""
+    header = re.match(rb"\s*#JSGF +[\w.]+ +([\w-]+)", data)
+    if header and not re.search(rb"(?i)utf|ascii|1252|latin.?1$|8859.15?$", header[1]):
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            raise AsrError(
+                f"{path}, line 1: cannot read {header[1].decode()} text. Save it in UTF-8."
+            ) from None
+    return text
+
+
+def load_grammar(text: str, file: str, folder: Path | None) -> Grammar:
+    """Parse a grammar, and find the rule behind every reference."""
+    linker = _Linker(_parse(text, file, folder))
+    for grammar in linker.grammars:  # grows as imports are found
+        linker.link(grammar)
+    return linker.grammars[0]
+
+
+class _Linker:
+    def __init__(self, main: Grammar) -> None:
+        self.grammars = [main]
+
+    def link(self, grammar: Grammar) -> None:
+        imported = [rule for name in grammar.imports for rule in self._exports(grammar, name)]
+        for rule in grammar.rules.values():
+            for tree in rule.body.iter_subtrees_topdown():
+                for name in tree.children:
+                    if isinstance(name, Token) and name.type == "NAME" and name not in _SPECIAL:
+                        grammar.references[name] = self._resolve(grammar, name, imported)
+
+    def _resolve(self, grammar: Grammar, name: Token, imported: list[Rule]) -> Rule:
+        owner, short = _split(name)
+        if short in grammar.rules and (not owner or _is_called(grammar, owner)):
+            return grammar.rules[short]
+        found = {
+            r for r in imported if r.name == short and (not owner or _is_called(r.grammar, owner))
+        }
+        if len(found) > 1:
+            files = " and ".join(sorted(rule.grammar.file for rule in found))
+            raise grammar.error(name, f"{name} is in {files}. Write <grammar.rule> to choose.")
+        if found:
+            return found.pop()
+        if owner and short != "<*>" and not _is_called(grammar, owner):
+            return self._exports(grammar, name)[0]  # a full name needs no import
+        raise grammar.error(name, f"the rule {name} is not defined.")
+
+    def _exports(self, grammar: Grammar, name: Token) -> list[Rule]:
+        owner, short = _split(name)
+        if not re.fullmatch(r"[\w$-]+(\.[\w$-]+)*", owner):
+            raise grammar.error(name, f"cannot import {name}. Write <grammar.rule> or <grammar.*>.")
+        if grammar.folder is None:
+            raise grammar.error(name, f"cannot import {name}: this grammar is not in a file.")
+        stems = (owner.replace(".", "/"), owner, owner.rpartition(".")[2])
+        paths = (grammar.folder / (stem + suffix) for stem in stems for suffix in _SUFFIXES)
+        path = next((path for path in paths if path.is_file()), None)
+        if path is None:
+            raise grammar.error(
+                name, f"cannot import {name}: there is no {stems[2]}.jsgf in {grammar.folder}."
+            )
+        other = next((g for g in self.grammars if Path(g.file).resolve() == path.resolve()), None)
+        if other is None:
+            other = _parse(read_source(path), str(path), path.parent)
+            self.grammars.append(other)
+        rules = [r for r in other.rules.values() if r.is_public and short in (r.name, "<*>")]
+        if not rules:
+            raise grammar.error(name, f"cannot import {name}: {path} has no such public rule.")
+        return rules
+
+
+def _split(name: str) -> tuple[str, str]:
+    owner, _, short = name[1:-1].rpartition(".")
+    return owner, f"<{short}>"
+
+
+def _is_called(grammar: Grammar, name: str) -> bool:
+    return f".{grammar.name}".endswith(f".{name}")
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_SYNTAX, parser="lalr")
+
+
+def _parse(text: str, file: str, folder: Path | None) -> Grammar:
+    grammar = Grammar(file, folder, Path(file).stem)
+    try:
+        tree: Tree = _parser().parse(unicodedata.normalize("NFC", text))
+    except UnexpectedCharacters as error:
+        raise AsrError(
+            f"{file}, line {error.line}: unexpected {error.char!r}. "
+            "Check that every quote, <rule>, {tag}, /weight/ and comment is closed."
+        ) from error
+    except UnexpectedToken as error:
+        raise grammar.error(error.token, _explain(error)) from error
+
+    for statement in tree.children:
+        match statement:
+            case Tree(data="declaration", children=[name]):
+                grammar.name = name
+            case Tree(data="import_", children=[name]):
+                grammar.imports.append(name)
+            case Tree(data="rule", children=[public, name, body]):
+                if name in _SPECIAL:
+                    raise grammar.error(name, f"{name} is built in and cannot be defined.")
+                if name in grammar.rules:
+                    line = grammar.rules[name].name.line
+                    raise grammar.error(name, f"{name} is already defined on line {line}.")
+                if "." in name:
+                    raise grammar.error(name, f"{name} cannot be defined with a dot in its name.")
+                grammar.rules[name] = Rule(name, public is not None, body, grammar)
+    return grammar
+
+
+def _explain(error: UnexpectedToken) -> str:
+    found = "end of file" if error.token.type == "$END" else repr(error.token[:40])
+    if error.token == "=":
+        return "unexpected '='. Does the rule before it end with ';'?"
+    if "PUBLIC" in error.expected:
+        return f"unexpected {found}. A rule looks like: public <name> = some words;"
+    if error.token.type == "$END" or error.token in (";", ")", "]", "|"):
+        return f"unexpected {found}. Look for an empty alternative, or a missing bracket or ';'."
+    return f"unexpected {found}."
