@@ -106,7 +106,8 @@ class _Expansion:
     def _lay_group(self, tree: Tree, part: _Part) -> None:
         _, source, target, score, within = part
         if tree.data == "choice":
-            shares = _log_shares([branch.children[0] for branch in tree.children], within[-1])
+            weights: list = [branch.children[0] for branch in tree.children]
+            shares = _log_shares(weights, within[-1])
             for branch, share in reversed(list(zip(tree.children, shares, strict=True))):
                 self._lay_sequence(branch.children[1:], part._replace(score=score + share))
             return

@@ -163,11 +163,11 @@ def _parse(text: str, file: str, folder: Path | None) -> Grammar:
 
     for statement in tree.children:
         match statement:
-            case Tree(data="declaration", children=[name]):
+            case Tree(data="declaration", children=[Token() as name]):
                 grammar.name = name
-            case Tree(data="import_", children=[name]):
+            case Tree(data="import_", children=[Token() as name]):
                 grammar.imports.append(name)
-            case Tree(data="rule", children=[public, name, body]):
+            case Tree(data="rule", children=[public, Token() as name, Tree() as body]):
                 if name in _SPECIAL:
                     raise grammar.error(name, f"{name} is built in and cannot be defined.")
                 if name in grammar.rules:

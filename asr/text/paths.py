@@ -29,7 +29,8 @@ def count_paths(graph: WordGraph, max_words: int | None = None) -> int:
 
 def random_sentence(graph: WordGraph, rng: random.Random) -> list[str]:
     """Walk from the start, choosing among each node's arcs by their probabilities."""
-    words, node = [], 0
+    words: list[str] = []
+    node = 0
     while True:
         arcs = [arc for same_word in graph.leaving[node].values() for arc in same_word]
         scores = [*(arc.log_probability for arc in arcs), graph.finals.get(node, -math.inf)]

@@ -24,7 +24,7 @@ def word_loop(words: Iterable[str]) -> WordGraph:
 
 def word_pairs(sentences: Iterable[Sequence[str]]) -> WordGraph:
     """Allow a word to start, to end or to follow another if it does so in some sentence."""
-    followers = defaultdict(set)
+    followers: dict[str, set[str]] = defaultdict(set)
     for words in sentences:
         for first, second in itertools.pairwise([EDGE, *words, EDGE]):
             followers[first].add(second)
@@ -33,7 +33,7 @@ def word_pairs(sentences: Iterable[Sequence[str]]) -> WordGraph:
 
 def word_pairs_of(graph: WordGraph) -> WordGraph:
     """The `word_pairs` of all of a graph's sentences."""
-    followers = defaultdict(set)
+    followers: dict[str, set[str]] = defaultdict(set)
     arrivals = {(EDGE, 0)} | {(arc.word, arc.target) for arc in graph.useful_arcs if arc.word}
     for word, node in arrivals:
         followers[word].update(following for following, _ in steps_from(graph, node))
