@@ -48,7 +48,7 @@ class NGrams:
             if order < len(tables):
                 children = tables[order].keys.searchsorted(np.arange(len(keys) + 1) * len(words))
             else:
-                children = log_backoffs = np.empty(0)
+                children, log_backoffs = np.empty(0, np.intp), np.empty(0)
             levels.append(
                 Level(
                     (keys % len(words)).astype(np.int32),
