@@ -11,9 +11,11 @@ _SILENCES = {"sp", "sil", "spn", "nsn"}
 _MARKERS = {"<s>", "</s>", "<sil>", "<unk>", "<eps>", "!sil", "sent-start", "sent-end"}
 _COMMENT = re.compile(r"^\s*(;;|##|#\s|#$).*|\s#\s.*")
 _ENTRY = re.compile(
-    r"""(?: "(?P<double>(?:\\.|[^"\\])+)" | '(?P<single>[^'\s]+)'(?=\s+\[) | (?P<bare>\S+) )
+    r"""(?: "(?P<double>(?:\\.|[^"\\])+)" | '(?P<single>[^'\s]+)'(?=\s+\[|\s.*\ssp$)
+          | (?P<bare>\S+) )
         (?:\s+\[[^\]]*\])?             # HTK's output symbol
-        (?:\s+\d*[.,]?\d+(?:[eE]-?\d+)?(?=\s+\S))*   # a probability, and Kaldi's for silence
+        # A probability, and Kaldi's for silence. Other whole numbers are phones, as in SAMPA.
+        (?:\s+(?:(?:\d*[.,]\d+|\d(?=[eE]-))(?:[eE][-+]?\d+)?|1)(?=\s|$))*
         (?P<phones>\s.*|$)""",
     re.VERBOSE,
 )

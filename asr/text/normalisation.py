@@ -14,7 +14,7 @@ _ABBREVIATIONS = {
     "exmo": "excelentíssimo", "exma": "excelentíssima", "av": "avenida", "pág": "página",
     "págs": "páginas", "séc": "século", "etc": "etcétera", "ltda": "limitada", "jr": "júnior",
     "nº": "número", "km": "quilômetros", "kg": "quilos", "vs": "versus", "sta": "santa",
-    "sto": "santo", 
+    "sto": "santo",
     "eng": "engenheiro", "dep": "deputado", "obs": "observação",
 }  # fmt: skip
 _SYMBOLS = {"%": "por cento", "&": "e", "+": "mais", "@": "arroba", "§": "parágrafo"}

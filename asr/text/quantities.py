@@ -113,7 +113,7 @@ def _counted(number: str, scale: str | None, names: tuple[str, str], language: s
         scale = _SCALES[scale][number.partition(",")[0] != "1"]
     feminine = is_feminine(names[0]) and scale in ("", "mil")
     words = f"{numeral(number, language, feminine)} {scale}".strip()
-    link = " de " if words.endswith(("ão", "ões")) else " "
+    link = " de " if words.endswith(("ão", "ões")) and names != _UNITS["%"] else " "
     return words + link + names[words not in ("um", "uma")]
 
 

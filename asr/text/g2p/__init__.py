@@ -1,7 +1,6 @@
 """Pronunciations from spelling."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from asr.errors import AsrError
@@ -25,7 +24,7 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
     if language == "pt-br":
         phones = brazilian_phones(texts)
     elif language == "letters":
-        phones = [list(re.sub("[ '-]", "", unicodedata.normalize("NFC", text))) for text in texts]
+        phones = [list(re.sub("[ '-]", "", text)) for text in texts]
     elif language == "en-arpabet":
         phones = [to_arpabet(ipa) for ipa in ipa_phones(texts, "en-us")]
     else:

@@ -15,7 +15,7 @@ _LETTER_NAMES = {
 _NATIVE = set("abcdefghijklmnopqrstuvwxyzáéíóúâêôãõçü -")
 _FOREIGN = {
     "ñ": "nh", "ß": "ss", "æ": "e", "œ": "e", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "t",
-    "ı": "i", "è": "é", "ò": "ó", "'": "",
+    "ı": "i", "à": "a", "è": "é", "ò": "ó", "'": "",
 }  # fmt: skip
 # No vowel, or a short word whose consonants no syllable can hold: "cbf", "ibge", "inss", "fgts".
 _ACRONYM = re.compile(
@@ -24,6 +24,7 @@ _ACRONYM = re.compile(
     r"|[aeiou](?:[bcdfgpt][bcdfgmpv][aeiou]|(?!r[mt]s)[^aeiouy]{3,}|[bcdfgpt][bcdfgjmpqv])"
     r"|[aeiou]{2}[bcdfgpt])"
 )
+_ADVERB = re.compile(r"(.{2,}[^mn][ae])(mente)")
 
 
 def brazilian_phones(texts: Sequence[str]) -> list[list[str]]:
@@ -42,7 +43,12 @@ def _pieces(text: str) -> list[str]:
             return []
     pieces: list[str] = []
     for part in text.replace("-", " ").split():
-        pieces += [_LETTER_NAMES[c] for c in part] if _ACRONYM.fullmatch(part) else [part]
+        if _ACRONYM.fullmatch(part):
+            pieces += [_LETTER_NAMES[letter] for letter in part]
+        elif adverb := _ADVERB.fullmatch(part):
+            pieces += adverb.groups()
+        else:
+            pieces.append(part)
     return pieces
 
 

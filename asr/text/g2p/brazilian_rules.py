@@ -23,21 +23,21 @@ _FOREIGN_SPELLINGS: _Rules = [
     (r"s?[cs]h(?![rl])", "S"),
     (r"ph", "f"),
     (r"ck", "k"),
+    (r"(?<=in)g$", ""),
     (r"([bdfgklmnptvz])\1|cc(?!<front>)", lambda match: match[0][0]),
     (r"^s(?=[cklmnpt])(?!c<front>)", "is"),
 ]
 
+# x is S but for the prefix ex- and learned stems.
 _X: _Rules = [
+    (r"^ex$", "êx"),
     (r"x(?=c<front>|s)", ""),
-    (r"^((?:in|re|co|pre|sobre)?h?[eê])x(?=<V>)(?<!rex)", r"\1z"),
-    (r"(?<=[eê])x(?=<C>)|(?<=^e)x$", "s"),
+    (r"^((?:in|co|pre|re(?=e))?h?[eê])x(?=<V>)", r"\1z"),
+    (r"(?:(?<=^[st])|(?<=[ne]t))ex(?=t[aeo]s?$)", "ês"),
+    (r"(?<=[eê])x(?=<C>)|(?<=^ê)x$", "s"),
     (r"(pr[oó]|m[aá](?=xim)|au(?=x[ií]l)|trou(?=xe)|sinta(?=xe))x(?=[ieí])", r"\1ç"),
-    (
-        r"(fi|fl[eéu]|ple|ne|se|t[oó]|^[oó]|[dr][oó]|^t[aá](?=x[io])|^a(?=x[ií])|ma(?=xil)|l[eé]"
-        r"|sa|bo(?=xe))x(?<!rox)",
-        r"\1kç",
-    ),
-    (r"x(?=<C>|$)", "kç"),
+    (r"(fi|fl[eéu]|ple|ne|nde|se|t[oó]|^[oó]|ó|do|sa|mar|l[eé]|ma(?=xil)|bo(?=xe))x", r"\1kç"),
+    (r"(?:(?<=[oá])|(?<=^a))x(?=[ií](?!nh))|x(?=<C>|$)", "kç"),
     (r"x", "S"),
 ]
 
@@ -48,7 +48,7 @@ _CONSONANTS: _Rules = [
     (r"ss|s?c(?=<front>)|sç", "ç"),
     # The stems that lost their trema in the 2009 spelling reform.
     (
-        r"((?:fre|se|cin|elo|delin)q(?=u[eê]n)|tranq(?=u[ií])|^eq(?=uin|uest|uid)|^q(?=uinq)"
+        r"((?:fre|se|[çc]in|elo|delin)q(?=u[eê]n|uestr|uel)|tranq(?=u[ií])|^eq(?=uin|uest|uid)|^q(?=uinq)"
         r"|(?:^a|^en?Sa|^un)g(?=ue)|(?:lin|lín|pin|bi|ti)g(?=u[ií]|ue$)|sang(?=u[ií]n))u",
         r"\1ü",
     ),
@@ -80,23 +80,28 @@ _STRESS: _Rules = [
 ]
 
 # Spelling seldom shows whether a stressed e or o is open, but the ending mostly does.
+# Each exception closes the vowel (ê, ô) ahead of the rule that would open it.
 _OPEN_VOWELS: _Rules = [
-    (r"^((?:d|n|d?ak|nak)?)'e(?=(?:l|ç|st)es?$)", r"\1'ê"),
-    (r"^(p|kab|mod|z|g|ap|pesad|estr(?='ela))'e(?=l[oa]s?$)", r"\1'ê"),
-    (r"^(t|f|est|z?ob|mant|d?ispôs)'e(?=ve$)", r"\1'ê"),
-    (r"(^t|^m|^d|^s|^ç|kab|kom(?='eço))'e(?=(?:[dk]o|ç[ao]|de)s?$)", r"\1'ê"),
-    (r"(?<!t)(?<!iz)(?<!uz)(?<!iv)(?<!owb)'e(?=r(?:am?|as|es|em|mos|des)$)(?<!^'e)", "'ê"),
-    (r"'e(?=l(?:<C>|$|[aeo]s?$|[ae]m$))", "'E"),
-    (r"'e(?=(?:r[tnvsçdZbgkmpf]|R|[kpg][tnrçl]|st|[rkpbfvgZt]r?|[sçdz](?=e))[aeo][sm]?$)", "'E"),
-    (r"'e(?=ja[s]?$)(?:(?<=id'e)|(?<=[lt]'e)(?<=(?:bl|at|tr)'e)|(?<=op'e))", "'E"),
-    (r"(?<=[vfrmn])'e(?=ç[ao]s?$)|(?<=oç)'e(?=ços?$)|(?<=[kLv])'e(?=r$)(?<![lrv]v'e)", "'E"),
-    (r"(?<=[^Zln\n])'E(?=t[ao]s?$)(?<![rpm]'E)", "'ê"),
-    (r"'E(?=(?:Z[aeo]|v[ae]r)[sm]?$)", "'ê"),
-    (r"^(t|Z|f|p)'o(?=(?:d[ao]s?|g[oa]|çe[sm]?|r[a]m|ç[o])$)(?<!p'o)", r"\1'ô"),
-    (r"(^(?:ma[j]|me[nL]|pi|red|su))'o(?=r(?:es)?$)", r"\1'O"),
-    (r"'o(?=r(?:es|as?)?$)(?<=[dtçzs]'o)|'o(?=r(?:es)?$)", "'ô"),
-    (r"'o(?=l$|z$|z(?:as?|os)$|(?![mnJL])<C>+(?:[ae][sm]?)$|(?:[lk]|rt|[gvrpç](?=os))os?$)", "'O"),
-    (r"'o(?=j(?:as?|des?|ko?a?s?)$)", "'O"),
+    (r"'e(?=(?:l|ç|st)es?$)(?:(?<=^'e)|(?<=^[dn]'e)|(?<=ak'e)|(?<=er'e))", "'ê"),  # ele, nesse
+    (r"(^p|kab|mod|^[zZ]|^ap|pesad|estr(?='ela))'e(?=l[oa]s?$)", r"\1'ê"),  # pelo, cabelo
+    (r"(t(?='eve$)|^s(?='e[kd])|^ç(?='e[rd])|^[Rr](?='ed)|^v(?='e[rz])|^tr(?='ez))'e", r"\1'ê"),
+    (r"(?<=^S)'e(?=g)|(?<=[rR])'e(?=gos?$)|(?<=n)'e(?=gr)|'e(?=rd[ao]s?$|Ros?$)", "'ê"),
+    (r"(tiv|[fpi][iu]z|owv|owb|owç|kiz|pud|diç|^k|lk|muL)'e(?=r(?:am?|e[ms]|mos)?$)", r"\1'E"),
+    (r"(?:^|(?<=[fp])|(?<=[nçz])|(?<=uZ))'e(?=r(?:[aeo]s?)$)|^'e(?=ram$)", "'E"),  # esfera
+    (r"'e(?=l(?:<C>|$|[aeo]s?$|[ae]m$))", "'E"),  # papel, janela
+    (r"'e(?=(?:r<C>|R|[kpg][tnrçl]|[kpbfvg]r?|[dt]r|st(?!es))[aeo][sm]?$)", "'E"),  # certo, regra
+    (r"(?:(?<=[Zrpm])|(?<=[pt]l)|(?<=^[sn]))'e(?=t[aeo][sm]?$)|'e(?=tes?$)", "'E"),  # direto
+    (r"'e(?=[çd]em?$)|(?:(?<=[fm])|(?<=[oug][çr]))'e(?=ç[ao]s?$)|(?<=t)'e(?=zes?$)", "'E"),
+    (r"(?<=[^dn])'e(?=stes?$)(?<![vzç]'e)", "'E"),  # teste, oeste
+    (r"^(t(?='od)|s(?='obre|'opa)|d(?='o[zç]e)|b(?='oka)|f(?='oç|'oram|'orça))'o", r"\1'ô"),
+    (r"^((?='oZe)|m(?='oça|'oska)|g(?='ol$)|aR(?='oz)|p(?='orke))'o", r"\1'ô"),  # hoje, gol
+    (r"^(maj|me[nL]|pi|[aR]*ed|su)'o(?=r(?:es)?$)", r"\1'O"),  # maior, melhor
+    (r"(?<=[dtçzs])'o(?=ras?$)|'o(?=r(?:es)?$)", "'ô"),  # autora, flores
+    (r"'o(?=[lz]$|(?![mnJLS])<C>+[ae][sm]?$|(?:[lk]os?|(?:rt|rp|st|[gvzç])os)$)", "'O"),  # bola
+    (r"(?:^|(?<=^[dn]))'e(?=ças?$)|(?<=aç)'e(?=ços?$)|(?<=^d)'e(?=z$)", "'E"),  # essa, dez
+    (r"(?<=^[nv])'o(?=ços?$)|(?<=^l)'o(?=go$)|(?<=[vfm])'o(?=[td]os?$)", "'O"),  # voto
+    (r"'o(?=j(?:as?|des?|k[oa]s?)$)", "'O"),  # jiboia
+    (r"(?:(?<=id)|(?<=bl)|(?<=str)|(?<=[ao][tp]))'e(?=jas?$)", "'E"),  # ideia
 ]
 
 _VOWEL_SOUNDS: _Rules = [
@@ -104,7 +109,6 @@ _VOWEL_SOUNDS: _Rules = [
     (r"[eéê](?:m|n(?=s))(s?)$", r"e~j~\1"),
     (r"(?<!')e(?=s?$)", "i"),
     (r"(?<!')o(?=s?$)", "u"),
-    (r"(?<=<C>)e(?=m'entis?$)(?<=[tdlr]e)", "i"),
     (r"(?<=m'u)j(?=t)", "~j~"),
     (r"(<V>)[mn](?=<C>|$)(?<![^n]m(?=n))", r"\1~"),
     (r"('<V>)(?=[mn])|(<V>)(?=J)", r"\g<0>~"),
@@ -116,7 +120,8 @@ _VOWEL_SOUNDS: _Rules = [
 
 _CONSONANT_SOUNDS: _Rules = [
     (r"l(?=<C>|$)", "w"),
-    # A vowel is heard after a stop that cannot close a syllable: "ritmo", "advogado".
+    (r"(?<=^a)d(?=[vm])", "D"),
+    # A vowel is heard after a stop that cannot close a syllable: "ritmo", "internet".
     (r"([td])(?=[bçdfgkmnpstvzZ]|$)", r"\1i"),
     (r"t(?='?[ií])", "T"),
     (r"d(?='?[ií])", "D"),

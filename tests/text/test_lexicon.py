@@ -1,0 +1,54 @@
+import pytest
+
+from asr.errors import AsrError
+from asr.text.lexicon import read_lexicon
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(text, encoding="utf-8"):
+        (tmp_path / "words.dic").write_text(text, encoding)
+        lexicon = read_lexicon(tmp_path / "words.dic")
+        return {word: [" ".join(each) for each in variants] for word, variants in lexicon.items()}
+
+    return write_and_read
+
+
+def test_cmu(read):
+    text = ";;; notes\nA  AH0\nA(2)  EY1 # letter\nA(3)  AH1\n'N'  AH0 N\n\"IN  IH1 N\n<sil> SIL\n"
+    assert read(text) == {"A": ["AH", "EY"], "'N'": ["AH N"], '"IN': ["IH N"]}
+
+
+def test_htk(read):
+    text = r"""<s> [] sil
+        PAUSA [] sp
+        p\303\251 [PÉ] 0.5 p E sp
+        p\351 p E sil
+        "d'água" [] d a g w a sp
+        \'tá t a
+        'eu' e w sp"""
+    assert read(text) == {"pé": ["p E"], "d'água": ["d a g w a"], "'tá": ["t a"], "eu": ["e w"]}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
+def test_kaldi(read, encoding):
+    text = "!SIL 1.0 sil\n<unk> 1 spn\nsó\t1.0\ts O\r\nsó 1e-05 s o\n2 1 d o j s\n"
+    assert read(text, encoding) == {"só": ["s O", "s o"], "2": ["d o j s"]}
+
+
+def test_digits_that_are_tones_or_phones_stay(read):
+    assert read("ma m a1\nano 6 n u\n") == {"ma": ["m a1"], "ano": ["6 n u"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a a\nb\n", "words.dic, line 2: 'b' has no phones"),
+        ("a 0.5\n", "line 1: 'a' has no phones"),
+        ("a [A a\n", "line 1: 'a' has an unclosed"),
+        (";;; nothing\n", "has no pronunciations"),
+    ],
+)
+def test_bad_files(read, text, message):
+    with pytest.raises(AsrError, match=message):
+        read(text)
