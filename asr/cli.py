@@ -1,11 +1,12 @@
 """The `asr` command. Results go to standard output, progress and errors to standard error."""
 
 import argparse
+import importlib
 import sys
 from pathlib import Path
 
 import asr
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -16,64 +17,49 @@ def main(arguments: list[str] | None = None) -> int:
 
             return command.main(arguments[0], arguments[1:])
         options = _parser().parse_args(arguments)
-        return options.run(options)
+        # Imported only now, so that help is quick and each command loads only what it needs.
+        return importlib.import_module(f"asr.commands.{options.command}").run(options)
     except AsrError as error:
-        _complain(error)
+        complain(error)
         return 1
     except KeyboardInterrupt:
         return 130
 
 
-def _complain(error: AsrError) -> None:
-    print(f"asr: {error}", file=sys.stderr)
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("asr", description=asr.__doc__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands.add_parser("train", help="train a recogniser, e.g. asr train model=hybrid_mlp")
     commands.add_parser("evaluate", help="score a model, e.g. asr evaluate model_dir=DIR data=fsdd")
 
-    transcribe = commands.add_parser("transcribe", help="print each file's path, a tab and words")
-    transcribe.add_argument("model_dir", metavar="MODEL_DIR")
-    transcribe.add_argument("files", metavar="FILE", nargs="+")
-    transcribe.set_defaults(run=_transcribe)
+    add = commands.add_parser("transcribe", help="print each file's path and words").add_argument
+    add("model_dir", metavar="MODEL_DIR")
+    add("files", metavar="FILE", nargs="+")
+    add("--grammar", metavar="FILE", help="a JSGF grammar to use in place of the model's language")
+    add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
+    add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
+    add("--rejection", metavar="TIMES", type=float, help="lower rejects more, but 0 nothing")
+    add("--format", choices=["text", "json", "ctm"], default="text")
 
-    compare = commands.add_parser("compare", help="print a table of runs, and plot it")
-    compare.add_argument(
-        "folders", metavar="DIR", nargs="+", type=Path, help="a run, or a folder that holds runs"
-    )
-    compare.add_argument("--markdown", action="store_true", help="print the table as Markdown")
-    compare.add_argument(
-        "--output",
-        metavar="DIR",
-        type=Path,
-        help="for comparison.csv and comparison.html (default: the only DIR, or else here)",
-    )
-    compare.set_defaults(run=_compare)
+    add = commands.add_parser("align", help="find word and phone times").add_argument
+    add("model_dir", metavar="MODEL_DIR")
+    add("file", metavar="FILE", type=Path, help="a recording, or with no TEXT a manifest")
+    add("text", metavar="TEXT", nargs="?", help="what is said, or a .txt file that holds it")
+    add("--format", choices=["json", "ctm", "phone-ctm", "textgrid"], default="json")
+    add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
+
+    add = commands.add_parser("g2p", help="print each word, a tab and its phones").add_argument
+    add("--language", default="pt-br", help="pt-br, letters, en-arpabet or an espeak-ng code")
+    add("words", metavar="WORD", nargs="+")
+
+    add = commands.add_parser("sentences", help="print what to record for a grammar").add_argument
+    add("grammar", metavar="GRAMMAR", help="a JSGF file")
+    add("--seed", type=int, default=0, help="another seed gives other sentences")
+    add("--count", action="store_true", help="print only how many paths the grammar has")
+    add("--max-words", metavar="N", type=int, help="count only those with up to so many words")
+
+    add = commands.add_parser("compare", help="print a table of runs, and plot it").add_argument
+    add("folders", metavar="DIR", nargs="+", type=Path, help="a run, or a folder that holds runs")
+    add("--markdown", action="store_true", help="print the table as Markdown")
+    add("--output", metavar="DIR", type=Path, help="for its files (default: the only DIR, or here)")
     return parser
-
-
-def _transcribe(options: argparse.Namespace) -> int:
-    recognizer = asr.load(options.model_dir)
-    status = 0
-    for path in options.files:
-        try:
-            print(f"{path}\t{recognizer.transcribe(path).text}", flush=True)
-        except AsrError as error:
-            _complain(error)
-            status = 1
-    return status
-
-
-def _compare(options: argparse.Namespace) -> int:
-    from asr.scoring.comparison import compare
-    from asr.scoring.comparison_report import as_markdown, as_text, write_comparison
-    from asr.scoring.runs import find_runs
-
-    rows = compare(find_runs(options.folders))
-    print(as_markdown(rows) if options.markdown else as_text(rows), flush=True)
-    folder = options.output or (options.folders[0] if len(options.folders) == 1 else Path())
-    write_comparison(folder, rows)
-    print(f"Wrote {folder / 'comparison.csv'} and {folder / 'comparison.html'}.", file=sys.stderr)
-    return 0

@@ -1,41 +1,39 @@
-"""A trained system: save it, load it, and transcribe with it."""
+"""A trained system: transcribe and align with it, save it and load it."""
 
-import importlib
-import json
 import os
-import pkgutil
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import torch
-from safetensors import SafetensorError
-from safetensors.torch import load, save
 from torch import Tensor
 
 from asr.data.utterance import Utterance
-from asr.decoding.base import Decoder
+from asr.decoding.base import Decoder, Hypothesis, Span
+from asr.decoding.continuous import Language, OnePass, forced
 from asr.errors import AsrError
+from asr.features.activity import is_steady
 from asr.features.front_end import Clip, FrontEnd
-from asr.files import atomic
 from asr.hmm.hmm_set import HmmSet
+from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
-from asr.stored import Stored, describe, rebuild
+from asr.stored import Stored
+from asr.tasks.catalogue import TASKS, Task, grammar_named
+from asr.text.timings import Phone, Word
+from asr.text.tokens import bare_words
 
-FORMAT = 1
-_DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
-
-
-@dataclass(frozen=True)
-class Word:
-    word: str
-    start: float  # seconds
-    end: float
-    confidence: float  # from 0 to 1
+_GRAMMAR_REJECTION = 2.0
 
 
 @dataclass(frozen=True)
 class Transcript:
+    """It has no words if the recording held no speech, or none that the grammar allows."""
+
     words: list[Word]
+    score: float = 0.0
+    meaning: dict[str, Any] | None = None
+    alternatives: list["Transcript"] = field(default_factory=list)  # the next best first
 
     @property
     def text(self) -> str:
@@ -43,7 +41,12 @@ class Transcript:
 
 
 class Recognizer(Stored):
-    """A front end, HMMs, an acoustic model and a decoder. Training stages fill in the parts."""
+    """A front end, HMMs, an acoustic model and a decoder. Training stages fill in the parts.
+
+    Args:
+        task: gives sentences their meaning.
+        post_process: whether the task first removes words that its syntax rules out.
+    """
 
     def __init__(
         self,
@@ -51,9 +54,12 @@ class Recognizer(Stored):
         decoder: Decoder,
         hmms: HmmSet | None = None,
         acoustic: AcousticModel | None = None,
+        task: Task | None = None,
+        post_process: bool = False,
     ) -> None:
         super().__init__()
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
+        self.task, self.post_process = task, post_process
 
     def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
         if self.hmms is None or self.acoustic is None:
@@ -66,68 +72,106 @@ class Recognizer(Stored):
             raise AsrError(f"This needs a model that EM trains, not a {type(acoustic).__name__}.")
         return hmms, acoustic
 
+    def guessed(self, words: Sequence[str]) -> list[str]:
+        """Those of the words that are new to the model, and will be pronounced by rule."""
+        hmms, _ = self.hmm_parts()
+        new = [word for word in dict.fromkeys(words) if word not in hmms.lexicon]
+        return hmms.speller.unlisted(new) if hmms.speller else []
+
+    def with_grammar(self, grammar: str | os.PathLike[str]) -> "Recognizer":
+        """The same models under a JSGF grammar. Sub-word models can take new words."""
+        words = grammar_named(os.fspath(grammar))
+        language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
+        old = self.decoder if isinstance(self.decoder, OnePass) else OnePass(language, lm_scale=3.0)
+        decoder = old.replace(language=language, rejection=old.rejection or _GRAMMAR_REJECTION)
+        return self.replace(decoder=decoder, hmms=hmms, post_process=False).eval()
+
+    def with_search(self, **settings: Any) -> "Recognizer":
+        """The same with another `beam`, `n_best`, `rejection`, `lm_scale` or `word_penalty`."""
+        if unknown := settings.keys() - self.decoder.arguments().keys():
+            raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
+        return self.replace(decoder=self.decoder.replace(**settings)).eval()
+
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
         clip = self.front_end.read(utterance)
+        if is_steady(clip.samples, self.front_end.sample_rate):
+            return Transcript([])
         return self.decode(self.front_end.extract([clip.samples])[0], utterance, clip)
 
     @torch.no_grad()
     def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
         """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
-        frames = frames.to(next(self.buffers()).device)
-        hypotheses = self.decoder(frames, self.hmms, self.acoustic)
+        hypotheses = self.decoder(frames.to(self._device), self.hmms, self.acoustic)
         if not hypotheses:
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
+        best, *others = (self._transcript(h, utterance, clip) for h in hypotheses)
+        best.alternatives.extend(others)
+        return best
 
-        def seconds(frame: int) -> float:
-            start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
-            return round(start + self.front_end.seconds(frame, samples), 4)
+    @torch.no_grad()
+    def align(
+        self, path: str | os.PathLike[str], text: str, start: float = 0.0, end: float | None = None
+    ) -> Transcript:
+        """Find when each word and phone of `text` is spoken, in a file or a span of it."""
+        utterance, words = Utterance(Path(path), text, start=start, end=end), bare_words(text)
+        hmms, acoustic = self.hmm_parts()
+        try:
+            if not words:
+                raise AsrError("Its transcript is empty.")
+            hmms = hmms.with_words(words)
+        except AsrError as error:
+            raise AsrError(f"Cannot align {utterance}. {error}") from error
+        clip = self.front_end.read(utterance)
+        (frames,) = self.front_end.extract([clip.samples])
+        aligner = forced(words, getattr(self.decoder, "usual_misfit", None))
+        if not (found := aligner(frames.to(self._device), hmms, acoustic)):
+            raise AsrError(
+                f"Cannot align {utterance}: its {len(words)} words do not fit its {len(frames)} "
+                "frames. Check that the transcript belongs to this recording."
+            )
+        return Transcript(self._timed(found[0].words, utterance, clip), found[0].score)
 
-        spans = hypotheses[0].words
-        return Transcript(
-            [Word(s.label, seconds(s.start), seconds(s.end), s.confidence) for s in spans]
-        )
+    @property
+    def _device(self) -> torch.device:
+        return next(self.buffers()).device
+
+    def _transcript(self, found: Hypothesis, utterance: Utterance, clip: Clip | None) -> Transcript:
+        words = self._timed(found.words, utterance, clip)
+        if self.task is None:
+            return Transcript(words, found.score)
+        task = TASKS[self.task]
+        if self.post_process:
+            kept = task.post_process([w.word for w in words], [w.confidence for w in words])
+            words = [words[index] for index in kept]
+        return Transcript(words, found.score, task.meaning([word.word for word in words]))
+
+    def _timed(self, spans: list[Span], utterance: Utterance, clip: Clip | None) -> list[Word]:
+        start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
+
+        def seconds(span: Span) -> tuple[float, float]:
+            first, last = (
+                start + self.front_end.seconds(f, samples) for f in (span.start, span.end)
+            )
+            return round(first, 4), round(last, 4)
+
+        return [
+            Word(
+                s.label,
+                *seconds(s),
+                s.confidence,
+                tuple(Phone(p.label, *seconds(p)) for p in s.parts),
+            )
+            for s in spans
+        ]
 
     def save(self, model_dir: str | os.PathLike[str]) -> None:
-        description = {"format": FORMAT, "recognizer": describe(self)}
-        tensors = {name: t.cpu().contiguous().clone() for name, t in self.state_dict().items()}
-        with atomic(Path(model_dir)) as scratch:
-            scratch.mkdir()
-            (scratch / _DESCRIPTION).write_text(
-                json.dumps(description, ensure_ascii=False), "utf-8"
-            )
-            (scratch / _TENSORS).write_bytes(save(tensors))
+        save_model(self, Path(model_dir))
 
     @staticmethod
     def load(model_dir: str | os.PathLike[str]) -> "Recognizer":
-        folder = Path(model_dir)
-        if not (folder / _DESCRIPTION).exists() and (folder / "model" / _DESCRIPTION).exists():
-            folder /= "model"  # a run folder
-        _register_modules()
-        try:
-            description = json.loads((folder / _DESCRIPTION).read_text("utf-8"))
-            if description["format"] > FORMAT:
-                raise AsrError(
-                    f"{folder} has model format {description['format']}, but this version "
-                    f"reads up to {FORMAT}. Upgrade hybrid-asr."
-                )
-            tensors = load((folder / _TENSORS).read_bytes())
-            recognizer = rebuild(description["recognizer"], tensors)
-            recognizer.load_state_dict(tensors)
-        except AsrError:
-            raise
-        except OSError as error:
-            raise AsrError(f"No model in {folder}: {error.filename}: {error.strerror}.") from error
-        except (ValueError, LookupError, TypeError, RuntimeError, SafetensorError) as error:
-            raise AsrError(
-                f"The model in {folder} is damaged, or needs a newer hybrid-asr: {error!r}."
-            ) from error
+        recognizer = load_model(Path(model_dir))
+        if not isinstance(recognizer, Recognizer):
+            raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
         return recognizer.eval()
-
-
-def _register_modules() -> None:
-    """Import every module that a model may name."""
-    for package in ("asr.features", "asr.models", "asr.decoding"):
-        for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-            importlib.import_module(f"{package}.{module.name}")

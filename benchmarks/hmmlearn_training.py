@@ -21,7 +21,7 @@ from asr.recognizer import Recognizer
 from asr.training.command import quieten, reuse_memory
 from asr.training.run import Example, Run
 from asr.training.stages.generative import flat_start, reestimate
-from asr.training.stages.topology import whole_words
+from asr.training.stages.topology import make_hmms
 
 STATES, COMPONENTS, ITERATIONS = 8, 4, 10
 
@@ -29,7 +29,7 @@ STATES, COMPONENTS, ITERATIONS = 8, 4, 10
 def train_ours(front_end: FrontEnd, examples: list[Example]) -> Recognizer:
     run = Run(examples)
     recognizer = Recognizer(front_end, IsolatedWords())
-    recognizer = flat_start(whole_words(recognizer, run, STATES, silence_probability=0), run)
+    recognizer = flat_start(make_hmms(recognizer, run, STATES, silence_probability=0), run)
     recognizer.acoustic = recognizer.acoustic.split(2).split(COMPONENTS)
     return reestimate(recognizer, run, ITERATIONS)
 

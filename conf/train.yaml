@@ -2,7 +2,7 @@ defaults:
   - _self_
   - data: demo
   - features: mfcc
-  - decoder: isolated
+  - decoder: auto
   - model: hybrid_mlp  # the stages of the recipe, in order; set one to null to skip it
   - durations: null
   - trainer: default
@@ -15,6 +15,18 @@ name: ${hydra:runtime.choices.model}
 seed: 0
 run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}_${name}
 overwrite: false  # whether a model already in run_dir may be replaced
+
+units: auto  # words, phones, syllables or letters; auto follows the language and the transcripts
+language: null  # pronounces words that no lexicon has: pt-br, en-arpabet or an espeak-ng code
+lexicon: null  # a CMU, HTK or Kaldi dictionary
+
+lm:  # which sentences the decoder expects
+  _target_: asr.training.stages.decoder.LanguageOptions
+  kind: bigram  # of the training text; or its word pairs; or a loop over its words
+  path: null  # an ARPA bigram to use instead
+  grammar: null  # or a JSGF grammar
+  learn: false  # whether the grammar's probabilities come from the training text
+  pairs_only: false  # whether to keep only the grammar's word pairs
 
 hydra:
   output_subdir: null

@@ -50,6 +50,11 @@ def sample_rate_of(path: str | Path) -> int:
         return int(sound.samplerate)
 
 
+def duration_of(path: str | Path) -> float:
+    with _opened(path) as sound:
+        return float(sound.frames / sound.samplerate)
+
+
 class _Sound(soundfile.SoundFile):
     def seekable(self) -> bool:
         # Otherwise soundfile seeks after each read, which fails at the end of a FLAC of unknown
@@ -92,7 +97,7 @@ def _source(stream: io.BufferedReader, head: bytes) -> io.BytesIO | int:
         position += 8 + size + size % 2
     if not stream.seekable():
         return io.BytesIO(stream.read())
-    stream.raw.seek(0)
+    os.lseek(stream.fileno(), 0, os.SEEK_SET)
     return os.dup(stream.fileno())  # libsndfile closes it, even when it fails
 
 

@@ -26,6 +26,7 @@ class Span:
 class Hypothesis:
     words: list[Span]
     score: float
+    misfit: float = 0.0  # how far its frames score below their best units, on average
 
 
 class Decoder(Stored):
@@ -35,11 +36,11 @@ class Decoder(Stored):
 
 
 def words_along(arcs: Sequence[int], graph: LabelledGraph, row: int, hmms: HmmSet) -> list[Span]:
-    """The words, with their HMMs as parts, on a path through one graph of a batch."""
+    """The words, with their HMMs as parts, given each frame's arc in one graph of a batch."""
     entered, labels = graph.hmm[row, arcs].tolist(), graph.word[row, arcs].tolist()
     starts = [frame for frame, hmm in enumerate(entered) if hmm != NONE]
     words: list[Span] = []
-    for start, end in zip(starts, [*starts[1:], len(arcs) - 1], strict=False):
+    for start, end in zip(starts, [*starts[1:], len(arcs)], strict=False):
         if labels[start] != NONE:
             words.append(Span(hmms.words[labels[start]], start, end))
         if (name := hmms.names[entered[start]]) != SILENCE:

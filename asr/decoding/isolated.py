@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from asr.decoding.base import Decoder, Hypothesis, words_along
 from asr.decoding.durations import Durations
+from asr.errors import AsrError
 from asr.hmm import forward_score, viterbi
 from asr.hmm.compiler import compile_sentence
 from asr.hmm.graph import BOUNDARY, LabelledGraph
@@ -67,7 +68,7 @@ class WordScores(NamedTuple):
         best = int(logits.argmax())
         if logits[best] == -math.inf:
             return []
-        (word,) = words_along(self.arcs[best].tolist(), self.graphs, best, hmms)
+        (word,) = words_along(self.arcs[best, :-1].tolist(), self.graphs, best, hmms)
         word.confidence = float(logits.softmax(0)[best])
         return [Hypothesis([word], float((logits if scores is None else scores)[best]))]
 
@@ -87,6 +88,8 @@ class IsolatedWords(Decoder):
         confidence_scale: float = 0.05,
     ) -> None:
         super().__init__()
+        if scoring not in ("viterbi", "forward"):
+            raise AsrError(f"decoder.scoring must be viterbi or forward, not {scoring!r}.")
         self.scoring, self.durations, self.confidence_scale = scoring, durations, confidence_scale
 
     def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:

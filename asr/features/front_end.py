@@ -1,6 +1,7 @@
 """From waveforms to frames."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from asr.features.transforms import Deltas, MeanSubtraction, smooth
 from asr.features.windows import Windows
 from asr.stored import Stored
 
+_BLOCK_FRAMES, _BLOCK_MARGIN = 3000, 100
 _BATCH_SAMPLES = 200_000
 _SHORTEST_WORD = 0.15  # seconds; a detector that finds less has missed part of it
 _STRETCHED_WINDOW = 1.5  # hops
@@ -143,10 +145,26 @@ class FrontEnd(Stored):
         features = {}
         for batch in by_length([len(waveform) for waveform in waveforms], _BATCH_SAMPLES):
             chosen = [waveforms[index] for index in batch]
+            if self.frames is None and len(chosen[-1]) > 2 * _BLOCK_FRAMES * self.step:
+                features.update(zip(batch, map(self._in_blocks, chosen), strict=True))
+                continue
             frames, lengths = self(pad_sequence(chosen, True), torch.tensor([*map(len, chosen)]))
             for index, padded, length in zip(batch, frames, lengths.tolist(), strict=True):
                 features[index] = padded[:length]
         return [features[index] for index in range(len(waveforms))]
+
+    def _in_blocks(self, waveform: Tensor) -> Tensor:
+        """Analyse a long recording piece by piece, each with its own level and mean."""
+        total = (len(waveform) - self.width) // self.step + 1
+        edges = np.linspace(0, total, total // _BLOCK_FRAMES + 1).astype(int).tolist()
+        blocks = []
+        for start, end in pairwise(edges):
+            first, last = max(0, start - _BLOCK_MARGIN), end + _BLOCK_MARGIN
+            piece = waveform[None, first * self.step : last * self.step + self.width]
+            blocks.append(
+                self(piece, torch.tensor([piece.shape[1]]))[0][0, start - first : end - first]
+            )
+        return torch.cat(blocks)
 
     def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """(batch, samples) and their lengths, to (batch, frames, dims) and theirs."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,108 +13,144 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.text.word_graph import WordGraph
 
 
-class _Exit(NamedTuple):
-    state: int
-    transition: int
-
-
-class _Entry(NamedTuple):
-    state: int
-    hmm: int
-    word: int = NONE
+class _Arc(NamedTuple):
+    source: int
+    target: int
     weight: float = 0.0
+    transition: int = NONE
+    hmm: int = NONE
+    word: int = NONE
+
+
+class _Copy(NamedTuple):
+    """One or more HMMs in a row."""
+
+    first_state: int
+    first_hmm: int
+    exits: list[tuple[int, int]]  # state and transition
 
 
 def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
-    """Spell out every pronunciation, with an optional silence at each node of `words`.
+    """Spell out every pronunciation, with an optional silence before and after each word.
 
+    Words meet at junctions: states whose unit is NONE, which only a beam search can cross.
     The weights leave out the transitions, which `HmmSet.weighted` adds, so that a graph
     is compiled once however often they are re-estimated.
     """
-    builder = _Builder(hmms)
-    exits: dict[int, list[_Exit]] = defaultdict(list, {0: [_Exit(BOUNDARY, NONE)]})
-    entries: dict[int, list[_Entry]] = defaultdict(list)
-    # Arcs with the same word and target share their states: a bigram has one copy of each word.
-    copies: dict[tuple[str, int], list[_Entry]] = {}
-    for source, target, word, weight in words.arcs:
-        if (word, target) not in copies:
-            copies[word, target] = []
-            for pronunciation in hmms.lexicon[word]:
-                entry, ends = builder.chain(pronunciation)
-                if hmms.ending == "any":
-                    ends = [
-                        _Exit(state, NONE) for state in range(entry.state, len(builder.hmm_states))
-                    ]
-                copies[word, target].append(entry._replace(word=hmms.word_index[word]))
-                exits[target] += ends
-        entries[source] += [entry._replace(weight=weight) for entry in copies[word, target]]
-    for node, weight in words.finals.items():
-        entries[node].append(_Entry(BOUNDARY, NONE, weight=weight))
+    builder = _Builder(words, hmms)
+    return _graph(builder.hmm_states, builder.arcs)
 
-    pause = hmms.silence_probability
-    for node, arriving in exits.items():
-        if pause < 1:
-            builder.connect(arriving, entries[node], math.log(1 - pause))
-        if pause > 0:
-            entry, ends = builder.chain([SILENCE])
-            builder.connect(arriving, [entry], math.log(pause))
-            builder.connect(ends, entries[node])
-    return builder.graph()
+
+def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
+    """The same without junctions, as the recursions need. It may have far more arcs."""
+    builder = _Builder(words, hmms)
+    kept = [state for state, copied in enumerate(builder.hmm_states) if copied != NONE]
+    number = {state: index for index, state in enumerate(kept)}
+    onward = defaultdict(list)
+    for arc in builder.arcs:
+        onward[arc.source].append(arc)
+
+    def crossings(arc: _Arc, weight: float) -> Iterator[tuple[_Arc, float]]:
+        if arc.target in number:
+            yield arc, weight + arc.weight
+        else:
+            for following in onward[arc.target]:
+                yield from crossings(following, weight + arc.weight)
+
+    arcs = [
+        _Arc(number[state], number[last.target], weight, first.transition, last.hmm, last.word)
+        for state in kept
+        for first in onward[state]
+        for last, weight in crossings(first, 0.0)
+    ]
+    return _graph([builder.hmm_states[state] for state in kept], arcs)
 
 
 def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
-    return compile_graph(WordGraph.sentence(words), hmms)
+    return compile_dense(WordGraph.sentence(words), hmms)
 
 
 def min_frames(graph: LabelledGraph) -> int:
-    """The length of the shortest path through one graph."""
-    source, target = graph.source[0].numpy(), graph.target[0].numpy()
-    reached = np.zeros(graph.units.shape[1], bool)
-    reached[BOUNDARY] = True
-    for frames in range(len(reached)):
-        following = target[reached[source]]
-        if (following == BOUNDARY).any():
-            return frames
-        reached[following] = True
-    raise ValueError("The graph has no path.")
+    """The length of the shortest path through one graph without junctions."""
+    onward = defaultdict(list)
+    for source, target in zip(graph.source[0].tolist(), graph.target[0].tolist(), strict=True):
+        onward[source].append(target)
+    frames, frontier, seen = 0, set(onward[BOUNDARY]), set[int]()
+    while BOUNDARY not in frontier:
+        if not frontier:
+            raise ValueError("The graph has no path.")
+        seen |= frontier
+        frames, frontier = frames + 1, {to for state in frontier for to in onward[state]} - seen
+    return frames
+
+
+def _graph(hmm_states: list[int], arcs: list[_Arc]) -> LabelledGraph:
+    columns = torch.from_numpy(np.array([*zip(*arcs, strict=True)]))[:, None]
+    source, target, _, transition, hmm, word = columns.long()
+    states = torch.tensor([hmm_states])
+    return LabelledGraph(states, source, target, columns[2].float(), states, transition, hmm, word)
 
 
 class _Builder:
-    def __init__(self, hmms: HmmSet) -> None:
+    def __init__(self, words: WordGraph, hmms: HmmSet) -> None:
         self.hmms = hmms
         self.hmm_states = [0]  # the boundary's is never read
-        self.arcs: list[tuple[int, int, int, int, int]] = []
-        self.weights: list[float] = []
+        self.arcs: list[_Arc] = []
+        # A node has two junctions, with its optional silence between them.
+        arrival: dict[int, int] = defaultdict(self.junction)
+        departure: dict[int, int] = defaultdict(self.junction)
+        self.arcs.append(_Arc(BOUNDARY, arrival[0]))
 
-    def connect(self, exits: list[_Exit], entries: list[_Entry], weight: float = 0.0) -> None:
-        for state, transition in exits:
-            for entry in entries:
-                self.arcs.append((state, entry.state, transition, entry.hmm, entry.word))
-                self.weights.append(weight + entry.weight)
+        # Arcs with one word and target share their states, so a bigram has one copy of each word.
+        copies: dict[tuple[str, int], list[_Copy]] = {}
+        for source, target, word, weight in words.arcs:
+            if word is None:
+                self.arcs.append(_Arc(departure[source], departure[target], weight))
+                continue
+            if (word, target) not in copies:
+                copies[word, target] = [self.word(names) for names in hmms.lexicon[word]]
+                for copy in copies[word, target]:
+                    self.leave(copy, arrival[target])
+            for copy in copies[word, target]:
+                self.enter(departure[source], copy, weight, hmms.word_index[word])
+        self.arcs += [_Arc(departure[node], BOUNDARY, w) for node, w in words.finals.items()]
 
-    def copy(self, name: str) -> tuple[_Entry, list[_Exit]]:
+        pause = hmms.silence_probability
+        for node, junction in arrival.items():
+            if pause < 1:
+                self.arcs.append(_Arc(junction, departure[node], math.log(1 - pause)))
+            if pause > 0:
+                self.enter(junction, silence := self.copy(SILENCE), math.log(pause))
+                self.leave(silence, departure[node])
+
+    def junction(self) -> int:
+        self.hmm_states.append(NONE)
+        return len(self.hmm_states) - 1
+
+    def enter(self, junction: int, copy: _Copy, weight: float, word: int = NONE) -> None:
+        self.arcs.append(_Arc(junction, copy.first_state, weight, NONE, copy.first_hmm, word))
+
+    def leave(self, copy: _Copy, target: int, hmm: int = NONE) -> None:
+        self.arcs += [_Arc(state, target, 0.0, way_out, hmm) for state, way_out in copy.exits]
+
+    def copy(self, name: str) -> _Copy:
         hmm, first = self.hmms.hmm_index[name], len(self.hmm_states)
         self.hmm_states += self.hmms.states_of(name)
         exits = []
         for state, to, transition in self.hmms.moves[hmm]:
             if to == NONE:
-                exits.append(_Exit(first + state, transition))
+                exits.append((first + state, transition))
             else:
-                self.arcs.append((first + state, first + to, transition, NONE, NONE))
-                self.weights.append(0.0)
-        return _Entry(first, hmm), exits
+                self.arcs.append(_Arc(first + state, first + to, 0.0, transition))
+        return _Copy(first, hmm, exits)
 
-    def chain(self, names: Sequence[str]) -> tuple[_Entry, list[_Exit]]:
-        first, exits = self.copy(names[0])
+    def word(self, names: Sequence[str]) -> _Copy:
+        first = last = self.copy(names[0])
         for name in names[1:]:
-            entry, later_exits = self.copy(name)
-            self.connect(exits, [entry])
-            exits = later_exits
-        return first, exits
-
-    def graph(self) -> LabelledGraph:
-        source, target, transition, hmm, word = torch.from_numpy(np.array(self.arcs).T.copy())[
-            :, None
-        ]
-        states, weight = torch.tensor([self.hmm_states]), torch.tensor([self.weights])
-        return LabelledGraph(states, source, target, weight, states, transition, hmm, word)
+            following = self.copy(name)
+            self.leave(last, following.first_state, following.first_hmm)
+            last = following
+        if self.hmms.ending == "any":
+            states = range(first.first_state, len(self.hmm_states))
+            return first._replace(exits=[(state, NONE) for state in states])
+        return first._replace(exits=last.exits)

@@ -13,6 +13,7 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.estimable import Estimable, reestimated
 from asr.hmm.graph import NONE, LabelledGraph
+from asr.hmm.speller import Speller, listing
 
 Ending = Literal["last", "any"]
 
@@ -30,6 +31,7 @@ class HmmSet(Estimable):
             HMM and the last column out of it. A transition is an index into the flattened table.
         silence_probability: of a silence before and after each word. 0 forbids it, 1 requires it.
         ending: whether a word ends only by leaving its last state, or freely in any state.
+        speller: spells new words, if the HMMs are parts of words.
     """
 
     log_transitions: Tensor
@@ -42,6 +44,7 @@ class HmmSet(Estimable):
         log_transitions: Tensor,
         silence_probability: float = 0.5,
         ending: Ending = "last",
+        speller: Speller | None = None,
     ) -> None:
         super().__init__()
         if not 0 <= silence_probability <= 1:
@@ -49,6 +52,7 @@ class HmmSet(Estimable):
         self.lexicon, self.names, self.sizes = dict(lexicon), list(names), list(sizes)
         self.register_buffer("log_transitions", log_transitions)
         self.silence_probability, self.ending = silence_probability, ending
+        self.speller = speller
         self.words = list(lexicon)
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}
@@ -61,6 +65,26 @@ class HmmSet(Estimable):
     def states_of(self, name: str) -> range:
         hmm = self.hmm_index[name]
         return range(self.first_state[hmm], self.first_state[hmm + 1])
+
+    def with_words(self, words: Sequence[str]) -> "HmmSet":
+        """The same HMMs, with a lexicon that also has these words, in any case."""
+        new = [word for word in dict.fromkeys(words) if word not in self.lexicon]
+        if not new:
+            return self
+        known = {word.casefold(): variants for word, variants in self.lexicon.items()}
+        added = {word: known[word.casefold()] for word in new if word.casefold() in known}
+        if unknown := [word for word in new if word not in added]:
+            if self.speller is None:
+                raise AsrError(
+                    f"This whole-word model was not trained on {listing(unknown)}. "
+                    "A model with units=phones can take new words."
+                )
+            for word, variants in self.speller(unknown).items():
+                added[word] = [names for names in variants if {*names} <= self.hmm_index.keys()]
+                if not added[word]:
+                    missing = ", ".join(sorted({*variants[0]} - self.hmm_index.keys()))
+                    raise AsrError(f"{word!r} needs the phone {missing}, which the model lacks.")
+        return self.replace(lexicon=self.lexicon | added)
 
     def unit_names(self) -> list[str]:
         pairs = zip(self.names, self.sizes, strict=True)

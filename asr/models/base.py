@@ -30,7 +30,7 @@ class GenerativeModel(AcousticModel):
     def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
         """Return the scores, and a function that adds posteriors of their shape to the counts.
 
-        The function reuses the scoring's work, and may be called only once.
+        The function reuses the scoring's work.
         """
         raise NotImplementedError
 

@@ -6,14 +6,27 @@ from typing import Literal, Self
 import torch
 from torch import Tensor
 
+from asr.compiled import in_threads
 from asr.hmm.estimable import Estimable, reestimated
 from asr.models.base import Accumulate, GenerativeModel
 from asr.models.gaussians import Gaussians
+from asr.models.sparse_statistics import add_statistics
 
 # EM shares a frame among a mixture's components; K-means gives it all to the nearest mean.
 Assignment = Literal["soft", "nearest"]
 
 NEGLIGIBLE_LOG = -30.0  # smaller shares would become denormals, which are slow
+_CACHED_VALUES = 200_000  # so many densities stay in a core's cache while they are summed
+
+
+def _log_mixtures(coefficients: Tensor, terms: Tensor) -> Tensor:
+    """(components, units, terms) and (frames, terms), to (units, frames)."""
+    # Frames run along the last axis, so that the sums over components are vectorised.
+    logs = (coefficients.flatten(0, 1) @ terms.T).unflatten(0, coefficients.shape[:2])
+    if len(logs) == 1:
+        return logs[0]
+    peak = logs.detach().amax(0)
+    return logs.sub_(peak).clamp_(min=NEGLIGIBLE_LOG).exp_().sum(0).log_().add_(peak)
 
 
 class GaussianMixtures(GenerativeModel, Estimable):
@@ -46,24 +59,36 @@ class GaussianMixtures(GenerativeModel, Estimable):
         if units is None:
             units = torch.arange(len(self.log_weights), device=frames.device)
         terms = self.gaussians.expand(frames)
-        coefficients = self.gaussians.coefficients.transpose(0, 1)[:, units]
-        coefficients[..., 0] += self.log_weights[units].T.clamp(min=-1e30)
-        # Frames run along the last axis, so that the sums over components are vectorised.
-        shares = (coefficients.flatten(0, 1) @ terms.T).view(-1, len(units), len(terms))
-        peak = shares.detach().amax(0)
-        shares = shares.sub_(peak).clamp_(min=NEGLIGIBLE_LOG).exp_()
-        total = shares.sum(0)
+        coefficients = self.gaussians.coefficients[units]
+        coefficients[..., 0] += self.log_weights[units].clamp(min=-1e30)
+        on_cpu = frames.device.type == "cpu"
+        rows = max(128, _CACHED_VALUES // coefficients.shape[:2].numel()) if on_cpu else len(terms)
+        by_component = coefficients.transpose(0, 1).contiguous()
+        scores = torch.cat([_log_mixtures(by_component, part).T for part in terms.split(rows)])
 
         def accumulate(posteriors: Tensor) -> None:
-            if self.assignment == "nearest":
-                live = self.log_weights[units].isfinite()
-                shares.copy_(self.gaussians.nearest(terms, units, live).permute(2, 1, 0) * total)
-            shares.mul_(posteriors.flatten(0, 1).T.contiguous() / total)
-            sums = (shares.flatten(0, 1) @ terms).view_as(coefficients).transpose(0, 1).double()
-            self.gaussians.counts.index_add_(0, units, sums)
-            self.counts.index_add_(0, units, sums[..., 0])
+            posteriors = posteriors.flatten(0, 1).contiguous()
+            if on_cpu and self.assignment == "soft":
+                sums = torch.zeros_like(coefficients)
+                arrays = [t.numpy() for t in (terms, coefficients, scores, posteriors, sums)]
+                work = len(terms) * coefficients.shape[1] * 10
+                in_threads(lambda *share: add_statistics(*share, *arrays), len(units), work)
+            else:
+                sums = self.dense_statistics(terms, coefficients, units, posteriors)
+            self.gaussians.counts.index_add_(0, units, sums.double())
+            self.counts.index_add_(0, units, sums[..., 0].double())
 
-        return (peak + total.log()).T.unflatten(0, frames.shape[:2]), accumulate
+        return scores.unflatten(0, frames.shape[:2]), accumulate
+
+    def dense_statistics(
+        self, terms: Tensor, coefficients: Tensor, units: Tensor, posteriors: Tensor
+    ) -> Tensor:
+        """The sums of `add_statistics` as matrix products, which suit an accelerator."""
+        if self.assignment == "nearest":
+            shares = self.gaussians.nearest(terms, units, self.log_weights[units].isfinite())
+        else:
+            shares = torch.einsum("nf,umf->num", terms, coefficients).softmax(2)
+        return torch.einsum("num,nf->umf", shares * posteriors[..., None], terms)
 
     def counts_shape(self) -> tuple[int, ...]:
         return self.log_weights.shape

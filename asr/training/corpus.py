@@ -1,6 +1,7 @@
 """The `data` part of a config."""
 
 import inspect
+from collections import Counter
 from dataclasses import replace
 
 from omegaconf import DictConfig, OmegaConf
@@ -8,6 +9,8 @@ from omegaconf import DictConfig, OmegaConf
 from asr.data.codecs import Codec, CodecName
 from asr.data.splits import leave_out as without_speaker
 from asr.data.utterance import Corpus, Utterance
+from asr.text.normalisation import normalise as normalised
+from asr.text.tokens import bare_words
 from asr.training.settings import build
 
 
@@ -24,11 +27,25 @@ def prepared(
     leave_out: str | int | None = None,
     train_codec: CodecName | None = None,
     test_codec: CodecName | None = None,
+    normalise: str | None = None,
 ) -> Corpus:
+    corpus = _spelled_alike(corpus, normalise)
     if leave_out is not None:
         corpus = without_speaker(corpus, leave_out)
     train, dev = _through(train_codec, corpus.train), _through(train_codec, corpus.dev)
     return replace(corpus, train=train, dev=dev, test=_through(test_codec, corpus.test))
+
+
+def _spelled_alike(corpus: Corpus, language: str | None) -> Corpus:
+    """Drop punctuation, and give each word the case that it has most often in training."""
+    splits = {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
+    texts = {u.text for utterances in splits.values() for u in utterances}
+    words = {text: bare_words(normalised(text, language) if language else text) for text in texts}
+    counts = Counter(word for utterance in corpus.train for word in words[utterance.text])
+    usual = {word.casefold(): word for word, _ in reversed(counts.most_common())}
+    clean = {text: " ".join(usual.get(w.casefold(), w) for w in words[text]) for text in texts}
+    train, dev, test = ([replace(u, text=clean[u.text]) for u in part] for part in splits.values())
+    return replace(corpus, train=train, dev=dev, test=test)
 
 
 def _through(codec: CodecName | None, utterances: list[Utterance]) -> list[Utterance]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -10,6 +11,7 @@ from hydra.errors import OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
 from asr.errors import AsrError
+from asr.files import corpora_dir
 from asr.scoring.runs import BOOKKEEPING
 
 
@@ -43,6 +45,14 @@ def chosen_settings() -> dict[str, str]:
     for override in parsed(hydra.overrides.task):
         settings[_key(override)] = "null" if override.is_delete() else _value(override)
     return {key: value for key, value in settings.items() if key not in BOOKKEEPING}
+
+
+def _corpus_folder(name: str, root: str | None = None) -> str:
+    return str(Path(str(root or corpora_dir() / name)).expanduser())
+
+
+# ${corpus:NAME,ROOT} is for configs that need a named corpus's other files.
+OmegaConf.register_new_resolver("corpus", _corpus_folder, replace=True)
 
 
 def resolved(config: DictConfig) -> DictConfig:

@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 from asr.data.audio import sample_rate_of
 from asr.data.splits import with_dev
 from asr.data.utterance import Corpus, Utterance
+from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.recognizer import Recognizer
@@ -76,12 +77,13 @@ def _trained(
 ) -> Recognizer:
     sample_rate = config.features.sample_rate or _common_sample_rate(corpus.train)
     front_end = build(config.features, "features", sample_rate=sample_rate)
-    recognizer = Recognizer(front_end, build(config.decoder, "decoder"))
+    recognizer = Recognizer(front_end, IsolatedWords(config.decoder.scoring))
     stages = {
         name: build(stage, f"model.{name}", _partial_=True)
         for name, stage in config.model.items()
         if stage
     }
+    stages["decoder"] = build(config.decoder, "decoder", without=("scoring",), _partial_=True)
     trainer = trainer or build(config.trainer, "trainer")
     run = Run(journal=journal, trainer_options=trainer, seed=config.seed)
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))

@@ -52,12 +52,13 @@ def _check(settings: Any, name: str) -> None:
 def _check_type(value: Any, annotation: Any, name: str) -> None:
     """Check plain values and choices. Any other annotation is left to the receiver."""
     is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
-    expected = []
-    for option in typing.get_args(annotation) if is_union else [annotation]:
+    options: tuple[Any, ...] = typing.get_args(annotation) if is_union else (annotation,)
+    expected: list[str] = []
+    for option in options:
         if typing.get_origin(option) is typing.Literal:
             if value in typing.get_args(option):
                 return
-            expected += map(str, typing.get_args(option))
+            expected.extend(str(choice) for choice in typing.get_args(option))
         elif option not in _KINDS or type(value) is option or (option, type(value)) == (float, int):
             return
         else:

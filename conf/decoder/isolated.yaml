@@ -1,2 +1,2 @@
-_target_: asr.decoding.isolated.IsolatedWords
-scoring: viterbi  # or forward, the sum over paths
+defaults: [auto, _self_]
+kind: isolated

@@ -3,7 +3,11 @@ defaults:
   - emissions: continuous
 
 topology:
-  _target_: asr.training.stages.topology.whole_words
+  _target_: asr.training.stages.topology.make_hmms
+  units: ${units}
+  language: ${language}
+  lexicon: ${lexicon}
+  phone_states: 3  # a syllable has two more
   states: 8  # per word, until the resize stage; with no jumps, also its shortest length in frames
   max_jump: 1  # 2 lets a path skip a state
   silence_states: 1
@@ -23,6 +27,6 @@ emissions: null  # its place in the order; the group of this name fills it
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi
-  components: 4  # Gaussians per state, reached by doubling; a state with little data gets fewer
+  components: null  # Gaussians per state, if it has the data: by default 4 for words, 16 for phones
   iterations: 4  # at each size
   tolerance: 0.0  # move on once the likelihood gains less than this share

@@ -118,3 +118,20 @@ def test_streams_add_their_weighted_scores_and_all_learn():
     em_step(model, frames[0], torch.ones(500, 3))
     assert first(frames[..., :3]).sum() > before[0]
     assert second(frames[..., 3:]).sum() > before[1]
+
+
+def test_dense_statistics_equal_the_kernel_and_stay_on_their_device():
+    model, frames, posteriors = mixtures("continuous")[0], torch.randn(300, 3), torch.rand(300, 3)
+    coefficients = model.gaussians.coefficients.clone()
+    coefficients[..., 0] += model.log_weights
+    dense = model.dense_statistics(
+        model.gaussians.expand(frames), coefficients, torch.arange(3), posteriors
+    )
+    em_step(model, frames, posteriors)
+    assert_close(dense, model.gaussians.counts.float(), atol=1e-3, rtol=1e-4)
+
+    for part in estimables(model.to("meta")):
+        part.reset()
+    scores, accumulate = model.expect(frames[None].to("meta"))
+    accumulate(scores)
+    assert (scores.device.type, scores.shape) == ("meta", (1, 300, 3))

@@ -10,7 +10,7 @@ from asr.data.utterance import Utterance
 from asr.recognizer import Recognizer
 from asr.training.run import Example, Run
 from asr.training.stages.generative import flat_start, reestimate
-from asr.training.stages.topology import whole_words
+from asr.training.stages.topology import make_hmms
 
 
 def examples(word, levels, count=40):
@@ -22,7 +22,7 @@ def examples(word, levels, count=40):
 
 
 def started(run, **topology):
-    return flat_start(whole_words(Recognizer(None, None), run, **topology), run)
+    return flat_start(make_hmms(Recognizer(None, None), run, **topology), run)
 
 
 @pytest.mark.parametrize("algorithm", ["baum_welch", "viterbi"])

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from asr.models.hybrid import HybridMlp
+from asr.models.mlp import Mlp
 from asr.training.batches import Alignment
 from asr.training.frame_batches import FrameBatches
 from asr.training.gradient import Classification, CrossEntropy, Optimisation
@@ -18,7 +18,7 @@ def test_windows_stay_inside_their_utterance_and_a_pass_covers_every_frame():
 
 
 def test_training_stops_early_and_keeps_the_best_epoch():
-    network = HybridMlp(torch.zeros(2), torch.ones(2), torch.zeros(2), context=0, hidden=[])
+    network = Mlp(torch.zeros(1, 2), torch.ones(1, 2), 2)
     inputs, run = torch.randn(64, 1, 2), Run()
     targets = (inputs[:, 0, 0] > 0).long()
     module = Classification(network, Optimisation(learning_rate=0.1, patience=2), run.journal)

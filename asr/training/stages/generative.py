@@ -6,6 +6,7 @@ import torch
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.speller import listing
 from asr.models.base import GenerativeModel
 from asr.models.gaussians import Gaussians
 from asr.models.mixtures import GaussianMixtures
@@ -97,12 +98,14 @@ def reestimate(
     recognizer: Recognizer,
     run: Run,
     iterations: int = 5,
-    components: int = 1,
+    components: int | None = 1,
     algorithm: Algorithm = "baum_welch",
     tolerance: float = 0.0,
 ) -> Recognizer:
     """Run EM, doubling the mixtures after every `iterations` until they have `components`."""
     hmms, acoustic = recognizer.generative_parts()
+    if components is None:
+        components = 16 if hmms.speller else 4
     if min(iterations, components) < 1:
         raise AsrError(
             f"iterations and components must be at least 1, not {iterations} and {components}."
@@ -124,7 +127,7 @@ def reestimate(
     if starved:
         run.journal.note(
             f"{len(starved)} states saw fewer than {_STARVED_FRAMES:g} frames: "
-            f"{', '.join(starved[:12])}{', ...' * (len(starved) > 12)}. "
+            f"{listing(starved)}. "
             "Record more examples, or use fewer states."
         )
     return recognizer.replace(acoustic=acoustic)

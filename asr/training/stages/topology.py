@@ -1,17 +1,26 @@
 """Stages that decide which HMMs there are."""
 
 from collections import Counter
+from pathlib import Path
+from typing import Literal
 
 import torch
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
+from asr.hmm.speller import Speller, phones_of
 from asr.recognizer import Recognizer
+from asr.text.g2p import BRAZILIAN_PHONES
+from asr.text.lexicon import read_lexicon
 from asr.training.batches import Batches, align
 from asr.training.run import Run
 
+Units = Literal["auto", "words", "phones", "syllables", "letters"]
 
-def whole_words(
+_FREQUENT = 10  # occurrences that a word or syllable needs for an HMM of its own
+
+
+def make_hmms(
     recognizer: Recognizer,
     run: Run,
     states: int = 8,
@@ -20,29 +29,69 @@ def whole_words(
     silence_probability: float = 0.5,
     ending: Ending = "last",
     states_by_word: dict[str, int] | None = None,
+    units: Units = "words",
+    phone_states: int = 3,
+    language: str | None = None,
+    lexicon: str | None = None,
 ) -> Recognizer:
-    """A left-to-right HMM for each word of the training transcripts, and one for silence."""
-    if min(states, max_jump, silence_states) < 1:
+    """A left-to-right HMM for each word or part of a word in the transcripts, and for silence."""
+    if min(states, phone_states, max_jump, silence_states, *(states_by_word or {}).values()) < 1:
         raise AsrError(
-            "states, max_jump and silence_states must be at least 1, "
-            f"not {states}, {max_jump} and {silence_states}."
+            "Every number of states in model.topology, and max_jump, must be at least 1."
         )
-    words = sorted({word for example in run.train for word in example.utterance.words})
-    sizes = [silence_states] + [(states_by_word or {}).get(word, states) for word in words]
+    counts = Counter(word for example in run.train for word in example.utterance.words)
+    words = sorted(counts)
+    if units == "auto":
+        units = "phones" if language or lexicon else _units_without_a_language(run, counts)
+    if units == "words":
+        speller, spellings = None, {word: [[word]] for word in words}
+        sizes = {word: (states_by_word or {}).get(word, states) for word in words}
+    else:
+        speller = _speller(units, language, lexicon, counts)
+        spellings = speller(words)
+        note_guesses(speller, words, run)
+        names = {name for variants in spellings.values() for names in variants for name in names}
+        # Every phone that a new word may need gets an HMM, even if nothing here can train it.
+        names |= {phone for name in names for phone in phones_of(name)}
+        names |= {p for variants in speller.entries.values() for phones in variants for p in phones}
+        names |= {*BRAZILIAN_PHONES} if speller.language == "pt-br" else set()
+        sizes = {name: phone_states + 2 * (len(phones_of(name)) - 1) for name in sorted(names)}
+        run.journal.say(f"  {len(words)} words are spelled with {len(sizes)} {units}")
+    sizes = {SILENCE: silence_states} | sizes
+    table = left_to_right([*sizes.values()], max_jump)
     hmms = HmmSet(
-        lexicon={word: [[word]] for word in words},
-        names=[SILENCE, *words],
-        sizes=sizes,
-        log_transitions=left_to_right(sizes, max_jump),
-        silence_probability=silence_probability,
-        ending=ending,
+        spellings, [*sizes], [*sizes.values()], table, silence_probability, ending, speller
     )
     return recognizer.replace(hmms=hmms)
 
 
+def _units_without_a_language(run: Run, counts: Counter[str]) -> Units:
+    single = all(len(example.utterance.words) == 1 for example in run.train)
+    covered = sum(count for count in counts.values() if count >= _FREQUENT) / counts.total()
+    return "words" if single or covered > 0.95 else "letters"
+
+
+def _speller(
+    units: Units, language: str | None, lexicon: str | None, counts: Counter[str]
+) -> Speller:
+    if units == "letters":
+        return Speller({}, "letters")
+    if not (language or lexicon):
+        raise AsrError(f"units={units} needs a language=... or a lexicon=FILE.")
+    speller = Speller(read_lexicon(Path(lexicon)) if lexicon else {}, language)
+    return speller.with_syllables(counts, _FREQUENT) if units == "syllables" else speller
+
+
+def note_guesses(speller: Speller | None, words: list[str], run: Run) -> None:
+    if speller and speller.entries and speller.language and (guessed := speller.unlisted(words)):
+        run.journal.note(f"Not in the lexicon, so pronounced by rule: {', '.join(guessed)}.")
+
+
 def fit_sizes(recognizer: Recognizer, run: Run, frames_per_state: float = 3.5) -> Recognizer:
-    """Give each HMM a number of states that suits how long it lasts in the training data."""
+    """Give each word's HMM a number of states that suits how long it lasts in the training data."""
     hmms, acoustic = recognizer.generative_parts()
+    if hmms.speller:  # phones keep their sizes
+        return recognizer
     occupancy = torch.zeros(hmms.num_units)
     uses: Counter[str] = Counter()
     for example, units in align(recognizer, Batches.for_training(hmms, run), run):

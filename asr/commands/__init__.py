@@ -1,0 +1,1 @@
+"""One module for each `asr` command, whose `run` returns the exit status."""

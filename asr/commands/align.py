@@ -1,0 +1,65 @@
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+
+from asr.data.audio import duration_of
+from asr.data.manifest import read_manifest
+from asr.data.utterance import Utterance
+from asr.errors import AsrError, complain
+from asr.files import write_text
+from asr.progress import track
+from asr.recognizer import Recognizer
+from asr.text.reading import read_text
+from asr.text.timings import Word, as_ctm, as_json, as_textgrid
+from asr.text.tokens import bare_words
+
+_SUFFIXES = {"json": "json", "ctm": "ctm", "phone-ctm": "phones.ctm", "textgrid": "TextGrid"}
+
+
+def run(options: Namespace) -> int:
+    utterances = _utterances(options.file, options.text)
+    if options.format == "textgrid" and len(utterances) > 1 and not options.output:
+        raise AsrError("A TextGrid holds one recording, so a manifest needs --output DIR.")
+    recognizer = Recognizer.load(options.model_dir)
+    if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
+        complain(f"Pronounced by rule: {', '.join(guessed)}.")
+    status = 0
+    for utterance, name in zip(track(utterances, "Aligning"), _names(utterances), strict=True):
+        try:
+            found = recognizer.align(utterance.path, utterance.text, utterance.start, utterance.end)
+            text = _formatted(utterance, found.words, options.format)
+            if options.output:
+                write_text(options.output / f"{name}.{_SUFFIXES[options.format]}", text)
+            else:
+                print(text, end="", flush=True)
+        except AsrError as error:
+            complain(error)
+            status = 1
+    return status
+
+
+def _utterances(file: Path, text: str | None) -> list[Utterance]:
+    if text is None:
+        if file.suffix.lower() not in (".csv", ".tsv", ".txt"):
+            raise AsrError(f"Give the words spoken in {file}, or a .csv manifest in its place.")
+        return read_manifest(file)
+    is_file = text.lower().endswith(".txt")
+    return [Utterance(file, read_text(Path(text)) if is_file else text, listed_as=str(file))]
+
+
+def _names(utterances: list[Utterance]) -> list[str]:
+    """Output names: each recording's own, with its row's number where several would clash."""
+    stems = [utterance.path.stem for utterance in utterances]
+    uses = Counter(stem.casefold() for stem in stems)
+    return [
+        stem if uses[stem.casefold()] == 1 else f"{stem}.row{row}"
+        for row, stem in enumerate(stems, 1)
+    ]
+
+
+def _formatted(utterance: Utterance, words: list[Word], form: str) -> str:
+    if form == "json":
+        return as_json(utterance.listed_as, words).rstrip("\n") + "\n"
+    if form == "textgrid":
+        return as_textgrid(words, max(duration_of(utterance.path), words[-1].end))
+    return as_ctm(utterance.path.stem, words, phones=form == "phone-ctm")

@@ -1,0 +1,34 @@
+from argparse import Namespace
+from pathlib import Path
+
+from asr.errors import AsrError, complain
+from asr.recognizer import Recognizer, Transcript
+from asr.text.timings import as_ctm, as_json
+
+
+def run(options: Namespace) -> int:
+    recognizer = Recognizer.load(options.model_dir)
+    if options.grammar:
+        trained, recognizer = recognizer, recognizer.with_grammar(options.grammar)
+        if guessed := trained.guessed(recognizer.hmm_parts()[0].words):
+            complain(f"Pronounced by rule: {', '.join(guessed)}.")
+    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
+    recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
+    status = 0
+    for path in options.files:
+        try:
+            print(_formatted(path, recognizer.transcribe(path), options.format), end="", flush=True)
+        except AsrError as error:
+            complain(error)
+            status = 1
+    return status
+
+
+def _formatted(path: str, transcript: Transcript, form: str) -> str:
+    if form == "ctm":
+        return as_ctm(Path(path).stem, transcript.words)
+    if form == "text":
+        return "".join(f"{path}\t{t.text}\n" for t in [transcript, *transcript.alternatives])
+    others = [{"text": other.text, "score": other.score} for other in transcript.alternatives]
+    extra = {"score": transcript.score, "meaning": transcript.meaning, "alternatives": others}
+    return as_json(path, transcript.words, extra).rstrip("\n") + "\n"

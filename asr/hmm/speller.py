@@ -1,0 +1,86 @@
+"""How words are spelled with sub-word HMMs."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from asr.errors import AsrError
+from asr.stored import Stored
+from asr.text.g2p import is_vowel, pronounce
+
+Lexicon = dict[str, list[list[str]]]
+
+_JOINT = "·"  # between the two phones in a syllable's name
+
+
+class Speller(Stored):
+    """
+    Args:
+        entries: known pronunciations, looked up in any case.
+        language: of the rules that pronounce the other words.
+        syllables: the consonant-vowel pairs that have an HMM of their own.
+    """
+
+    def __init__(
+        self,
+        entries: Mapping[str, Sequence[Sequence[str]]],
+        language: str | None,
+        syllables: Sequence[str] = (),
+    ) -> None:
+        super().__init__()
+        self.entries, self.language, self.syllables = dict(entries), language, list(syllables)
+        self._folded = {word.casefold(): word for word in entries}
+
+    def unlisted(self, words: Iterable[str]) -> list[str]:
+        return [word for word in words if word.casefold() not in self._folded]
+
+    def forward(self, words: Sequence[str]) -> Lexicon:
+        guessed = {}
+        if unlisted := self.unlisted(words):
+            if self.language is None:
+                raise AsrError(
+                    f"The lexicon lacks {listing(unlisted)}. Add them to it, "
+                    "or train with a language=... whose rules can pronounce them."
+                )
+            # An underscore joins words that are spoken as one.
+            parts = pronounce([part for word in unlisted for part in _parts(word)], self.language)
+            guessed = {
+                w: [[phone for part in _parts(w) for phone in parts[part]]] for w in unlisted
+            }
+        found = {
+            w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[w.casefold()]]
+            for w in words
+        }
+        return {
+            word: [self._joined(phones) for phones in variants] for word, variants in found.items()
+        }
+
+    def _joined(self, phones: Sequence[str]) -> list[str]:
+        names: list[str] = []
+        for phone in phones:
+            if names and names[-1] + _JOINT + phone in self.syllables:
+                names[-1] += _JOINT + phone
+            else:
+                names.append(phone)
+        return names
+
+    def with_syllables(self, counts: Mapping[str, int], minimum: int) -> "Speller":
+        """Join the pairs that occur so often in words with these counts."""
+        pairs: Counter[str] = Counter()
+        for word, variants in self(list(counts)).items():
+            for first, second in pairwise(variants[0]):
+                if is_vowel(second) and not is_vowel(first):
+                    pairs[first + _JOINT + second] += counts[word]
+        return self.replace(syllables=sorted(pair for pair, n in pairs.items() if n >= minimum))
+
+
+def phones_of(name: str) -> list[str]:
+    return name.split(_JOINT)
+
+
+def listing(items: Sequence[str], most: int = 12) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def _parts(word: str) -> list[str]:
+    return word.replace("_", " ").split() or [word]

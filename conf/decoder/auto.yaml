@@ -1,0 +1,14 @@
+# Isolated words if each transcript is one word and there is no grammar; otherwise one pass.
+_target_: asr.training.stages.decoder.connect_words
+kind: auto
+scoring: viterbi  # of isolated words; forward sums over paths
+
+# For sentences:
+lm: ${lm}
+beam: 250.0  # nats; wider is slower and makes fewer search errors
+max_active: 5000  # states in a frame
+lm_scale: null  # by default tuned on dev data
+word_penalty: null  # nats for each word; likewise
+rejection: 2.0  # under a grammar, give no words at so many times the usual misfit; 0 never does
+task: null  # dialling gives each sentence its meaning
+post_process: false  # whether the task drops the words that its syntax rules out
