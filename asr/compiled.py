@@ -9,6 +9,8 @@ import numba
 import torch
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+# A call would count references to its arrays, which costs more than a small kernel's work.
+inlined_kernel = numba.njit(inline="always")
 
 _MIN_WORK_PER_THREAD = 50_000  # inner-loop steps; below this, waking a thread costs more
 

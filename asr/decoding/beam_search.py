@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import kernel
+from asr.compiled import inlined_kernel, kernel
 from asr.decoding.search_graph import SearchGraph
 from asr.hmm.graph import NONE
 
@@ -56,7 +56,7 @@ def beam_search(
     return paths
 
 
-@kernel
+@inlined_kernel
 def _offer(tokens: ndarray, state: int, score: float, words: int, trace: int, arc: int) -> bool:
     """Keep a token if it beats the one with its words, or the worst. True if it is the first."""
     slot, is_first = 0, tokens[state, 0].score == -math.inf
@@ -67,10 +67,10 @@ def _offer(tokens: ndarray, state: int, score: float, words: int, trace: int, ar
         if tokens[state, other].score < tokens[state, slot].score:
             slot = other
     token = tokens[state, slot]
-    if score > token.score:
+    is_kept = score > token.score
+    if is_kept:
         token.score, token.words, token.trace, token.arc = score, words, trace, arc
-        return is_first
-    return False
+    return is_first & is_kept
 
 
 @kernel
@@ -92,9 +92,9 @@ def _cross_junctions(
             for slot in range(tokens.shape[1]):
                 token = tokens[state, slot]
                 score = token.score + weight[arc]
-                if (score > cutoff or target[arc] == end) and _offer(
-                    tokens, target[arc], score, token.words, token.trace, arc
-                ):
+                if score <= cutoff and target[arc] != end:
+                    continue
+                if _offer(tokens, target[arc], score, token.words, token.trace, arc):
                     heapq.heappush(waiting, target[arc])
     return count
 

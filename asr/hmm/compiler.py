@@ -38,13 +38,13 @@ def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     is compiled once however often they are re-estimated.
     """
     builder = _Builder(words, hmms)
-    return _graph(builder.hmm_states, builder.arcs)
+    return _graph(builder.states, builder.arcs)
 
 
 def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     """The same without junctions, as the recursions need. It may have far more arcs."""
     builder = _Builder(words, hmms)
-    kept = [state for state, copied in enumerate(builder.hmm_states) if copied != NONE]
+    kept = [state for state, (unit, _) in enumerate(builder.states) if unit != NONE]
     number = {state: index for index, state in enumerate(kept)}
     onward = defaultdict(list)
     for arc in builder.arcs:
@@ -63,7 +63,7 @@ def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
         for first in onward[state]
         for last, weight in crossings(first, 0.0)
     ]
-    return _graph([builder.hmm_states[state] for state in kept], arcs)
+    return _graph([builder.states[state] for state in kept], arcs)
 
 
 def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
@@ -84,17 +84,19 @@ def min_frames(graph: LabelledGraph) -> int:
     return frames
 
 
-def _graph(hmm_states: list[int], arcs: list[_Arc]) -> LabelledGraph:
+def _graph(states: list[tuple[int, int]], arcs: list[_Arc]) -> LabelledGraph:
     columns = torch.from_numpy(np.array([*zip(*arcs, strict=True)]))[:, None]
     source, target, _, transition, hmm, word = columns.long()
-    states = torch.tensor([hmm_states])
-    return LabelledGraph(states, source, target, columns[2].float(), states, transition, hmm, word)
+    units, hmm_state = torch.from_numpy(np.array([*zip(*states, strict=True)]))[:, None]
+    return LabelledGraph(
+        units, source, target, columns[2].float(), hmm_state, transition, hmm, word
+    )
 
 
 class _Builder:
     def __init__(self, words: WordGraph, hmms: HmmSet) -> None:
         self.hmms = hmms
-        self.hmm_states = [0]  # the boundary's is never read
+        self.states = [(0, 0)]  # each one's unit and HMM state; the boundary's are never read
         self.arcs: list[_Arc] = []
         # A node has two junctions, with its optional silence between them.
         arrival: dict[int, int] = defaultdict(self.junction)
@@ -124,8 +126,8 @@ class _Builder:
                 self.leave(silence, departure[node])
 
     def junction(self) -> int:
-        self.hmm_states.append(NONE)
-        return len(self.hmm_states) - 1
+        self.states.append((NONE, NONE))
+        return len(self.states) - 1
 
     def enter(self, junction: int, copy: _Copy, weight: float, word: int = NONE) -> None:
         self.arcs.append(_Arc(junction, copy.first_state, weight, NONE, copy.first_hmm, word))
@@ -133,9 +135,11 @@ class _Builder:
     def leave(self, copy: _Copy, target: int, hmm: int = NONE) -> None:
         self.arcs += [_Arc(state, target, 0.0, way_out, hmm) for state, way_out in copy.exits]
 
-    def copy(self, name: str) -> _Copy:
-        hmm, first = self.hmms.hmm_index[name], len(self.hmm_states)
-        self.hmm_states += self.hmms.states_of(name)
+    def copy(self, name: str, left: str = SILENCE, right: str = SILENCE) -> _Copy:
+        hmm, first = self.hmms.hmm_index[name], len(self.states)
+        self.states += zip(
+            self.hmms.units_of(name, left, right), self.hmms.states_of(name), strict=True
+        )
         exits = []
         for state, to, transition in self.hmms.moves[hmm]:
             if to == NONE:
@@ -145,12 +149,13 @@ class _Builder:
         return _Copy(first, hmm, exits)
 
     def word(self, names: Sequence[str]) -> _Copy:
-        first = last = self.copy(names[0])
-        for name in names[1:]:
-            following = self.copy(name)
+        contexts = zip(names, [SILENCE, *names[:-1]], [*names[1:], SILENCE], strict=True)
+        first = last = self.copy(*next(contexts))
+        for context in contexts:
+            following = self.copy(*context)
             self.leave(last, following.first_state, following.first_hmm)
             last = following
         if self.hmms.ending == "any":
-            states = range(first.first_state, len(self.hmm_states))
+            states = range(first.first_state, len(self.states))
             return first._replace(exits=[(state, NONE) for state in states])
         return first._replace(exits=last.exits)

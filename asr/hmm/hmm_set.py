@@ -8,6 +8,7 @@ from itertools import accumulate
 from typing import Literal
 
 import torch
+from numpy import ndarray
 from torch import Tensor
 
 from asr.errors import AsrError
@@ -32,9 +33,12 @@ class HmmSet(Estimable):
         silence_probability: of a silence before and after each word. 0 forbids it, 1 requires it.
         ending: whether a word ends only by leaving its last state, or freely in any state.
         speller: spells new words, if the HMMs are parts of words.
+        tying: (HMM states, HMMs, HMMs) the unit of each state between a left and a right HMM.
+            Silence stands for the edge of a word. Without it, each HMM state is a unit.
     """
 
     log_transitions: Tensor
+    tying: Tensor | None
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class HmmSet(Estimable):
         silence_probability: float = 0.5,
         ending: Ending = "last",
         speller: Speller | None = None,
+        tying: Tensor | None = None,
     ) -> None:
         super().__init__()
         if not 0 <= silence_probability <= 1:
@@ -53,6 +58,7 @@ class HmmSet(Estimable):
         self.register_buffer("log_transitions", log_transitions)
         self.silence_probability, self.ending = silence_probability, ending
         self.speller = speller
+        self.register_buffer("tying", tying)
         self.words = list(lexicon)
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}
@@ -60,7 +66,28 @@ class HmmSet(Estimable):
 
     @property
     def num_units(self) -> int:
-        return self.first_state[-1]
+        return self.first_state[-1] if self.tying is None else int(self.tying.max()) + 1
+
+    def units_of(self, name: str, left: str = SILENCE, right: str = SILENCE) -> Sequence[int]:
+        states = self.states_of(name)
+        if self.tying is None:
+            return states
+        return self._tying[
+            states.start : states.stop, self.hmm_index[left], self.hmm_index[right]
+        ].tolist()
+
+    @cached_property
+    def _tying(self) -> ndarray:
+        assert self.tying is not None
+        return self.tying.cpu().numpy()
+
+    @cached_property
+    def hmm_of_unit(self) -> Tensor:
+        owners = torch.repeat_interleave(torch.tensor(self.sizes))
+        if self.tying is None:
+            return owners
+        units = self.tying.cpu().long()
+        return owners.new_zeros(self.num_units).index_put([units], owners[:, None, None])
 
     def states_of(self, name: str) -> range:
         hmm = self.hmm_index[name]
@@ -86,7 +113,7 @@ class HmmSet(Estimable):
                     raise AsrError(f"{word!r} needs the phone {missing}, which the model lacks.")
         return self.replace(lexicon=self.lexicon | added)
 
-    def unit_names(self) -> list[str]:
+    def state_names(self) -> list[str]:
         pairs = zip(self.names, self.sizes, strict=True)
         return [f"{name}[{state + 1}]" for name, size in pairs for state in range(size)]
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import torch
@@ -98,18 +99,27 @@ class Alignment(NamedTuple):
     units: Tensor  # (frames,) int64
 
 
-@torch.no_grad()
 def align(recognizer: Recognizer, batches: Batches, run: Run) -> list[Alignment]:
     """Find the best unit for each frame, given the transcripts."""
+    return [
+        Alignment(example, graph.units[row, graph.target[row, arcs]])
+        for example, graph, row, arcs in best_paths(recognizer, batches, run)
+    ]
+
+
+@torch.no_grad()
+def best_paths(
+    recognizer: Recognizer, batches: Batches, run: Run
+) -> Iterator[tuple[Example, LabelledGraph, int, Tensor]]:
+    """Each example, a batch of graphs, its row there, and the (frames,) arcs into its frames."""
     hmms, acoustic = recognizer.to(run.device).eval().hmm_parts()
     found = {}
     for index in track(ranks.own(len(batches)), "Aligning"):
         frames, lengths, graph, units = batches[index].to(run.device)
-        best = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph))
-        found[index] = units[best.units].cpu()
+        found[index] = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph)).arcs.cpu()
     recognizer.cpu()
-    return [
-        Alignment(example, path[: len(example.frames)])
-        for index, paths in sorted(ranks.merged(found).items())
-        for example, path in zip(batches.groups[index], paths, strict=True)
-    ]
+    for index, paths in sorted(ranks.merged(found).items()):
+        graph, units = batches.graphs[index]
+        graph = replace(graph, units=units[graph.units])
+        for row, example in enumerate(batches.groups[index]):
+            yield example, graph, row % len(graph.units), paths[row, : len(example.frames)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+import zlib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -91,8 +92,8 @@ def _trained(
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
     kind = "synthetic recordings" if corpus.synthetic else "recordings"
     journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
-    for index, (journal.stage, stage) in enumerate(stages.items()):
-        torch.manual_seed(1000 * config.seed + index)
+    for journal.stage, stage in stages.items():
+        torch.manual_seed(zlib.crc32(f"{config.seed} {journal.stage}".encode()))
         start = time.perf_counter()
         recognizer = stage(recognizer, run)
         journal.say(f"  {journal.stage:<14}{time.perf_counter() - start:6.1f} s")

@@ -5,7 +5,7 @@ scoring: viterbi  # of isolated words; forward sums over paths
 
 # For sentences:
 lm: ${lm}
-beam: 250.0  # nats; wider is slower and makes fewer search errors
+beam: null  # nats; wider is slower and makes fewer search errors; by default it suits the model
 max_active: 5000  # states in a frame
 lm_scale: null  # by default tuned on dev data
 word_penalty: null  # nats for each word; likewise

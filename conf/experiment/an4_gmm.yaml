@@ -9,7 +9,9 @@ language: en-arpabet
 lm:
   path: ${corpus:an4,${data.root}}/etc/an4.lm
 features:
-  normalisation: {strength: 0.6}
+  dynamic_range: 80.0
+  analysis: {bands: {low: 20.0}}
+  normalisation: {strength: 0.6, loudness_power: 0.0}
 model:
-  topology: {silence_states: 3}
-  em: {components: 16, iterations: 3}
+  topology: {silence_states: 3, silence_probability: 0.2}
+  em: {components: 8, iterations: 3}

@@ -13,8 +13,19 @@ lm:
 features:
   window: 0.02
   pre_emphasis: 0.95
-  normalisation: {strength: 1.0}
+  normalisation: {strength: 0.6}
 model:
-  em: {components: 5, iterations: 3, algorithm: viterbi}
+  context: null
+  warm_up: {iterations: 10, phone_frames: 60000}
+  emissions: {family: {variance_floor: 0.1}}
+  em: {components: 5, iterations: 2, algorithm: viterbi}
+  augment:  # longer and shorter vocal tracts than the training voices have
+    _target_: asr.training.stages.data.augment
+    copies: 1
+    distortion: {_target_: asr.data.augmentation.Distortion, speed: 0.3, reverberation: 0.0}
+  adapt:
+    _target_: asr.training.stages.generative.reestimate
+    algorithm: viterbi
+    iterations: 3
 decoder:
   task: dialling

@@ -19,10 +19,15 @@ start:
   variance_floor: 0.01  # share of the global variance, applied at every update
 warm_up:
   _target_: asr.training.stages.generative.reestimate
-  iterations: 4
+  iterations: null  # 4 for words; 15 for phones, which take long to find their places
+  phone_frames: 100000  # enough for that
 resize:  # null keeps topology.states for every word
   _target_: asr.training.stages.topology.fit_sizes
   frames_per_state: 3.5
+context:  # for parts of words only; null keeps them independent of their neighbours
+  _target_: asr.training.stages.context.tie_triphones
+  units: 2000  # the most tied states
+  min_frames: 150.0  # the least that one must have
 emissions: null  # its place in the order; the group of this name fills it
 em:
   _target_: asr.training.stages.generative.reestimate

@@ -3,6 +3,7 @@ defaults:
   - /optimisation@mlp.optimisation: adamw
   - _self_
 
+context: null
 mlp:
   _target_: asr.training.stages.neural.per_word_mlps
   context: 3  # frames on each side

@@ -26,8 +26,11 @@ from asr.training.moments import sample
 from asr.training.run import Example, Run
 from asr.training.stages.topology import note_guesses
 
+Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their chunks of scores
+
 _TUNING_FRAMES = 60_000
 _MAX_MOVES = 8
+_BEAM_SPREADS = 18
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def connect_words(
     run: Run,
     lm: LanguageOptions,
     kind: Literal["auto", "isolated", "one_pass", "level_building"] = "auto",
-    beam: float = 250.0,
+    beam: float | None = None,
     max_active: int = 5000,
     lm_scale: float | None = None,
     word_penalty: float | None = None,
@@ -79,15 +82,19 @@ def connect_words(
     note_guesses(hmms.speller, [word for word in words.words if word not in hmms.lexicon], run)
     hmms = hmms.with_words(words.words)
 
-    def scored(examples: list[Example]) -> list[tuple[tuple[str, ...], list[ndarray]]]:
+    def scored(examples: list[Example]) -> Scored:
         originals = [example for example in examples if not example.utterance.is_copy]
         with torch.no_grad():
             chosen = sample(originals, min(_TUNING_FRAMES, 5e7 / hmms.num_units))
             return [(u.words, list(score_chunks(acoustic.eval(), frames))) for u, frames in chosen]
 
     dev = scored(run.dev)
-    usual = _usual_misfit(dev, hmms) or _usual_misfit(scored(run.train), hmms)
-    decoder = OnePass(Language.of(words), beam, max_active, usual_misfit=usual)
+    typical = dev or scored(run.train)
+    # Gaussians' scores are far sharper than a network's, and every weight follows that.
+    spread = _spread(typical)
+    usual = _usual_misfit(typical, hmms) or _usual_misfit(scored(run.train), hmms)
+    beam = round(_BEAM_SPREADS * spread, 1) if beam is None else beam
+    decoder = OnePass(Language.of(words), beam, max_active, spread, usual_misfit=usual)
     decoder = _tuned(decoder, hmms, dev, lm_scale, word_penalty, run)
     decoder.rejection = rejection if lm.grammar else None
     if kind == "level_building":
@@ -95,7 +102,7 @@ def connect_words(
     return recognizer.replace(hmms=hmms, decoder=decoder, task=task, post_process=post_process)
 
 
-def _usual_misfit(data: list[tuple[tuple[str, ...], list[ndarray]]], hmms: HmmSet) -> float | None:
+def _usual_misfit(data: Scored, hmms: HmmSet) -> float | None:
     misfits = [
         hypothesis.misfit
         for words, chunks in data
@@ -108,14 +115,13 @@ def _usual_misfit(data: list[tuple[tuple[str, ...], list[ndarray]]], hmms: HmmSe
 def _tuned(
     decoder: OnePass,
     hmms: HmmSet,
-    dev: list[tuple[tuple[str, ...], list[ndarray]]],
+    dev: Scored,
     lm_scale: float | None,
     word_penalty: float | None,
     run: Run,
 ) -> OnePass:
     """Walk downhill in dev WER over a grid, in whichever of the two weights are not given."""
-    # Gaussians' scores are far sharper than a network's, and the grid follows that.
-    unit = _spread(dev) if dev else decoder.lm_scale
+    unit = decoder.lm_scale
 
     def at(point: tuple[int, int]) -> OnePass:
         return decoder.replace(
@@ -146,7 +152,7 @@ def _tuned(
     return chosen
 
 
-def _spread(dev: list[tuple[tuple[str, ...], list[ndarray]]]) -> float:
+def _spread(dev: Scored) -> float:
     """About half the gap between a frame's best score and its middling ones."""
     scores = torch.cat([torch.from_numpy(chunks[0]) for _, chunks in dev[:20]])
     return 0.5 * float((scores.amax(1) - scores.median(1).values).mean())

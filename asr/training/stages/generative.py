@@ -1,6 +1,7 @@
 """Stages that start and train generative models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 
@@ -89,7 +90,7 @@ def start_emissions(
 def _equal_segments(example: Example, hmms: HmmSet) -> Alignment:
     pause = [SILENCE] if hmms.silence_probability > 0 else []
     names = [name for word in example.utterance.words for name in hmms.lexicon[word][0]]
-    states = torch.tensor([s for name in pause + names + pause for s in hmms.states_of(name)])
+    states = torch.tensor([s for name in pause + names + pause for s in hmms.units_of(name)])
     frames = len(example.frames)
     return Alignment(example, states[torch.arange(frames) * len(states) // frames])
 
@@ -97,20 +98,28 @@ def _equal_segments(example: Example, hmms: HmmSet) -> Alignment:
 def reestimate(
     recognizer: Recognizer,
     run: Run,
-    iterations: int = 5,
+    iterations: int | None = 5,
     components: int | None = 1,
     algorithm: Algorithm = "baum_welch",
     tolerance: float = 0.0,
+    phone_frames: int | None = None,
 ) -> Recognizer:
-    """Run EM, doubling the mixtures after every `iterations` until they have `components`."""
+    """Run EM, doubling the mixtures after every `iterations` until they have `components`.
+
+    Args:
+        phone_frames: train parts of words on only so many frames, since each occurs often.
+    """
     hmms, acoustic = recognizer.generative_parts()
+    if iterations is None:
+        iterations = 15 if hmms.speller else 4
     if components is None:
         components = 16 if hmms.speller else 4
     if min(iterations, components) < 1:
         raise AsrError(
             f"iterations and components must be at least 1, not {iterations} and {components}."
         )
-    batches = Batches.for_training(hmms, run)
+    subset = sample(run.train, phone_frames) if phone_frames and hmms.speller else run.train
+    batches = Batches.for_training(hmms, replace(run, train=subset))
     size = acoustic.components
     while True:
         em = ExpectationMaximisation(hmms, acoustic, run.journal, algorithm, tolerance)
@@ -120,11 +129,11 @@ def reestimate(
         size = min(2 * size, components)
         acoustic = acoustic.split(size)
 
-    occupancy = dict(zip(hmms.unit_names(), hmms.counts.sum(1).tolist(), strict=True))
+    occupancy = dict(zip(hmms.state_names(), hmms.counts.sum(1).tolist(), strict=True))
     starved = [name for name, frames in occupancy.items() if frames < _STARVED_FRAMES]
     if hmms.silence_probability == 0:
         starved = [name for name in starved if not name.startswith(SILENCE)]
-    if starved:
+    if starved and len(subset) == len(run.train):
         run.journal.note(
             f"{len(starved)} states saw fewer than {_STARVED_FRAMES:g} frames: "
             f"{listing(starved)}. "

@@ -128,7 +128,9 @@ def per_word_mlps(
 def _state_posteriors(recognizer: Recognizer, run: Run, offsets: Tensor) -> tuple[Tensor, ...]:
     """Each frame's window, its likeliest HMM, and the posteriors of that HMM's states."""
     hmms, acoustic = recognizer.hmm_parts()
-    hmm_of = torch.repeat_interleave(torch.tensor(hmms.sizes))
+    if hmms.tying is not None:
+        raise AsrError("A network for each HMM needs model.context=null.")
+    hmm_of = hmms.hmm_of_unit
     position = torch.arange(len(hmm_of)) - torch.tensor(hmms.first_state)[hmm_of]
     parts = []
     for frames, lengths, graph, units in Batches(sample(run.train, _PER_WORD_FRAMES), hmms, run):

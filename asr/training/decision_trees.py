@@ -1,0 +1,86 @@
+"""Tying the states of phones in context, with a binary tree for each state of each phone."""
+
+import heapq
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+from numpy import ndarray
+
+
+def log_likelihood(statistics: ndarray, floor: ndarray) -> ndarray:
+    """Of frames under their own diagonal Gaussian, but for a constant for each frame.
+
+    Args:
+        statistics: (..., 1 + 2 * dims) the count, sum and sum of squares.
+        floor: (dims,) for the variances.
+    """
+    frames = statistics[..., :1]
+    means, squares = np.split(statistics[..., 1:] / frames.clip(1e-10), 2, axis=-1)
+    variances = squares - means**2
+    floored = variances.clip(floor)
+    return -0.5 * (frames * (np.log(floored) + variances / floored)).sum(-1)
+
+
+def clustered_questions(statistics: ndarray, floor: ndarray) -> ndarray:
+    """(phones, states, terms) to (questions, phones): each phone, and each group of similar ones.
+
+    The groups come from merging, again and again, the two that lose the least likelihood.
+    """
+    groups, pooled = list(np.eye(len(statistics), dtype=bool)), list(statistics)
+    questions = groups.copy()
+    while len(groups) > 2:
+        stacked = np.stack(pooled)
+        own = log_likelihood(stacked, floor).sum(-1)
+        loss = own[:, None] + own - log_likelihood(stacked[:, None] + stacked, floor).sum(-1)
+        np.fill_diagonal(loss, np.inf)
+        low, high = sorted(divmod(int(loss.argmin()), len(groups)))
+        groups[low], pooled[low] = groups[low] | groups.pop(high), pooled[low] + pooled.pop(high)
+        questions.append(groups[low])
+    return np.stack(questions)
+
+
+def grow_trees(
+    contexts: ndarray,
+    statistics: ndarray,
+    roots: int,
+    questions: ndarray,
+    floor: ndarray,
+    leaves: int,
+    min_frames: float,
+    fixed: Sequence[int] = (),
+) -> ndarray:
+    """Always make the split that gains most likelihood, until there are so many leaves.
+
+    Args:
+        contexts: (seen, 3) the HMM state, left phone and right phone of each row of `statistics`.
+        questions: (questions, phones) sets of phones, asked of either side.
+        fixed: HMM states that ignore their context.
+
+    Returns:
+        (roots, phones, phones) the leaf of each HMM state in every context, seen or not.
+    """
+    phones = questions.shape[1]
+    table = np.arange(roots)[:, None, None].repeat(phones, 1).repeat(phones, 2)
+    answers = np.concatenate([questions[:, contexts[:, 1]], questions[:, contexts[:, 2]]])
+    splits: list[tuple[float, int, int, ndarray]] = []
+
+    def consider(leaf: int, rows: ndarray) -> None:
+        yes, whole = answers[:, rows] @ statistics[rows], statistics[rows].sum(0)
+        gains = log_likelihood(yes, floor) + log_likelihood(whole - yes, floor)
+        gains[np.minimum(yes[:, 0], whole[0] - yes[:, 0]) < max(min_frames, 1)] = -np.inf
+        if (gain := gains.max() - log_likelihood(whole, floor)) > 0:
+            heapq.heappush(splits, (-gain, leaf, int(gains.argmax()), rows))
+
+    for root in sorted({*range(roots)} - {*fixed}):
+        consider(root, np.flatnonzero(contexts[:, 0] == root))
+    for new in count(roots):
+        if new >= leaves or not splits:
+            break
+        _, leaf, question, rows = heapq.heappop(splits)
+        on_right, asked = divmod(question, len(questions))
+        tree = table[contexts[rows[0], 0]]
+        tree[(tree == leaf) & (questions[asked] if on_right else questions[asked, :, None])] = new
+        consider(new, rows[answers[question, rows]])
+        consider(leaf, rows[~answers[question, rows]])
+    return table

@@ -1,0 +1,149 @@
+"""Training on sentences, then changing the grammar and aligning, as a user would."""
+
+import json
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+import asr
+from asr.cli import main
+from asr.data.demo import synthesise_corpus
+from asr.data.manifest import write_manifest
+from asr.training import pipeline
+
+WORDS = ["casa", "mala", "sapo", "pato", "lobo", "bola", "toca", "fila"]
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    draw = random.Random(0)
+    sizes = {"train": 120, "dev": 8, "test": 8}
+    texts = {
+        split: [" ".join(draw.choices(WORDS, k=3)) for _ in range(n)] for split, n in sizes.items()
+    }
+    texts["test"].append("mato sala")
+    made = synthesise_corpus(
+        "sentences", texts, {"train": 12, "dev": 2, "test": 1}, share_texts=True
+    )
+    root = tmp_path_factory.mktemp("sentences")
+    for split, utterances in {"train": made.train, "dev": made.dev, "test": made.test[:-1]}.items():
+        punctuated = [replace(u, listed_as="", text=u.text.capitalize() + ".") for u in utterances]
+        write_manifest(root / f"{split}.csv", punctuated)
+    return root, made
+
+
+@pytest.fixture(scope="module")
+def train(corpus, configure, tmp_path_factory):
+    def trained(*overrides):
+        folder = tmp_path_factory.mktemp("run")
+        data = "data=manifest", f"data.root={corpus[0]}", f"run_dir={folder}"
+        metrics = pipeline.train(configure(*data, "model.em.components=2", *overrides))
+        assert metrics["test"]["wer"] < 15
+        return folder, metrics
+
+    return trained
+
+
+@pytest.fixture(scope="module")
+def model(train):
+    return str(train("model=gmm_hmm", "language=pt-br")[0] / "model")
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "model=gmm_hmm lm.kind=loop",
+        "model=gmm_hmm units=letters decoder=level_building model.context=null",
+        "model=discrete_hmm units=syllables language=pt-br model.emissions.family.size=32",
+        "model=semicontinuous_hmm language=pt-br model.emissions.family.size=16",
+        "model=tied_gmm_hmm language=pt-pt model.emissions.family.size=6",
+    ],
+)
+def test_every_kind_of_unit_and_model_learns_sentences(recipe, train):
+    assert train(*recipe.split())[1]["test"]["words"] == 24
+
+
+def test_the_hybrid_learns_from_a_lexicon_and_lists_what_it_lacks(train, quick_hybrid, tmp_path):
+    (tmp_path / "words.dic").write_text("CASA k a z a\nCASA(2) k a s a\nMALA m a l a\n")
+    _, metrics = train(*quick_hybrid, "language=pt-br", f"lexicon={tmp_path}/words.dic")
+    assert any(
+        "pronounced by rule: bola, fila, lobo, pato, sapo, toca." in n for n in metrics["notes"]
+    )
+
+
+def test_a_new_grammar_brings_new_words_and_alternatives(model, corpus, tmp_path, capsys):
+    (tmp_path / "g.jsgf").write_text("grammar g; public <s> = (mato | lobo) (sala | bola);")
+    path = str(corpus[1].test[-1].path)
+    options = "--grammar", str(tmp_path / "g.jsgf"), "--n-best", "2", "--rejection", "0"
+    assert main(["transcribe", model, path, *options]) == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[0] == f"{path}\tmato sala"
+    assert len(set(out.splitlines())) == 2
+    assert "Pronounced by rule: mato, sala." in err
+
+
+def test_noise_silence_and_other_speech_are_rejected(model, corpus, noise_file, tmp_path):
+    (tmp_path / "g.jsgf").write_text("grammar g; public <s> = fila fila fila fila fila;")
+    soundfile.write(tmp_path / "silence.wav", np.zeros(8000), 8000)
+    recognizer = asr.load(model).with_grammar(tmp_path / "g.jsgf")
+    for path in (noise_file("noise.wav", 2), tmp_path / "silence.wav", corpus[1].test[-1].path):
+        assert recognizer.transcribe(path).text == ""
+
+
+def test_a_long_recording_is_aligned_to_where_its_sentences_are(model, corpus, tmp_path):
+    utterances = corpus[1].train[:60]
+    pieces = [soundfile.read(u.path)[0] for u in utterances]
+    pieces = [piece / np.abs(piece).max() / 2 for piece in pieces]
+    soundfile.write(tmp_path / "long.wav", np.concatenate(pieces), 8000)
+    edges = np.cumsum([0, *map(len, pieces)]) / 8000
+    assert edges[-1] > 61
+
+    words = (
+        asr.load(model).align(tmp_path / "long.wav", ", ".join(u.text for u in utterances)).words
+    )
+
+    middles = [(word.start + word.end) / 2 for word in words]
+    assert (np.searchsorted(edges, middles) - 1).tolist() == np.arange(60).repeat(3).tolist()
+
+
+def test_align_names_a_failure_and_writes_the_rest(model, corpus, tmp_path, capsys):
+    good = replace(corpus[1].test[-1], listed_as="")
+    write_manifest(
+        tmp_path / "m.csv", [replace(good, path=corpus[1].test[0].path, text="casa " * 60), good]
+    )
+    assert (
+        main(
+            [
+                "align",
+                model,
+                str(tmp_path / "m.csv"),
+                "--format=textgrid",
+                f"--output={tmp_path}/out",
+            ]
+        )
+        == 1
+    )
+    assert f"{corpus[1].test[0].path}: its 60 words do not fit" in capsys.readouterr().err
+    assert [path.name for path in (tmp_path / "out").iterdir()] == [f"{good.path.stem}.TextGrid"]
+
+    assert main(["align", model, str(good.path), "Mato, sala!"]) == 0
+    words = json.loads(capsys.readouterr().out)["words"]
+    assert [[phone["phone"] for phone in word["phones"]] for word in words] == [
+        [*"matu"],
+        [*"sala"],
+    ]
+
+
+def test_a_whole_word_model_names_the_words_that_it_lacks(hybrid_run, tiny_corpus):
+    with pytest.raises(asr.AsrError, match="not trained on talvez"):
+        asr.load(hybrid_run).align(tiny_corpus.test[0].path, "SIM talvez")
+
+
+def test_the_text_commands(tmp_path, capsys):
+    (tmp_path / "g.jsgf").write_text("grammar g; public <s> = (a | b) [c];")
+    assert main(["g2p", "--language", "pt-br", "abaixo"]) == 0
+    assert main(["sentences", str(tmp_path / "g.jsgf"), "--count"]) == 0
+    assert capsys.readouterr().out == "abaixo\ta b a j S u\n4\n"
