@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--grammar", metavar="FILE", help="a JSGF grammar to use in place of the model's language")
     add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
-    add("--rejection", metavar="TIMES", type=float, help="lower rejects more, but 0 nothing")
+    add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
     add("--format", choices=["text", "json", "ctm"], default="text")
 
     add = commands.add_parser("align", help="find word and phone times").add_argument

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from asr.data.utterance import Utterance
 from asr.decoding.base import Decoder, Hypothesis, Span
-from asr.decoding.continuous import Language, OnePass, forced
+from asr.decoding.continuous import REJECTION, Language, OnePass, forced
 from asr.errors import AsrError
 from asr.features.activity import is_steady
 from asr.features.front_end import Clip, FrontEnd
@@ -22,8 +22,6 @@ from asr.stored import Stored
 from asr.tasks.catalogue import TASKS, Task, grammar_named
 from asr.text.timings import Phone, Word
 from asr.text.tokens import bare_words
-
-_GRAMMAR_REJECTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ class Recognizer(Stored):
         words = grammar_named(os.fspath(grammar))
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
         old = self.decoder if isinstance(self.decoder, OnePass) else OnePass(language, lm_scale=3.0)
-        decoder = old.replace(language=language, rejection=old.rejection or _GRAMMAR_REJECTION)
+        decoder = old.replace(language=language, rejection=old.rejection or REJECTION)
         return self.replace(decoder=decoder, hmms=hmms, post_process=False).eval()
 
     def with_search(self, **settings: Any) -> "Recognizer":
@@ -125,7 +123,7 @@ class Recognizer(Stored):
             raise AsrError(f"Cannot align {utterance}. {error}") from error
         clip = self.front_end.read(utterance)
         (frames,) = self.front_end.extract([clip.samples])
-        aligner = forced(words, getattr(self.decoder, "usual_misfit", None))
+        aligner = forced(words, getattr(self.decoder, "usual_misfit", 0.1))
         if not (found := aligner(frames.to(self._device), hmms, acoustic)):
             raise AsrError(
                 f"Cannot align {utterance}: its {len(words)} words do not fit its {len(frames)} "

@@ -77,7 +77,7 @@ def test_the_hybrid_learns_from_a_lexicon_and_lists_what_it_lacks(train, quick_h
 def test_a_new_grammar_brings_new_words_and_alternatives(model, corpus, tmp_path, capsys):
     (tmp_path / "g.jsgf").write_text("grammar g; public <s> = (mato | lobo) (sala | bola);")
     path = str(corpus[1].test[-1].path)
-    options = "--grammar", str(tmp_path / "g.jsgf"), "--n-best", "2", "--rejection", "0"
+    options = "--grammar", str(tmp_path / "g.jsgf"), "--n-best", "2", "--rejection", "inf"
     assert main(["transcribe", model, path, *options]) == 0
     out, err = capsys.readouterr()
     assert out.splitlines()[0] == f"{path}\tmato sala"

@@ -26,7 +26,7 @@ class Span:
 class Hypothesis:
     words: list[Span]
     score: float
-    misfit: float = 0.0  # how far its frames score below their best units, on average
+    misfit: float = 0.0  # of its frames, averaged over each HMM and then over the HMMs
 
 
 class Decoder(Stored):

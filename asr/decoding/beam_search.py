@@ -25,7 +25,12 @@ _HASH = np.uint64(0x9E3779B97F4A7C15)
 class Path(NamedTuple):
     score: float
     arcs: ndarray  # (frames,) of the original graph, into each frame
-    misfit: ndarray  # (frames,) how far each frame's score fell below that of its best unit
+    misfit: ndarray  # (frames,) 0 if a frame's unit scored best, and 1 if it scored the median
+
+
+def spread(scores: ndarray) -> ndarray:
+    """How far each of (frames, units) has its best score above its median one."""
+    return (scores.max(1) - np.sort(scores)[:, (scores.shape[1] - 1) // 2]).clip(1e-3)
 
 
 def beam_search(
@@ -42,17 +47,20 @@ def beam_search(
     active = np.empty((2, states), np.uint32)
     traces, used, frames = np.empty(1 << 16, _TRACE), 0, 0
     count = _start(graph, tokens[0], active[0])
+    spreads = []
     for scores in chunks:
         state = tokens, active, traces, used, count, frames
         traces, used, count = _advance(
             graph, scores, scores.max(1), float(beam), max_active, *state
         )
         frames += len(scores)
+        spreads.append(spread(scores))
     paths = []
     for token in np.sort(tokens[frames & 1, graph.end], order="score")[::-1]:
         if token["score"] > -math.inf:
             steps = _trace_back(traces, int(token["trace"]), frames)
-            paths.append(Path(float(token["score"]), graph.number[steps["arc"]], steps["misfit"]))
+            misfit = steps["misfit"] / np.concatenate(spreads)
+            paths.append(Path(float(token["score"]), graph.number[steps["arc"]], misfit))
     return paths
 
 

@@ -25,6 +25,8 @@ from asr.text.word_graph import WordArc, WordGraph
 
 Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew
 
+REJECTION = 0.15  # above the usual misfit, where a word's confidence is one half
+
 _CHUNK, _MARGIN = 3000, 100  # frames; the margin covers any network's context
 _WIDENINGS = (1, 3, 10)  # of the beam, when no path reaches the end
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
@@ -65,7 +67,7 @@ class OnePass(Decoder):
         lm_scale: the weight of the language's log probabilities.
         word_penalty: nats paid for each word.
         usual_misfit: a sentence's misfit when its words are right, measured on dev data.
-        rejection: a sentence whose misfit is so many times the usual gives no words.
+        rejection: a sentence whose misfit is so much above the usual gives no words.
     """
 
     def __init__(
@@ -76,7 +78,7 @@ class OnePass(Decoder):
         lm_scale: float = 10.0,
         word_penalty: float = 0.0,
         n_best: int = 1,
-        usual_misfit: float | None = None,
+        usual_misfit: float = 0.1,
         rejection: float | None = None,
     ) -> None:
         super().__init__()
@@ -97,7 +99,7 @@ class OnePass(Decoder):
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         found = self.search(partial(score_chunks, acoustic, frames), hmms)
-        limit = (self.rejection or math.inf) * (self.usual_misfit or math.inf)
+        limit = math.inf if self.rejection is None else self.usual_misfit + self.rejection
         if found and found[0].misfit > limit:
             return [replace(found[0], words=[])]
         return found
@@ -114,7 +116,7 @@ class OnePass(Decoder):
         words = words_along(path.arcs.tolist(), graph, 0, hmms)
         for word in words:
             misfit = np.mean([path.misfit[part.start : part.end].mean() for part in word.parts])
-            word.confidence = 0.5 ** float(misfit / (2.5 * (self.usual_misfit or 2.0))) ** 2
+            word.confidence = 0.5 ** float(misfit / (self.usual_misfit + REJECTION)) ** 2
         # Each HMM counts once, so that one stretched over a noise cannot hide the rest.
         starts = np.flatnonzero(graph.hmm[0].numpy()[path.arcs] != NONE)
         means = np.add.reduceat(path.misfit, starts) / np.diff([*starts, len(path.arcs)])
@@ -140,9 +142,7 @@ class LevelBuilding(OnePass):
         return found
 
 
-def forced(
-    words: Sequence[str], usual_misfit: float | None = None, lm_scale: float = 1.0
-) -> OnePass:
+def forced(words: Sequence[str], usual_misfit: float = 0.1, lm_scale: float = 1.0) -> OnePass:
     """A decoder that can only give these words, and so finds their times."""
     language = Language.of(WordGraph.sentence(words))
     return OnePass(

@@ -9,6 +9,6 @@ beam: null  # nats; wider is slower and makes fewer search errors; by default it
 max_active: 5000  # states in a frame
 lm_scale: null  # by default tuned on dev data
 word_penalty: null  # nats for each word; likewise
-rejection: 2.0  # under a grammar, give no words at so many times the usual misfit; 0 never does
+rejection: 0.15  # under a grammar, give no words so far above the usual misfit; null never does
 task: null  # dialling gives each sentence its meaning
 post_process: false  # whether the task drops the words that its syntax rules out

@@ -115,10 +115,10 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
 
 def test_speech_outside_the_grammar_is_rejected_and_too_little_finds_nothing():
     hmms, scores = hmm_set(), 10.0 * torch.nn.functional.one_hot(torch.tensor([3, 3, 4, 4]), 5)
-    wrong, right = (forced([word], usual_misfit=1.0).replace(rejection=2.0) for word in "ab")
+    wrong, right = (forced([word]).replace(rejection=0.15) for word in "ab")
     assert [w.label for w in right(scores, hmms, same)[0].words] == ["b"]
     assert wrong(scores, hmms, same)[0].words == []
-    assert wrong.replace(rejection=0)(scores, hmms, same)[0].words[0].confidence < 0.1
+    assert wrong.replace(rejection=None)(scores, hmms, same)[0].words[0].confidence < 0.1
     assert right(scores[:1], hmms, same) == []
 
 

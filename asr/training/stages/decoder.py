@@ -6,10 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import torch
 from numpy import ndarray
 
-from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, score_chunks
+from asr.decoding.beam_search import spread
+from asr.decoding.continuous import (
+    REJECTION,
+    Language,
+    LevelBuilding,
+    OnePass,
+    forced,
+    score_chunks,
+)
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
@@ -30,7 +39,7 @@ Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their c
 
 _TUNING_FRAMES = 60_000
 _MAX_MOVES = 8
-_BEAM_SPREADS = 18
+_BEAM_UNITS = 18
 
 
 @dataclass(frozen=True)
@@ -66,7 +75,7 @@ def connect_words(
     max_active: int = 5000,
     lm_scale: float | None = None,
     word_penalty: float | None = None,
-    rejection: float = 2.0,
+    rejection: float | None = REJECTION,
     task: Task | None = None,
     post_process: bool = False,
 ) -> Recognizer:
@@ -91,10 +100,10 @@ def connect_words(
     dev = scored(run.dev)
     typical = dev or scored(run.train)
     # Gaussians' scores are far sharper than a network's, and every weight follows that.
-    spread = _spread(typical)
-    usual = _usual_misfit(typical, hmms) or _usual_misfit(scored(run.train), hmms)
-    beam = round(_BEAM_SPREADS * spread, 1) if beam is None else beam
-    decoder = OnePass(Language.of(words), beam, max_active, spread, usual_misfit=usual)
+    unit = 0.5 * float(np.concatenate([spread(chunks[0]) for _, chunks in typical[:20]]).mean())
+    usual = _usual_misfit(typical, hmms)
+    beam = round(_BEAM_UNITS * unit, 1) if beam is None else beam
+    decoder = OnePass(Language.of(words), beam, max_active, unit, usual_misfit=usual)
     decoder = _tuned(decoder, hmms, dev, lm_scale, word_penalty, run)
     decoder.rejection = rejection if lm.grammar else None
     if kind == "level_building":
@@ -102,14 +111,14 @@ def connect_words(
     return recognizer.replace(hmms=hmms, decoder=decoder, task=task, post_process=post_process)
 
 
-def _usual_misfit(data: Scored, hmms: HmmSet) -> float | None:
+def _usual_misfit(data: Scored, hmms: HmmSet) -> float:
     misfits = [
         hypothesis.misfit
         for words, chunks in data
         if all(word in hmms.lexicon for word in words)
         for hypothesis in forced(words).search(chunks.copy, hmms)
     ]
-    return statistics.fmean(misfits) if misfits else None
+    return statistics.fmean(misfits) if misfits else forced([]).usual_misfit
 
 
 def _tuned(
@@ -150,9 +159,3 @@ def _tuned(
     chosen = at(best)
     run.journal.say(f"  lm_scale {chosen.lm_scale}, word_penalty {chosen.word_penalty}")
     return chosen
-
-
-def _spread(dev: Scored) -> float:
-    """About half the gap between a frame's best score and its middling ones."""
-    scores = torch.cat([torch.from_numpy(chunks[0]) for _, chunks in dev[:20]])
-    return 0.5 * float((scores.amax(1) - scores.median(1).values).mean())

@@ -1,0 +1,66 @@
+"""Machines against decoders on the synthetic dialling corpus, with one acoustic model.
+
+    python train.py experiment=dialling run_dir=OUT
+    python benchmarks/dialling.py OUT/model
+
+Every row has the model's weights and beam, probabilities learned from the training sentences,
+and no rejection.
+"""
+
+import sys
+
+import asr
+from asr.decoding.continuous import Language, LevelBuilding, OnePass
+from asr.tasks.dialling_corpus import corpus
+from asr.training.evaluation import evaluate
+from asr.training.journal import Journal
+from asr.training.stages.decoder import LanguageOptions
+
+# Machine, decoder, whether it sees only the word pairs, and whether the output is post-processed.
+ROWS = [
+    ("generic", LevelBuilding, False, False),
+    ("generic", OnePass, True, False),
+    ("generic", OnePass, True, True),
+    ("task", LevelBuilding, False, False),
+    ("task", OnePass, False, False),
+]
+
+
+def main(model_dir: str) -> None:
+    trained, data = asr.load(model_dir), corpus()
+    sentences = [utterance.words for utterance in data.train]
+    print(
+        "| Machine | Decoder | I | D | S | Accuracy % | Times real time |",
+        "|---" * 7 + "|",
+        sep="\n",
+    )
+    for machine, search, pairs_only, post_process in ROWS:
+        words = LanguageOptions(
+            grammar=f"dialling:{machine}", learn=True, pairs_only=pairs_only
+        ).graph(sentences)
+        decoder = search(
+            **trained.decoder.arguments() | {"language": Language.of(words), "rejection": None}
+        )
+        recognizer = trained.replace(
+            decoder=decoder, hmms=trained.hmms.with_words(words.words), post_process=post_process
+        )
+        evaluate(recognizer, data.test[:1], Journal())  # compiles the graph and the kernels
+        found = evaluate(recognizer, data.test, Journal()).metrics()
+        name = search.__name__ + ", word pairs" * pairs_only + ", post-processed" * post_process
+        errors = [found[kind] for kind in ("insertions", "deletions", "substitutions")]
+        speed = found["decode_seconds"] / found["audio_seconds"]
+        print(
+            "",
+            machine,
+            name,
+            *errors,
+            f"{100 - found['wer']:.2f}",
+            f"{speed:.3f}",
+            "",
+            sep=" | ",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
