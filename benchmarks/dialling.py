@@ -4,12 +4,13 @@
     python benchmarks/dialling.py OUT/model
 
 Every row has the model's weights and beam, probabilities learned from the training sentences,
-and no rejection.
+and no rejection. The last lines count what the model itself rejects.
 """
 
 import sys
 
 import asr
+from asr.data.demo import synthesise_corpus
 from asr.decoding.continuous import Language, LevelBuilding, OnePass
 from asr.tasks.dialling_corpus import corpus
 from asr.training.evaluation import evaluate
@@ -23,6 +24,13 @@ ROWS = [
     ("generic", OnePass, True, True),
     ("task", LevelBuilding, False, False),
     ("task", OnePass, False, False),
+]
+CHAT = [
+    "bom dia a todos",
+    "que horas são agora",
+    "a reunião de amanhã foi cancelada",
+    "o trânsito estava muito ruim hoje cedo",
+    "preciso comprar pão e leite na padaria da esquina",
 ]
 
 
@@ -60,6 +68,11 @@ def main(model_dir: str) -> None:
             sep=" | ",
             flush=True,
         )
+
+    others = synthesise_corpus("chat", {"test": CHAT}, {"test": 10}, sample_rate=11025).test
+    for name, utterances in {"requests": data.test, "other sentences": others}.items():
+        results = evaluate(trained, utterances, Journal()).results
+        print(f"Rejected {sum(not r.hypothesis for r in results)} of {len(results)} {name}.")
 
 
 if __name__ == "__main__":

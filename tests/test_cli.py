@@ -21,7 +21,7 @@ def test_the_training_script_prints_a_summary_and_no_warnings(tiny_data, tmp_pat
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "synthetic" in done.stdout
     assert "Test WER" in done.stdout
-    assert len(done.stderr.splitlines()) < 8
+    assert all(line.startswith(("Training", "  ")) for line in done.stderr.splitlines())
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]
     assert len(list(tmp_path.glob("runs/*_gmm_hmm/model/model.json"))) == 1
 

@@ -110,7 +110,7 @@ def _cross_junctions(
 @kernel
 def _start(graph: SearchGraph, tokens: ndarray, active: ndarray) -> int:
     tokens[0, 0].score, tokens[0, 0].trace, active[0] = 0.0, NONE, 0
-    return _cross_junctions(graph, tokens, active, np.int64(1), -math.inf)
+    return _cross_junctions(graph, tokens, active, len(active[:1]), -math.inf)
 
 
 @kernel

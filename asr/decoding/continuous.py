@@ -28,7 +28,7 @@ Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units)
 REJECTION = 0.15  # above the usual misfit, where a word's confidence is one half
 
 _CHUNK, _MARGIN = 3000, 100  # frames; the margin covers any network's context
-_WIDENINGS = (1, 3, 10)  # of the beam, when no path reaches the end
+_WIDENINGS = (1, 3, 10)  # of the beam, when too few paths reach the end
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
 
 
@@ -99,17 +99,19 @@ class OnePass(Decoder):
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         found = self.search(partial(score_chunks, acoustic, frames), hmms)
-        limit = math.inf if self.rejection is None else self.usual_misfit + self.rejection
-        if found and found[0].misfit > limit:
-            return [replace(found[0], words=[])]
+        if self.rejection is not None:
+            best = found[0] if found else Hypothesis([], 0.0, math.inf)  # no sentence fits at all
+            if best.misfit > self.usual_misfit + self.rejection:
+                return [replace(best, words=[])]
         return found
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         for factor in _WIDENINGS:
             limits = factor * self.beam, factor * self.max_active
-            if paths := beam_search(self.searched(hmms), scores(), *limits, self.n_best):
-                return [self._hypothesis(path, hmms) for path in paths]
-        return []
+            paths = beam_search(self.searched(hmms), scores(), *limits, self.n_best)
+            if len(paths) == self.n_best:
+                break
+        return [self._hypothesis(path, hmms) for path in paths]
 
     def _hypothesis(self, path: Path, hmms: HmmSet) -> Hypothesis:
         graph = self.language.compiled(hmms)

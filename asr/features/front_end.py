@@ -142,7 +142,7 @@ class FrontEnd(Stored):
 
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
         """The (frames, dims) features of each waveform."""
-        features = {}
+        features: dict[int, Tensor] = {}
         for batch in by_length([len(waveform) for waveform in waveforms], _BATCH_SAMPLES):
             chosen = [waveforms[index] for index in batch]
             if self.frames is None and len(chosen[-1]) > 2 * _BLOCK_FRAMES * self.step:

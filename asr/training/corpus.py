@@ -4,7 +4,7 @@ import inspect
 from collections import Counter
 from dataclasses import replace
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from asr.data.codecs import Codec, CodecName
 from asr.data.splits import leave_out as without_speaker
@@ -18,8 +18,8 @@ def load_corpus(config: DictConfig) -> Corpus:
     """Read the corpus, and apply the options that every corpus has."""
     options = tuple(inspect.signature(prepared).parameters)[1:]
     corpus = build(config, "data", without=(*options, "dev_fraction"))
-    chosen = OmegaConf.masked_copy(config, list(options))
-    return build(chosen, "data", _target_=f"{__name__}.prepared", _partial_=True)(corpus)
+    others = tuple(str(key) for key in config if key not in options)
+    return build(config, "data", others, _target_=f"{__name__}.prepared", _partial_=True)(corpus)
 
 
 def prepared(

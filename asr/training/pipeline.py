@@ -96,7 +96,8 @@ def _trained(
         torch.manual_seed(zlib.crc32(f"{config.seed} {journal.stage}".encode()))
         start = time.perf_counter()
         recognizer = stage(recognizer, run)
-        journal.say(f"  {journal.stage:<14}{time.perf_counter() - start:6.1f} s")
+        if (seconds := time.perf_counter() - start) >= 0.05:  # the rest had nothing to do
+            journal.say(f"  {journal.stage:<14}{seconds:6.1f} s")
     return recognizer.eval()
 
 

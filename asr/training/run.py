@@ -31,6 +31,7 @@ class Run:
     journal: Journal = field(default_factory=Journal)
     trainer_options: dict[str, Any] = field(default_factory=lambda: {"accelerator": "cpu"})
     seed: int = 0
+    skipped: set[Utterance] = field(default_factory=set)
 
     def examples(self, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Example]:
         """The utterances that can be learned from. The others are noted."""
@@ -51,7 +52,9 @@ class Run:
         return examples
 
     def skip(self, utterance: Utterance, reason: str) -> None:
-        if not utterance.is_copy:  # the user can do nothing about those
+        # The user can do nothing about copies.
+        if not utterance.is_copy and utterance not in self.skipped:
+            self.skipped.add(utterance)
             self.journal.note(f"Skipped: {reason}")
 
     @cached_property

@@ -29,3 +29,4 @@ model:
     iterations: 3
 decoder:
   task: dialling
+  rejection: 0.2  # leaves room for callers unlike any training voice

@@ -119,7 +119,8 @@ def test_speech_outside_the_grammar_is_rejected_and_too_little_finds_nothing():
     assert [w.label for w in right(scores, hmms, same)[0].words] == ["b"]
     assert wrong(scores, hmms, same)[0].words == []
     assert wrong.replace(rejection=None)(scores, hmms, same)[0].words[0].confidence < 0.1
-    assert right(scores[:1], hmms, same) == []
+    assert right(scores[:1], hmms, same)[0].words == []
+    assert forced(["b"])(scores[:1], hmms, same) == []
 
 
 def test_chunks_give_a_network_its_context():

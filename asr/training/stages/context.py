@@ -27,9 +27,9 @@ def tie_triphones(
         units: the most in all.
         min_frames: the least that a unit must have.
     """
-    hmms, acoustic = recognizer.generative_parts()
-    if hmms.speller is None:  # whole words have no neighbours
+    if recognizer.hmms and recognizer.hmms.speller is None:  # whole words have no neighbours
         return recognizer
+    hmms, acoustic = recognizer.generative_parts()
     batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
     frames, labels = map(torch.cat, zip(*_in_context(recognizer, batches, run), strict=True))
     contexts, rows = np.unique(labels.numpy(), axis=0, return_inverse=True)

@@ -145,7 +145,8 @@ def _tuned(
             results.append(Result("", " ".join(words), " ".join(heard)))
         return score(results).wer
 
-    best, tried = (0, 0), {}
+    best = (0, 0)
+    tried: dict[tuple[int, int], float] = {}
     moves = list(
         itertools.product(*([0, -1, 1] if x is None else [0] for x in (lm_scale, word_penalty)))
     )
