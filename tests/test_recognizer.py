@@ -63,3 +63,11 @@ def test_transcribing_imports_no_training_library(model_dir, tiny_corpus):
     )
     command = [sys.executable, "-c", script, model_dir, tiny_corpus.test[0].path]
     assert subprocess.check_output(command, text=True) == "[]\n"
+
+
+def test_alternatives_rank_the_other_words(model_dir, tiny_corpus):
+    best = asr.load(model_dir).with_search(n_best=9).transcribe(tiny_corpus.train[3].path)
+    ranked = [best, *best.alternatives]
+    assert sorted(t.text for t in ranked) == sorted({u.text for u in tiny_corpus.train})
+    assert [t.score for t in ranked] == sorted((t.score for t in ranked), reverse=True)
+    assert sum(t.words[0].confidence for t in ranked) == pytest.approx(1, abs=1e-5)

@@ -61,16 +61,19 @@ class WordScores(NamedTuple):
         )
 
     def decide(
-        self, logits: Tensor, hmms: HmmSet, scores: Tensor | None = None
+        self, logits: Tensor, hmms: HmmSet, scores: Tensor | None = None, n_best: int = 1
     ) -> list[Hypothesis]:
-        """The best word that fits, with its times. `logits` are (words,) log odds."""
+        """The best words that fit, with their times. `logits` are (words,) log odds."""
         logits = logits.masked_fill(self.total == -math.inf, -math.inf)
-        best = int(logits.argmax())
-        if logits[best] == -math.inf:
-            return []
-        (word,) = words_along(self.arcs[best, :-1].tolist(), self.graphs, best, hmms)
-        word.confidence = float(logits.softmax(0)[best])
-        return [Hypothesis([word], float((logits if scores is None else scores)[best]))]
+        found = []
+        for best in logits.argsort(descending=True, stable=True)[:n_best].tolist():
+            if logits[best] > -math.inf:
+                (word,) = words_along(self.arcs[best, :-1].tolist(), self.graphs, best, hmms)
+                word.confidence = float(logits.softmax(0)[best])
+                found.append(
+                    Hypothesis([word], float((logits if scores is None else scores)[best]))
+                )
+        return found
 
 
 class IsolatedWords(Decoder):
@@ -86,10 +89,14 @@ class IsolatedWords(Decoder):
         scoring: Literal["viterbi", "forward"] = "viterbi",
         durations: Durations | None = None,
         confidence_scale: float = 0.05,
+        n_best: int = 1,
     ) -> None:
         super().__init__()
         if scoring not in ("viterbi", "forward"):
             raise AsrError(f"decoder.scoring must be viterbi or forward, not {scoring!r}.")
+        if n_best < 1:
+            raise AsrError(f"n_best must be at least 1, not {n_best}.")
+        self.n_best = n_best
         self.scoring, self.durations, self.confidence_scale = scoring, durations, confidence_scale
 
     def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:
@@ -105,7 +112,7 @@ class IsolatedWords(Decoder):
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         found = self.word_scores(frames, hmms, acoustic)
-        return found.decide(self.confidence_scale * found.total, hmms, found.total)
+        return found.decide(self.confidence_scale * found.total, hmms, found.total, self.n_best)
 
 
 class Member(Stored):

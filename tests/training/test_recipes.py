@@ -16,6 +16,8 @@ RECIPES = [
     "model=gmm_hmm model.emissions.streams=true model.topology.ending=any",
     "model=gmm_hmm model.em.algorithm=viterbi model.emissions.family.assignment=nearest",
     "model=combined_hmm",
+    f"model=discrete_hmm {SMALL} language=pt-br model.context=null durations=gaussian",
+    "model=gmm_hmm model.resize=null model.topology.states_by_word={sim:5}",
     f"model=word_mlp {QUICK}",
     f"model=word_mlp {CLASSIC} model.mlp.hidden=[20]",
     f"model=mlp_rescorer {QUICK} model.mlp.optimisation.learning_rate=0.05",
