@@ -13,7 +13,6 @@ from asr.data.utterance import Utterance
 from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.continuous import REJECTION, Language, OnePass, forced
 from asr.errors import AsrError
-from asr.features.activity import is_steady
 from asr.features.front_end import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.model_folder import load_model, save_model
@@ -94,9 +93,9 @@ class Recognizer(Stored):
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
         clip = self.front_end.read(utterance)
-        if is_steady(clip.samples, self.front_end.sample_rate):
+        if self.front_end.is_silent(clip):
             return Transcript([])
-        return self.decode(self.front_end.extract([clip.samples])[0], utterance, clip)
+        return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
 
     @torch.no_grad()
     def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
@@ -122,7 +121,7 @@ class Recognizer(Stored):
         except AsrError as error:
             raise AsrError(f"Cannot align {utterance}. {error}") from error
         clip = self.front_end.read(utterance)
-        (frames,) = self.front_end.extract([clip.samples])
+        (frames,) = self.front_end.frames_of([clip])
         aligner = forced(words, getattr(self.decoder, "usual_misfit", 0.1))
         if not (found := aligner(frames.to(self._device), hmms, acoustic)):
             raise AsrError(

@@ -1,1 +1,1 @@
-"""One module for each `asr` command, whose `run` returns the exit status."""
+"""One module for each `asr` command, with `add_options` and a `run` that returns the status."""

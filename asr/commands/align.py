@@ -1,14 +1,14 @@
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
+import asr
 from asr.data.audio import duration_of
 from asr.data.manifest import read_manifest
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import write_text
 from asr.progress import track
-from asr.recognizer import Recognizer
 from asr.text.reading import read_text
 from asr.text.timings import Word, as_ctm, as_json, as_textgrid
 from asr.text.tokens import bare_words
@@ -16,11 +16,20 @@ from asr.text.tokens import bare_words
 _SUFFIXES = {"json": "json", "ctm": "ctm", "phone-ctm": "phones.ctm", "textgrid": "TextGrid"}
 
 
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model_dir", metavar="MODEL_DIR")
+    add("file", metavar="FILE", type=Path, help="a recording, or with no TEXT a manifest")
+    add("text", metavar="TEXT", nargs="?", help="what is said, or a .txt file that holds it")
+    add("--format", choices=["json", "ctm", "phone-ctm", "textgrid"], default="json")
+    add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
+
+
 def run(options: Namespace) -> int:
     utterances = _utterances(options.file, options.text)
     if options.format == "textgrid" and len(utterances) > 1 and not options.output:
         raise AsrError("A TextGrid holds one recording, so a manifest needs --output DIR.")
-    recognizer = Recognizer.load(options.model_dir)
+    recognizer = asr.load(options.model_dir)
     if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")
     status = 0

@@ -1,10 +1,17 @@
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from asr.scoring.comparison import compare
 from asr.scoring.comparison_report import as_markdown, as_text, write_comparison
 from asr.scoring.runs import find_runs
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folders", metavar="DIR", nargs="+", type=Path, help="a run, or a folder that holds runs")
+    add("--markdown", action="store_true", help="print the table as Markdown")
+    add("--output", metavar="DIR", type=Path, help="for its files (default: the only DIR, or here)")
 
 
 def run(options: Namespace) -> int:

@@ -1,7 +1,13 @@
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from asr.errors import AsrError, complain
 from asr.text.g2p import pronounce
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--language", default="pt-br", help="pt-br, letters, en-arpabet or an espeak-ng code")
+    add("words", metavar="WORD", nargs="+")
 
 
 def run(options: Namespace) -> int:

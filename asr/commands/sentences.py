@@ -1,8 +1,16 @@
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from asr.tasks.catalogue import grammar_named
 from asr.text.covering import covering_sentences
 from asr.text.paths import count_paths
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("grammar", metavar="GRAMMAR", help="a JSGF file")
+    add("--seed", type=int, default=0, help="another seed gives other sentences")
+    add("--count", action="store_true", help="print only how many paths the grammar has")
+    add("--max-words", metavar="N", type=int, help="count only those with up to so many words")
 
 
 def run(options: Namespace) -> int:

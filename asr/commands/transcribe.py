@@ -1,9 +1,20 @@
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from asr.errors import AsrError, complain
 from asr.recognizer import Recognizer, Transcript
 from asr.text.timings import as_ctm, as_json
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model_dir", metavar="MODEL_DIR")
+    add("files", metavar="FILE", nargs="+")
+    add("--grammar", metavar="FILE", help="a JSGF grammar to use in place of the model's language")
+    add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
+    add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
+    add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
+    add("--format", choices=["text", "json", "ctm"], default="text")
 
 
 def run(options: Namespace) -> int:

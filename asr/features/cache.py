@@ -62,13 +62,13 @@ def _identity(utterance: Utterance) -> str:
 
 
 def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
-    waveforms, errors = [], []
+    clips, errors = [], []
     for index, utterance in enumerate(utterances):
         try:
-            waveforms.append(front_end.read(utterance).samples)
+            clips.append(front_end.read(utterance))
         except AsrError as error:
             errors.append((index, str(error)))
-    features = front_end.extract(waveforms)
+    features = front_end.frames_of(clips)
     tensors = {
         "frames": torch.cat(features) if features else torch.empty(0, 0),
         "lengths": torch.tensor([len(frames) for frames in features], dtype=torch.int64),

@@ -14,6 +14,7 @@ from asr.data.audio import read_audio
 from asr.data.batching import by_length
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
+from asr.features.activity import is_steady
 from asr.features.analysis import Analysis
 from asr.features.endpoints import EndpointDetector, Span
 from asr.features.transforms import Deltas, MeanSubtraction, smooth
@@ -139,6 +140,13 @@ class FrontEnd(Stored):
         audible = np.flatnonzero(changes >= changes.max() * 10 ** (-self.dynamic_range / 20))
         start = max(0, min(audible[0] - self.step, len(samples) - self.width))
         return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
+
+    def is_silent(self, clip: Clip) -> bool:
+        return is_steady(clip.samples, self.sample_rate)
+
+    def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
+        """The (frames, dims) features of each clip."""
+        return self.extract([clip.samples for clip in clips])
 
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
         """The (frames, dims) features of each waveform."""
