@@ -29,6 +29,7 @@ context:  # for parts of words only; null keeps them independent of their neighb
   units: 2000  # the most tied states
   min_frames: 150.0  # the least that one must have
 emissions: null  # its place in the order; the group of this name fills it
+transform: null  # a place for a stage that changes the frames
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi
