@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from asr.data.download import Archive, download
@@ -57,6 +58,18 @@ def fsdd(root: str | Path | None = None) -> Corpus:
 def an4(root: str | Path | None = None) -> Corpus:
     """Carnegie Mellon's AN4, downloaded if it is absent. Its `etc` has a lexicon and a model."""
     return _named("an4", root, AN4, ("wav", "etc", "LICENSE"), _list_an4)
+
+
+def falabrasil(root: str | Path | None = None) -> Corpus:
+    """Grupo FalaBrasil's read newspaper sentences, which the user has to put in place."""
+    folder = _folder(corpora_dir() / "falabrasil" if root is None else root)
+    if not folder.is_dir() or not _manifests(folder):
+        raise AsrError(
+            f"The corpus falabrasil is not in {folder}, and cannot be downloaded. Put train.csv, "
+            "dev.csv and test.csv there (columns path and text, with paths relative to that "
+            "folder), or name their folder with data.root=DIR, or its parent with ASR_CORPORA."
+        )
+    return replace(from_manifests(folder), name="falabrasil")
 
 
 def _named(
