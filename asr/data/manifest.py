@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import os
 import re
 import unicodedata
@@ -12,14 +11,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from asr.data.seconds import SecondsReader
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.text.reading import read_text
 
-_COLUMNS = ("path", "text", "speaker", "start", "end")
+_COLUMNS = ("path", "text", "speaker", "start", "end", "video")
 _DELIMITERS = ",;\t|"
-_LINE_WITH_RECORDING = re.compile(r"\n.*\.(wav|flac|ogg|opus|mp3)\b", re.IGNORECASE)
+_LINE_WITH_RECORDING = re.compile(
+    r"\n.*\.(wav|flac|ogg|opus|mp3|m4a|aac|mp4|m4v|mpe?g|avi|mov|webm|mkv)\b", re.IGNORECASE
+)
 
 
 def read_manifest(path: str | Path) -> list[Utterance]:
@@ -27,10 +29,12 @@ def read_manifest(path: str | Path) -> list[Utterance]:
     lines = read_text(path).split("\n")
     header = _find_header(path, lines)
     locator = _Locator(Path(path).parent.resolve())
+    rows = list(_rows(path, lines, header))
+    seconds = SecondsReader(row.get(name, "") for _, row in rows for name in ("start", "end"))
     utterances = []
-    for number, row in _rows(path, lines, header):
+    for number, row in rows:
         try:
-            utterances.append(_utterance(row, locator))
+            utterances.append(_utterance(row, locator, seconds))
         except AsrError as error:
             raise AsrError(f"{path}, line {number}: {error}") from None
     return utterances
@@ -46,6 +50,7 @@ def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
             "speaker": utterance.speaker,
             "start": utterance.start or None,
             "end": utterance.end,
+            "video": utterance.video and _relative(utterance.video, folder),
         }
         for utterance in utterances
     ]
@@ -165,27 +170,17 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _utterance(row: dict[str, str], locator: _Locator) -> Utterance:
-    listed = row.get("path")
+def _utterance(row: dict[str, str], locator: _Locator, seconds: SecondsReader) -> Utterance:
+    listed = row.get("path") or row.get("video")
     if not listed:
         raise AsrError("the path is empty.")
-    start, end = _seconds(row, "start") or 0.0, _seconds(row, "end")
+    start, end = (seconds.read(row.get(name, ""), name) for name in ("start", "end"))
+    start = start or 0.0
     if end is not None and end <= start:
         raise AsrError(f"the end ({end:g} s) is not after the start ({start:g} s).")
     text, speaker = (" ".join(row.get(name, "").split()) for name in ("text", "speaker"))
-    return Utterance(locator.locate(listed), text, speaker, start, end, listed_as=listed)
-
-
-def _seconds(row: dict[str, str], column: str) -> float | None:
-    if not row.get(column):
-        return None
-    try:
-        seconds = float(row[column].replace(",", "."))
-    except ValueError:
-        seconds = math.nan
-    if not 0 <= seconds < math.inf:
-        raise AsrError(f"the {column} is {row[column]!r}, but should be seconds, such as 1.25.")
-    return seconds
+    video = locator.locate(row["video"]) if row.get("video") else None
+    return Utterance(locator.locate(listed), text, speaker, start, end, listed, video=video)
 
 
 def _relative(path: Path, folder: Path) -> str:

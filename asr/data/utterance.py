@@ -22,6 +22,7 @@ class Utterance:
     listed_as: str = field(default="", compare=False)  # the path as its manifest spells it
     effects: tuple[Effect, ...] = ()  # applied in order as the recording is read
     is_copy: bool = False  # made by augmentation
+    video: Path | None = None  # the picture, where `path` has only the sound
 
     @property
     def words(self) -> tuple[str, ...]:

@@ -78,3 +78,39 @@ def test_what_is_written_is_read_back(tmp_path):
     found = read_manifest(tmp_path / "lists/m.csv")
     assert found == utterances
     assert [utterance.listed_as for utterance in found] == ["../a, b.wav", "c.wav"]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "expected"),
+    [
+        ("1,200.5", "1,201", (1200.5, 1201)),
+        ("1.200,5", "1.201", (1200.5, 1201)),
+        ("1 200,5", "1201,25", (1200.5, 1201.25)),
+        ("0,200", "1,200", (0.2, 1.2)),
+        ("1.200", "2.500", (1.2, 2.5)),
+        ("1e-1", "3", (0.1, 3)),
+    ],
+)
+def test_times_are_read_with_either_decimal_mark(tmp_path, start, end, expected):
+    [found] = read(tmp_path, f"path;text;start;end\na.wav;um;{start};{end}")
+    assert (found.start, found.end) == expected
+
+
+@pytest.mark.parametrize("end", ["1,200", "1,20.5", "1.2.3", "1_000", "1e999"])
+def test_a_doubtful_time_is_refused(tmp_path, end):
+    with pytest.raises(AsrError, match=f"line 2: the end (is )?'{end}'"):
+        read(tmp_path, f"path;text;start;end\na.wav;um;0.5;{end}")
+
+
+def test_an_open_quote_cannot_swallow_rows_of_videos(tmp_path):
+    with pytest.raises(AsrError, match="line 2: a quote"):
+        read(tmp_path, 'path,text\na.mp4,"um\nb.mp4,dois"\n')
+
+
+def test_videos_are_written_and_read_back(tmp_path):
+    utterances = [
+        Utterance(tmp_path / "a.wav", "um", video=tmp_path / "films/a.mp4"),
+        Utterance(tmp_path / "b.mp4", "dois"),
+    ]
+    write_manifest(tmp_path / "m.csv", utterances)
+    assert read_manifest(tmp_path / "m.csv") == utterances
