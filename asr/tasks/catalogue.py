@@ -1,5 +1,6 @@
 """Tasks and their grammars, by the names that configs and models use."""
 
+from pathlib import Path
 from typing import Literal
 
 from asr.tasks import dialling
@@ -8,9 +9,14 @@ from asr.text.word_graph import WordGraph
 
 Task = Literal["dialling"]
 TASKS = {"dialling": dialling}  # each has `machine`, `meaning` and `post_process`
+_GRAMMARS = {"grid": Path(__file__).with_name("grid.jsgf")}
 
 
 def grammar_named(name: str) -> WordGraph:
-    """A JSGF file, or a task's own grammar such as "dialling:modern"."""
+    """A JSGF file, "grid", or a task's own grammar such as "dialling:modern"."""
     task, colon, machine = name.partition(":")
-    return TASKS[task].machine(machine) if colon and task in TASKS else read_jsgf(name)
+    return (
+        TASKS[task].machine(machine)
+        if colon and task in TASKS
+        else read_jsgf(_GRAMMARS.get(name, name))
+    )
