@@ -13,6 +13,11 @@ START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 MARKERS = (START, END, UNKNOWN)
 
 
+def folded(word: str) -> str:
+    """The word, in lower case if it is a marker."""
+    return word.lower() if word.lower() in MARKERS else word
+
+
 class Level(NamedTuple):
     """The n-grams of one order, sorted by history and then by last word.
 

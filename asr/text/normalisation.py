@@ -26,6 +26,44 @@ _DIGIT = re.compile(r"\d")
 _CENTURY = re.compile(r"([Ss]éc(?:ulos?|\.)) ([IVX]+)\b")
 _INITIALS = re.compile(r"(?<![\w.])(?:[^\W\d_]\.){2,}(?:[^\W\d_]\b)?")
 _WORD = re.compile(r"[^ '-]+(?:['-][^ '-]+)*")
+_SENTENCE_END = re.compile(r"""[.!?…]["”’»)]*\s+(?=["“‘«(]?(\w))""")
+_SHORTENED = {*_ABBREVIATIONS, "art", "tel", "mr", "mrs", "ms", "st"}
+# The accents that the 1990 agreement dropped: idéia, jóia, vôo, vêem, freqüente.
+_OLD_ACCENT = re.compile(r"[éó](?=i(?!s?\b))|ô(?=os?\b)|ê(?=em\b)|ü(?<=[gq]ü)")
+_PORTUGUESE_WORD = re.compile(r"[a-zàáâãçéêíóôõúü'-]+")
+_STUTTER = re.compile(r"(.)\1\1")
+_LONGEST_WORD = 40
+
+
+def split_sentences(line: str) -> list[str]:
+    """Split before a capital that follows a full stop, but not an initial or an abbreviation."""
+    sentences, start = [], 0
+    for end in _SENTENCE_END.finditer(line):
+        before = re.split(r"\W", line[max(end.start() - 8, 0) : end.start()])[-1].lower()
+        shortened = before in _SHORTENED or (len(before) == 1 and before.isalpha())
+        if end[1].isupper() and not (shortened and end[0][0] == "."):
+            sentences.append(line[start : end.end()])
+            start = end.end()
+    return [*sentences, line[start:]]
+
+
+def spelling_key(text: str, language: str | None) -> str:
+    """What two spellings share if only case, or Portuguese's spelling reform, sets them apart."""
+    if not _variety(language):
+        return text.lower()
+    return _OLD_ACCENT.sub(lambda old: unicodedata.normalize("NFD", old[0])[0], text.lower())
+
+
+def is_word(word: str, language: str | None) -> bool:
+    """Whether it looks like a word of the language, and not like a code or a slip."""
+    word = word.lower()
+    if _variety(language) and (not _PORTUGUESE_WORD.fullmatch(word) or _STUTTER.search(word)):
+        return False
+    return len(word) <= _LONGEST_WORD and _bare(word) == word and not _DIGIT.search(word)
+
+
+def _variety(language: str | None) -> str | None:
+    return _PORTUGUESE.get((language or "").lower().replace("_", "-"))
 
 
 def normalise(text: str, language: str = "pt-br") -> str:
@@ -35,7 +73,7 @@ def normalise(text: str, language: str = "pt-br") -> str:
     """
     text = unicodedata.normalize("NFC", text)
     text = _TYPOGRAPHIC.sub(lambda match: _TYPOGRAPHY[match[0]], text)
-    variety = _PORTUGUESE.get(language.lower().replace("_", "-"))
+    variety = _variety(language)
     if not variety:
         return " ".join(filter(None, map(_bare, text.split())))
     if "éc" in text:
