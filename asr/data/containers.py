@@ -18,7 +18,12 @@ _FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dv,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
     "nistsphere,ogg,w64,wav,wv"
 )
-_GAPS = (0.1, 60.0)  # seconds: a shorter gap in the timestamps is jitter, a longer one a new clock
+_OPTIONS = {
+    "format_whitelist": _FORMATS,
+    "protocol_whitelist": "none",
+    "max_pixels": str(8192 * 8192),  # opening a file may decode a picture
+}
+_GAPS = (0.1, 10.0)  # seconds: a shorter gap in the timestamps is jitter, a longer one a new clock
 _DAMAGED_PACKETS = 2  # a recording may start and stop in mid-packet
 _SEEK_MARGIN = 2.0  # seconds decoded before a span, for the decoder to settle
 
@@ -31,9 +36,8 @@ def open_container(path: str | Path, stream: BinaryIO | None = None) -> Iterator
             file.seek(0)
             # With no name to go by, FFmpeg judges the content.
             nameless = SimpleNamespace(read=file.read, seek=file.seek, tell=file.tell, name="")
-            options = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
-            with av.open(nameless, "r", container_options=options, metadata_errors="replace") as c:
-                yield c
+            with av.open(nameless, "r", options=_OPTIONS, metadata_errors="replace") as container:
+                yield container
     except av.FFmpegError as error:
         raise AsrError(
             f"Cannot read {path}: it is damaged, or is not WAV, FLAC, MP3, M4A or another known "
@@ -60,6 +64,7 @@ class ContainerSound:
     """The first sound track of an open container."""
 
     length = None  # headers omit or estimate it
+    full_scale = 32767 / 32768
 
     def __init__(self, container: InputContainer, path: str | Path) -> None:
         self._container = container
@@ -69,6 +74,7 @@ class ContainerSound:
             raise AsrError(f"Cannot read {path}: it {cause}.")
         self._frames = chain([first], frames)
         self._origin, self._layout = first.time or 0.0, first.layout
+        self.declared_seconds = (container.duration or 0) / av.time_base
         self.rate, self.channels = first.sample_rate, first.layout.nb_channels
 
     def blocks(self, first: int) -> Iterator[tuple[int, np.ndarray]]:
