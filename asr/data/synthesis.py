@@ -1,7 +1,6 @@
 """Speech from text, through the espeak-ng library."""
 
 import ctypes
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 
 from asr.errors import AsrError
 from asr.text.espeak import SAMPLE_RATE as SAMPLE_RATE
-from asr.text.espeak import fresh_library
+from asr.text.espeak import fresh_library, plain_bytes
 
 # From espeak-ng's speak_lib.h.
 _RATE, _VOLUME, _PITCH = 1, 2, 3
@@ -51,8 +50,7 @@ def synthesiser() -> Iterator[Callable[[str, Voice], np.ndarray]]:
 
     def say(text: str, voice: Voice) -> np.ndarray:
         _select(library, voice)
-        # Control characters would end the text early or start an embedded command.
-        data = re.sub(r"[\x00-\x1f]", " ", text).encode()
+        data = plain_bytes(text)
         size = ctypes.c_size_t(len(data) + 1)
         chunks.clear()
         if library.espeak_Synth(data, size, 0, _BY_CHARACTER, 0, _PLAIN_UTF8, None, None):

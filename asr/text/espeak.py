@@ -45,8 +45,13 @@ def ipa_phones(texts: Sequence[str], language: str) -> list[list[str]]:
         return [_phones_of(library, text) for text in texts]
 
 
+def plain_bytes(text: str) -> bytes:
+    """UTF-8 without control characters, which end the text or start a command or phonemes."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text).encode()
+
+
 def _phones_of(library: ctypes.CDLL, text: str) -> list[str]:
-    data = text.encode()
+    data = plain_bytes(text)
     rest = ctypes.c_char_p(data)
     clauses = []
     while rest.value:  # each call reads one clause and moves the pointer past it

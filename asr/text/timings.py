@@ -1,8 +1,10 @@
 """When words and phones were spoken, and the file formats that say so. Times are in seconds."""
 
 import json
+import math
 import os
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,6 +12,12 @@ from typing import Any
 import numpy as np
 
 _Interval = tuple[str, float, float]  # label, start, end
+_UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+_LINE = 42  # characters; a cue has up to two lines
+_LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7  # seconds
+# SubRip has no escapes, so an invisible word joiner breaks up tags, entities and arrows.
+_OPENS_MARKUP = re.compile(r"[<{\\]|&(?=#?\w+;)|--(?=>)")
 
 
 @dataclass(frozen=True)
@@ -68,14 +76,65 @@ def as_textgrid(words: Sequence[Word], duration: float) -> str:
         lines += [f'        name = "{name}"', *_extent(0, duration, 8)]
         lines.append(f"        intervals: size = {len(intervals)}")
         for index, (label, start, end) in enumerate(intervals, 1):
-            text = label.replace('"', '""')
+            text = _UNPRINTABLE.sub(" ", label).replace('"', '""')
             lines += [f"        intervals [{index}]:", *_extent(start, end, 12)]
             lines.append(f'            text = "{text}"')
     return "".join(f"{line} \n" if " = " in line else f"{line}\n" for line in lines)
 
 
+def as_srt(words: Sequence[Word]) -> str:
+    """SubRip subtitles. A short cue stays on until the next, or until it can be read."""
+    cues = list(_cues([word for word in words if _lines([word])]))
+    blocks, time = [], 0.0
+    for number, cue in enumerate(cues, 1):
+        start = max(cue[0].start, time)
+        following = cues[number][0].start if number < len(cues) else math.inf
+        time = max(min(max(cue[-1].end, start + _SHORTEST_CUE), following), start + 0.01)
+        text = _OPENS_MARKUP.sub("\\g<0>\u2060", "\n".join(_lines(cue)))
+        blocks.append(f"{number}\n{_clock(start)} --> {_clock(time)}\n{text}\n\n")
+    return "".join(blocks)
+
+
+def _cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
+    """Break at each long pause, and a cue that grows too long at its best pause."""
+    first = 0
+
+    def gap(index: int) -> float:
+        return round(words[index].start - words[index - 1].end, 2)
+
+    for index in range(1, len(words)):
+        if gap(index) >= _PAUSE_BETWEEN_CUES:
+            yield words[first:index]
+            first = index
+        while first < index and not _fits(words[first : index + 1]):
+            cut = max(range(index, (first + index) // 2, -1), key=gap)
+            yield words[first:cut]
+            first = cut
+    if words:
+        yield words[first:]
+
+
+def _fits(cue: Sequence[Word]) -> bool:
+    return cue[-1].end - cue[0].start <= _LONGEST_CUE and len(_lines(cue)) <= 2
+
+
+def _lines(cue: Sequence[Word]) -> list[str]:
+    """One line if it fits, or else two that are as even as can be."""
+    text = " ".join(_UNPRINTABLE.sub(" ", " ".join(word.word for word in cue)).split())
+    for width in range(len(text) // 2 if _LINE < len(text) <= 2 * _LINE else _LINE, _LINE + 1):
+        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+        if len(lines) <= 2:
+            break
+    return lines
+
+
+def _clock(time: float) -> str:
+    seconds, milliseconds = divmod(round(1000 * time), 1000)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02},{milliseconds:03}"
+
+
 def _field(text: str) -> str:
-    return re.sub(r"[\s\ud800-\udfff]", "_", text) or "_"
+    return _UNPRINTABLE.sub("_", text) or "_"
 
 
 def _phones(words: Sequence[Word]) -> list[_Interval]:

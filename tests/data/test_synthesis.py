@@ -6,6 +6,7 @@ import pytest
 
 from asr.data.synthesis import SAMPLE_RATE, Voice, speak
 from asr.errors import AsrError
+from asr.text.espeak import ipa_phones
 
 
 def test_speech_is_repeatable_whatever_came_between():
@@ -27,6 +28,11 @@ def test_text_is_never_markup():
     # As a phoneme, w would be far shorter than the letter's name.
     assert np.count_nonzero(speak("[[w]]", Voice())) > 0.8 * np.count_nonzero(speak("w", Voice()))
     np.testing.assert_array_equal(speak("um\0\x0150S", Voice()), speak("um  50S", Voice()))
+
+
+def test_text_is_never_markup_when_asking_for_phones():
+    odd = ["[[w]]", "[\x02w]]", "um\0\x0150S\udce7", "<b>um"]
+    assert ipa_phones(odd, "pt-pt") == ipa_phones(["w", "w", "um 50S", "< b > um"], "pt-pt")
 
 
 def test_works_when_installed_under_a_long_path(tmp_path, monkeypatch):
