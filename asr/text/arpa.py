@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,16 +11,20 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.text.ngrams import MARKERS, NGrams, Table
+from asr.text.arpa_writing import LOG10_ZERO, write_arpa
+from asr.text.ngrams import MARKERS, NGrams, Table, find, folded
 from asr.text.reading import read_text
 
+__all__ = ["read_arpa", "write_arpa"]
+
 # Comments above the model may mention the mark, but not on a line of its own.
-_DATA = re.compile(r"^[ \t]*\\data\\[ \t]*$", re.MULTILINE | re.IGNORECASE)
-_COUNT = re.compile(r"ngram\s+(\d+)\s*=\s*(\d+)", re.IGNORECASE)
-_HEADING = re.compile(r"\\(\d+)-grams:", re.IGNORECASE)
+_DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_COUNT = re.compile(r"ngram\s+(\d{1,18})\s*=\s*(\d{1,18})", re.IGNORECASE)
+_HEADING = re.compile(r"\\(\d{1,18})-grams:", re.IGNORECASE)
 _FIELD = re.compile(r"[^ \t]+")  # other white space can be part of a word
-_LOG10_ZERO = -99
 _LOG10_ROUNDING = 1e-3  # some tools write a certain word's log probability as just over zero
+_COMPILED_FROM = 5_000_000  # bytes; less is read sooner than the compiler is imported
+_MAX_ORDER = 32
 
 
 @dataclass
@@ -39,6 +44,15 @@ class _Section:
         self.log_probabilities.append(log_probability)
         self.log_backoffs.append(log_backoff)
 
+    def extend(
+        self, word_ids: ndarray, log10_probabilities: ndarray, log10_backoffs: ndarray
+    ) -> None:
+        self.word_ids.frombytes(word_ids.tobytes())
+        pairs = (self.log_probabilities, log10_probabilities), (self.log_backoffs, log10_backoffs)
+        for logs, log10 in pairs:
+            natural = np.where(log10 <= LOG10_ZERO, -np.inf, log10 * math.log(10))
+            logs.frombytes(natural.astype(np.float32).tobytes())
+
 
 def read_arpa(path: str | Path) -> NGrams:
     """Read a model of any order. Markers become lower case, and -99 means never.
@@ -49,18 +63,20 @@ def read_arpa(path: str | Path) -> NGrams:
 
 
 def _parse(path: str | Path) -> tuple[list[str], list[_Section]]:
-    text = read_text(path)
-    if text.lstrip().startswith(("iARPA", "qARPA")):
+    data = read_text(path).encode() + b"\n"
+    if data[:100].lstrip().startswith((b"iARPA", b"qARPA")):
         raise AsrError(f"{path} is in IRSTLM's own format. Convert it with compile-lm --text=yes.")
-    if not (data := _DATA.search(text)):
+    if not (mark := _DATA.search(data)):
         raise AsrError(f"{path} is not an ARPA language model: it has no \\data\\ line.")
 
+    def place(position: int) -> str:
+        number = data.count(b"\n", 0, position) + 1
+        return f"{path}, line {number}"
+
     ids: dict[str, int] = {}
-    declared: dict[int, tuple[int, int]] = {}  # order: its count, and the line that gives it
+    declared: dict[int, tuple[int, int]] = {}  # order: its count, and where that is given
     sections: list[_Section] = []
-    first = text.count("\n", 0, data.end()) + 1
-    for number, line in enumerate(text[data.end() :].split("\n"), first):
-        line = line.strip(" \t")
+    for position, line in _lines(data, mark.end(), ids, sections):
         if not line or line.isspace() or line.startswith("#"):
             continue
         if line.lower() == "\\end\\":
@@ -69,25 +85,46 @@ def _parse(path: str | Path) -> tuple[list[str], list[_Section]]:
             if heading := _HEADING.fullmatch(line):
                 if int(heading[1]) != len(sections) + 1:
                     raise AsrError(f"expected \\{len(sections) + 1}-grams:")
+                if len(sections) == _MAX_ORDER:
+                    raise AsrError(f"the highest order that can be read is {_MAX_ORDER}")
                 sections.append(_Section(len(sections) + 1))
             elif sections:
                 _read_ngram(line, sections[-1], ids)
             elif count := _COUNT.fullmatch(line):
-                declared[int(count[1])] = int(count[2]), number
+                declared[int(count[1])] = int(count[2]), position
             else:
                 raise AsrError("expected a count such as 'ngram 1=100', or \\1-grams:")
         except AsrError as error:
-            raise AsrError(f"{path}, line {number}: {error}, in '{line[:80]}'.") from None
+            raise AsrError(f"{place(position)}: {error}, in '{line[:80]}'.") from None
 
-    for order, (expected, number) in declared.items():
+    for order, (expected, position) in declared.items():
         if (found := len(sections[order - 1]) if 0 < order <= len(sections) else 0) != expected:
             raise AsrError(
-                f"{path}, line {number}: {expected} {order}-grams are announced, but {found} "
+                f"{place(position)}: {expected} {order}-grams are announced, but {found} "
                 "follow. If the file is complete, correct that count."
             )
     if ids.keys() <= set(MARKERS):
         raise AsrError(f"{path} lists no words.")
     return list(ids), sections
+
+
+def _lines(
+    data: bytes, position: int, ids: dict[str, int], sections: list[_Section]
+) -> Iterator[tuple[int, str]]:
+    """Each line and its position, but for those that the scanner adds to the last section."""
+    scanner = None
+    while position < len(data):
+        end = data.index(b"\n", position)
+        yield position, data[position:end].decode().strip(" \t")
+        position = end + 1
+        if len(sections) > 1 and len(data) >= _COMPILED_FROM:
+            if not scanner:
+                from asr.text.arpa_scanner import Scanner
+
+                scanner = Scanner(data, ids)
+            position, *ngrams = scanner.scan(position, sections[-1].order)
+            if len(ngrams[0]):
+                sections[-1].extend(*ngrams)
 
 
 def _read_ngram(line: str, section: _Section, ids: dict[str, int]) -> None:
@@ -98,7 +135,7 @@ def _read_ngram(line: str, section: _Section, ids: dict[str, int]) -> None:
     log_probability = _natural_log(first)
     if log_probability > _LOG10_ROUNDING * math.log(10):
         raise AsrError("a log probability cannot be above zero")
-    words = [word.lower() if word.lower() in MARKERS else word for word in rest[:order]]
+    words = [folded(word) for word in rest[:order]]
     if order == 1:
         ids.setdefault(words[0], len(ids))
     try:
@@ -115,7 +152,7 @@ def _natural_log(log10: str) -> float:
         value = math.nan
     if not value < math.inf:
         raise AsrError(f"{log10!r} is not a number such as -1.25")
-    return -math.inf if value <= _LOG10_ZERO else value * math.log(10)
+    return -math.inf if value <= LOG10_ZERO else value * math.log(10)
 
 
 def _model(words: list[str], sections: list[_Section]) -> NGrams:
@@ -141,14 +178,14 @@ def _indices(ngrams: ndarray, tables: list[Table], num_words: int) -> ndarray:
     """Where each row of word ids is in the last of the tables, or -1."""
     indices = np.zeros(len(ngrams), np.int64)
     for word_ids, table in zip(ngrams.T, tables, strict=True):
-        keys = indices * num_words + word_ids
-        first, last = table.keys.searchsorted(keys), table.keys.searchsorted(keys, "right")
-        indices = np.where(first < last, first, -1)
+        indices = find(table.keys, indices * num_words + word_ids)
     return indices
 
 
 def _sorted(keys: ndarray, section: _Section) -> Table:
     log_probabilities = np.array(section.log_probabilities)
+    if (keys[1:] > keys[:-1]).all():
+        return Table(keys, log_probabilities, np.array(section.log_backoffs))
     likeliest_first = np.argsort(-log_probabilities, kind="stable")
     keys, firsts = np.unique(keys[likeliest_first], return_index=True)
     rows = likeliest_first[firsts]

@@ -27,7 +27,7 @@ def estimate(
     stays needs them. The last cut-off holds for higher orders too. Single words always stay.
     """
     check_settings(order, smoothing, cutoffs)
-    text = sentences if isinstance(sentences, NumberedText) else numbered(sentences)
+    text = numbered(sentences)
     if not len(text.tokens):
         raise AsrError("Cannot estimate a language model: the text has no words.")
     method, num_words = SMOOTHINGS[smoothing], len(text.words)

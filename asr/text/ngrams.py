@@ -18,6 +18,14 @@ def folded(word: str) -> str:
     return word.lower() if word.lower() in MARKERS else word
 
 
+def find(keys: ndarray, wanted: ndarray) -> ndarray:
+    """Where each of `wanted` is in the rising `keys`, or -1."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, places, -1)
+
+
 class Level(NamedTuple):
     """The n-grams of one order, sorted by history and then by last word.
 
@@ -71,6 +79,13 @@ class NGrams:
     @cached_property
     def ids(self) -> dict[str, int]:
         return {word: index for index, word in enumerate(self.words)}
+
+    def histories(self, order: int) -> ndarray:
+        """(n-grams,) int64: where each n-gram's history is in the level below; 0 for words."""
+        if order == 1:
+            return np.zeros(len(self.words), np.int64)
+        sizes = np.diff(self.levels[order - 2].children)
+        return np.repeat(np.arange(len(sizes)), sizes)
 
     def log_probability(self, word: str, history: Sequence[str] = ()) -> float:
         """ln P(word | history), oldest word first. New words count as <unk>, if there is one."""

@@ -28,8 +28,10 @@ class NumberedText(NamedTuple):
         return NumberedText(list(ids), new_ids[self.tokens])
 
 
-def numbered(sentences: Iterable[Sequence[str]]) -> NumberedText:
+def numbered(sentences: Iterable[Sequence[str]] | NumberedText) -> NumberedText:
     """Sentences are lists of words, with or without markers. Empty ones are left out."""
+    if isinstance(sentences, NumberedText):
+        return sentences
     ids = defaultdict(count(2).__next__, {START: START_ID, END: END_ID})
     tokens = array("i")
     for sentence in sentences:
