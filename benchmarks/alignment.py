@@ -21,18 +21,9 @@ from rapidfuzz.distance import Levenshtein
 import asr
 from asr.data.audio import read_audio
 from asr.data.corpora import from_manifests
+from asr.text.htk.labels import read_labels
 
 RATE, LONG_SECONDS = 16_000, 30 * 60
-
-
-def read_labels(path: Path) -> dict[str, list[tuple[str, float, float]]]:
-    labels: dict[str, list[tuple[str, float, float]]] = {}
-    for line in path.read_text("utf-8").splitlines():
-        if line.startswith('"'):
-            phones = labels[Path(line.strip('"')).stem] = []
-        elif len(fields := line.split()) == 3 and fields[2] != "#":
-            phones.append((fields[2], int(fields[0]) / 1e7, int(fields[1]) / 1e7))
-    return labels
 
 
 def boundary_errors(recognizer, utterances, labels) -> np.ndarray:
@@ -42,16 +33,18 @@ def boundary_errors(recognizer, utterances, labels) -> np.ndarray:
         words = recognizer.align(utterance.path, utterance.text).words
         ours, theirs = (
             [phone for word in words for phone in word.phones],
-            labels[utterance.path.stem],
+            [label for label in labels[f"*/{utterance.path.stem}.lab"] if label.name != "#"],
         )
-        for run in Levenshtein.opcodes([p.phone for p in ours], [p[0] for p in theirs]):
+        for run in Levenshtein.opcodes([p.phone for p in ours], [p.name for p in theirs]):
             if run.tag == "equal":
                 pairs = zip(
                     ours[run.src_start : run.src_end],
                     theirs[run.dest_start : run.dest_end],
                     strict=True,
                 )
-                errors += [(mine.start - start, mine.end - end) for mine, (_, start, end) in pairs]
+                errors += [
+                    (mine.start - other.start, mine.end - other.end) for mine, other in pairs
+                ]
     return np.array(errors)
 
 

@@ -21,15 +21,16 @@ _HALF = math.log(0.5)
 def read_jsgf(path: str | Path) -> WordGraph:
     """Compile the union of a file's public rules. Imports are looked for beside it."""
     path = Path(path)
-    return _compile(load_grammar(read_source(path), str(path), path.parent))
+    return compile_rules(load_grammar(read_source(path), str(path), path.parent))
 
 
 def parse_jsgf(text: str, name: str = "grammar") -> WordGraph:
     """Compile a grammar that has no imports. `name` is for messages."""
-    return _compile(load_grammar(text, name, None))
+    return compile_rules(load_grammar(text, name, None))
 
 
-def _compile(grammar: Grammar) -> WordGraph:
+def compile_rules(grammar: Grammar) -> WordGraph:
+    """The union of the public rules, whose references must have been found."""
     public = [rule for rule in grammar.rules.values() if rule.is_public]
     if not public:
         raise AsrError(f"{grammar.file} has no public rule, as in: public <answer> = yes | no;")

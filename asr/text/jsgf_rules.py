@@ -36,6 +36,11 @@ _TAG: /\{(\\.|[^}\\])*\}/s
 %ignore /\/\/[^\n]*/
 %ignore /\/\*.*?\*\//s
 """
+MAX_BRACKETS = 10_000  # within each other
+_BRACKETS = {
+    **dict.fromkeys(("LPAR", "LSQB", "LBRACE", "LESSTHAN"), 1),
+    **dict.fromkeys(("RPAR", "RSQB", "RBRACE", "MORETHAN"), -1),
+}
 _SPECIAL = ("<NULL>", "<VOID>")
 _SUFFIXES = (".jsgf", ".gram", ".jsg")
 
@@ -82,6 +87,18 @@ def load_grammar(text: str, file: str, folder: Path | None) -> Grammar:
     for grammar in linker.grammars:  # grows as imports are found
         linker.link(grammar)
     return linker.grammars[0]
+
+
+def parse_within_limits(parser: Lark, text: str, file: str) -> Tree:
+    progress, depth = parser.parse_interactive(text), 0
+    token = None
+    for token in progress.iter_parse():
+        depth += _BRACKETS.get(token.type, 0)
+        if depth > MAX_BRACKETS:
+            raise AsrError(
+                f"{file}, line {token.line}: brackets are nested over {MAX_BRACKETS:,} deep."
+            )
+    return progress.feed_eof(token)
 
 
 class _Linker:
@@ -152,7 +169,7 @@ def _parser() -> Lark:
 def _parse(text: str, file: str, folder: Path | None) -> Grammar:
     grammar = Grammar(file, folder, Path(file).stem)
     try:
-        tree: Tree = _parser().parse(unicodedata.normalize("NFC", text))
+        tree = parse_within_limits(_parser(), unicodedata.normalize("NFC", text), file)
     except UnexpectedCharacters as error:
         raise AsrError(
             f"{file}, line {error.line}: unexpected {error.char!r}. "

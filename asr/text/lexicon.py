@@ -1,11 +1,12 @@
 """Pronunciation dictionaries in the CMU/Sphinx, HTK and Kaldi spellings."""
 
 import re
-import unicodedata
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from asr.errors import AsrError
-from asr.text.reading import read_text
+from asr.text.htk.strings import quoted, spelled, unescaped
+from asr.text.reading import numbered_lines
 
 _SILENCES = {"sp", "sil", "spn", "nsn"}
 _MARKERS = {"<s>", "</s>", "<sil>", "<unk>", "<eps>", "!sil", "sent-start", "sent-end"}
@@ -19,21 +20,18 @@ _ENTRY = re.compile(
         (?P<phones>\s.*|$)""",
     re.VERBOSE,
 )
-_ESCAPE = re.compile(r"((?:\\[0-3][0-7]{2})+)|\\(\W)")
+_COLUMNS = re.compile(r"(?P<word>[^\s\"]\S*(?: \S+)*?)(?P<rest>(?: ?\t|  ).*)")
 _STRESSED = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 
 
-def read_lexicon(path: str | Path) -> dict[str, list[list[str]]]:
+def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[list[str]]]:
     """Map each word, as spelled, to its distinct pronunciations in the order of the file.
 
     Probabilities, silences and the stress digits of CMU vowels are dropped.
     """
     lexicon: dict[str, list[list[str]]] = {}
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        entry = _ENTRY.match(_COMMENT.sub("", line).strip())
-        if not entry:
-            continue
-        word = _unescape(entry["double"] or entry["single"] or entry["bare"])
+    for number, entry in _entries(path):
+        word = unescaped(entry["double"] or entry["single"] or entry["bare"])
         word = re.sub(r"(?<=.)\(\d+\)$", "", word)
         phones = entry["phones"].split()
         if word.lower() in _MARKERS:
@@ -50,7 +48,41 @@ def read_lexicon(path: str | Path) -> dict[str, list[list[str]]]:
             lexicon.setdefault(word, []).append(phones)
     if not lexicon:
         raise AsrError(f"{path} has no pronunciations. Write a word and its phones on each line.")
-    return _distinct(_without_stress(lexicon))
+    return _distinct(lexicon if keep_stress else _without_stress(lexicon))
+
+
+def as_htk_dictionary(lexicon: Mapping[str, Sequence[Sequence[str]]]) -> str:
+    """In the order of bytes, which HDMan expects. Sentences' edges are said as `sil`."""
+    lines = [
+        (word.encode(), " ".join([spelled(word), *phones]))
+        for word, variants in lexicon.items()
+        for phones in variants
+    ]
+    lines += [(edge.encode(), f"{edge} [] sil") for edge in ("<s>", "</s>")]
+    return "".join(f"{line}\n" for _, line in sorted(lines, key=lambda item: item[0]))
+
+
+def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
+    """A word may have spaces where a tab, or a wider gap, shows where its phones begin."""
+    lines = [
+        (n, text) for n, line in numbered_lines(path) if (text := _COMMENT.sub("", line).strip())
+    ]
+    columns = [_COLUMNS.fullmatch(line) for _, line in lines]
+    has_columns = 2 * sum(map(bool, columns)) > len(lines)
+    phones = {
+        phone
+        for (_, line), found in zip(lines, columns, strict=True)
+        for phone in (found["rest"].split() if found else line.split()[1:])
+    }
+    entries = []
+    for (number, line), found in zip(lines, columns, strict=True):
+        if found and " " in found["word"] and (head := _ENTRY.match(found["word"])):
+            more = set(head["phones"].split())
+            if more and "[" not in found["word"] and (has_columns or not more <= phones):
+                line = quoted(unescaped(found["word"])) + found["rest"]
+        if entry := _ENTRY.match(line):
+            entries.append((number, entry))
+    return entries
 
 
 def _without_stress(lexicon: dict[str, list[list[str]]]) -> dict[str, list[list[str]]]:
@@ -70,16 +102,3 @@ def _distinct(lexicon: dict[str, list[list[str]]]) -> dict[str, list[list[str]]]
         word: [list(phones) for phones in dict.fromkeys(map(tuple, variants))]
         for word, variants in lexicon.items()
     }
-
-
-def _unescape(word: str) -> str:
-    def decode(match: re.Match[str]) -> str:
-        if match[2]:
-            return match[2]
-        data = bytes(int(digits, 8) for digits in match[1].split("\\")[1:])
-        try:
-            return data.decode()
-        except UnicodeDecodeError:
-            return data.decode("latin-1")
-
-    return unicodedata.normalize("NFC", _ESCAPE.sub(decode, word))

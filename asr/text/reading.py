@@ -2,12 +2,18 @@
 
 import codecs
 import gzip
+import io
 import re
 import unicodedata
 import zlib
 from pathlib import Path
 
 from asr.errors import AsrError
+
+MAX_BYTES = 1 << 31
+MAX_EXPANSION = 100  # of a gzipped file; prose and n-grams expand 3 to 5 times
+_SMALL = 1 << 26  # bytes that any gzipped file may expand to
+_BLOCK = 1 << 20
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -24,10 +30,17 @@ _ADVICE = "Save it as plain text or CSV in UTF-8."
 
 def read_text(path: str | Path) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, gzipped or not, as NFC with Unix line ends."""
+    too_large = f"{path} has over {MAX_BYTES:,} bytes, the limit for a text file."
     try:
-        data = Path(path).read_bytes()
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise AsrError(too_large)
+        with Path(path).open("rb") as file:  # a pipe has no size until it is read
+            data = _at_most(file, MAX_BYTES, too_large)
         if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
+            limit = min(MAX_BYTES, max(_SMALL, MAX_EXPANSION * len(data)))
+            with gzip.open(io.BytesIO(data)) as packed:
+                cause = f"{path} unpacks to over {limit:,} bytes, the limit for its size."
+                data = _at_most(packed, limit, cause)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise AsrError(f"Cannot read {path}: its gzip data is damaged or cut short.") from error
     except OSError as error:
@@ -44,6 +57,21 @@ def read_text(path: str | Path) -> str:
     # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return unicodedata.normalize("NFC", _LINE_END.sub("\n", text))
+
+
+def numbered_lines(path: str | Path) -> list[tuple[int, str]]:
+    """The lines that are not blank, stripped, each after its number."""
+    lines = enumerate(read_text(path).split("\n"), start=1)
+    return [(number, line.strip()) for number, line in lines if line.strip()]
+
+
+def _at_most(file: io.BufferedIOBase, limit: int, complaint: str) -> bytes:
+    blocks, size = [], 0
+    while block := file.read(_BLOCK):
+        if (size := size + len(block)) > limit:
+            raise AsrError(complaint)
+        blocks.append(block)
+    return b"".join(blocks)
 
 
 def _encoding_of(data: bytes) -> str:

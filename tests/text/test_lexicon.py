@@ -1,7 +1,9 @@
+import random
+
 import pytest
 
 from asr.errors import AsrError
-from asr.text.lexicon import read_lexicon
+from asr.text.lexicon import as_htk_dictionary, read_lexicon
 
 
 @pytest.fixture
@@ -52,3 +54,32 @@ def test_digits_that_are_tones_or_phones_stay(read):
 def test_bad_files(read, text, message):
     with pytest.raises(AsrError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("gap", ["\t", " \t", "   "])
+def test_a_word_with_spaces_ends_at_the_column_of_phones(read, gap):
+    text = "São Paulo|s a~ w~ p a w l u\nvitamina a(2)|0.5 v i a\npé [PÉ]|p E\nsó 1.0|s O\n"
+    assert read(text.replace("|", gap)) == {
+        "São Paulo": ["s a~ w~ p a w l u"],
+        "vitamina a": ["v i a"],
+        "pé": ["p E"],
+        "só": ["s O"],
+    }
+
+
+def test_a_stray_tab_among_phones_is_only_a_space(read):
+    assert read("pá p a\nmá m a\npapa p a\tp a\nSão Paulo\tp a\n") == {
+        "pá": ["p a"],
+        "má": ["m a"],
+        "papa": ["p a p a"],
+        "São Paulo": ["p a"],
+    }
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_words_survive_writing_and_reading(tmp_path, seed):
+    rng = random.Random(seed)
+    words = ("".join(rng.choices("aé'\"\\ .1[;-", k=rng.randint(1, 5))).strip() for _ in range(40))
+    lexicon = {w: [rng.choices(["a~", "dZ", "6"], k=rng.randint(1, 4))] for w in words if w}
+    (tmp_path / "dict").write_text(as_htk_dictionary(lexicon), "utf-8")
+    assert read_lexicon(tmp_path / "dict") == lexicon

@@ -45,3 +45,16 @@ def test_errors_name_the_file_and_the_cause(tmp_path, data, cause):
         (tmp_path / "a.txt").write_bytes(data)
     with pytest.raises(AsrError, match=rf"a\.txt.*{cause}"):
         read_text(tmp_path / "a.txt")
+
+
+def test_gzip_that_expands_beyond_any_text_is_refused(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"a" * 2**20) * 200)
+    with pytest.raises(AsrError, match="unpacks to over"):
+        read_text(tmp_path / "a.gz")
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "a").open("wb") as file:
+        file.truncate(2**31 + 1)
+    with pytest.raises(AsrError, match="the limit for a text file"):
+        read_text(tmp_path / "a")
