@@ -18,6 +18,7 @@ from asr.data.once import make_once
 from asr.errors import AsrError
 from asr.progress import track
 
+MAX_BYTES = 1 << 32  # of an archive, packed or unpacked
 _MEGABYTE = 1 << 20
 
 
@@ -87,7 +88,10 @@ def _fetch(url: str, path: Path, timeout: float) -> None:
         length = response.headers.get("Content-Length", "")
         total = math.ceil(int(length) / _MEGABYTE) if length.isdecimal() else None
         blocks = iter(lambda: response.read(_MEGABYTE), b"")
-        file.writelines(track(blocks, "Downloading (MB)", total))
+        for block in track(blocks, "Downloading (MB)", total):
+            if file.tell() + len(block) > MAX_BYTES:
+                raise AsrError(f"it has over {MAX_BYTES:,} bytes")
+            file.write(block)
 
 
 def _unpack(path: Path, folder: Path) -> Path:
@@ -98,8 +102,11 @@ def _unpack(path: Path, folder: Path) -> Path:
                 member = PureWindowsPath(name)  # understands both kinds of slash
                 if member.anchor or ".." in member.parts:
                     raise AsrError(f"its member {name!r} points outside the archive")
-            archive.extractall(folder)  # makes no links
-    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                raise AsrError(f"it unpacks to over {MAX_BYTES:,} bytes")
+            archive.extractall(folder)  # makes no links, and stops at the declared sizes
+    # A RuntimeError is a password or an unknown compression.
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise AsrError("what arrived is not a complete ZIP file") from error
     entries = list(folder.iterdir())
     return entries[0] if len(entries) == 1 and entries[0].is_dir() else folder

@@ -89,3 +89,37 @@ def test_fingerprint_follows_samples_and_not_headers(tmp_path):
         return fingerprint(tmp_path, ("*.wav",))
 
     assert of([0.0, 0.5], "WAV") == of([0.0, 0.5], "WAVEX") != of([0.0, 0.25], "WAV")
+
+
+@pytest.mark.parametrize(
+    "name", ["../x.txt", "top/../../x.txt", "..\\x.txt", "C:x.txt", "{}/x.txt"]
+)
+def test_no_member_is_written_outside(tmp_path, server, name):
+    server.body = zipped({"top/a.txt": "um", name.format(tmp_path): "outside"})
+    with pytest.raises(AsrError, match="points outside"):
+        fetch(server.server_port, tmp_path / "inner/corpus")
+    assert list(tmp_path.rglob("*x.txt")) == []
+
+
+def test_a_link_in_an_archive_leads_nowhere(tmp_path, server):
+    (tmp_path / "outside").mkdir()
+    link, buffer = zipfile.ZipInfo("top/link"), io.BytesIO()
+    link.external_attr = 0o120777 << 16
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(link, str(tmp_path / "outside"))
+        archive.writestr("top/link/x.txt", "outside")
+    server.body = buffer.getvalue()
+    with pytest.raises(AsrError, match="Cannot download"):
+        fetch(server.server_port, tmp_path / "corpus")
+    assert list((tmp_path / "outside").iterdir()) == []
+
+
+@pytest.mark.parametrize(("limit", "cause"), [(50, "has over 50"), (5000, "unpacks to over")])
+def test_an_archive_has_a_largest_size(tmp_path, server, monkeypatch, limit, cause):
+    monkeypatch.setattr("asr.data.download.MAX_BYTES", limit)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("top/a.txt", "a" * 10_000)
+    server.body = buffer.getvalue()
+    with pytest.raises(AsrError, match=cause):
+        fetch(server.server_port, tmp_path / "corpus")
