@@ -6,13 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.data.download import Archive, download
-from asr.data.manifest import read_manifest, write_manifest
+from asr.data.layouts import manifests, read_source, read_splits
+from asr.data.manifest import write_manifest
 from asr.data.sphinx_lists import read_sphinx_lists
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.files import corpora_dir
-
-SPLITS = ("train", "dev", "test")
 
 FSDD = Archive(
     url="https://github.com/Jakobovski/free-spoken-digit-dataset/archive/"
@@ -38,16 +37,15 @@ AN4 = Archive(
 
 
 def from_manifests(root: str | Path) -> Corpus:
-    """Read `train.csv`, `dev.csv` and `test.csv`, of which at least one must be in `root`."""
-    folder = _folder(root)
-    if not folder.is_dir():
-        cause = "is not a folder" if folder.exists() else "does not exist"
-        raise AsrError(f"{folder} {cause}. Name the folder that holds train.csv or test.csv.")
-    manifests = _manifests(folder)
-    if not manifests:
-        raise AsrError(f"{folder} has no train.csv, dev.csv or test.csv.")
-    train, dev, test = (read_manifest(manifests[s]) if s in manifests else [] for s in SPLITS)
-    return Corpus(folder.name, train, dev, test)
+    """Read a folder in any layout of `asr.data.layouts`, or one list as the training set."""
+    path = _existing(root)
+    splits = read_splits(path) if path.is_dir() else {"train": read_source(path)}
+    return Corpus(path.name, *(splits.get(split, []) for split in ("train", "dev", "test")))
+
+
+def read_utterances(path: str | Path) -> list[Utterance]:
+    """Read one manifest or other list, or everything in a folder of any layout."""
+    return read_source(_existing(path))
 
 
 def fsdd(root: str | Path | None = None) -> Corpus:
@@ -63,7 +61,7 @@ def an4(root: str | Path | None = None) -> Corpus:
 def falabrasil(root: str | Path | None = None) -> Corpus:
     """Grupo FalaBrasil's read newspaper sentences, which the user has to put in place."""
     folder = _folder(corpora_dir() / "falabrasil" if root is None else root)
-    if not folder.is_dir() or not _manifests(folder):
+    if not manifests(folder):
         raise AsrError(
             f"The corpus falabrasil is not in {folder}, and cannot be downloaded. Put train.csv, "
             "dev.csv and test.csv there (columns path and text, with paths relative to that "
@@ -90,7 +88,7 @@ def _named(
     folder = _folder(corpora_dir() / name if root is None else root)
     download(archive, folder, prepare)
     # A copy placed by hand has no manifests, and may be read-only.
-    corpus = from_manifests(folder) if _manifests(folder) else list_corpus(folder)
+    corpus = from_manifests(folder) if manifests(folder) else list_corpus(folder)
     return Corpus(name, corpus.train, corpus.dev, corpus.test)
 
 
@@ -98,13 +96,12 @@ def _folder(root: str | Path) -> Path:
     return Path(str(root)).expanduser().resolve()  # a config reads a folder named 2024 as a number
 
 
-def _manifests(folder: Path) -> dict[str, Path]:
-    try:
-        # Sorted so that train.csv wins over Train.csv where there are both.
-        paths = {path.name.lower(): path for path in sorted(folder.iterdir())}
-    except OSError as error:
-        raise AsrError(f"Cannot read {folder}: {error.strerror or error}.") from error
-    return {split: paths[f"{split}.csv"] for split in SPLITS if f"{split}.csv" in paths}
+def _existing(root: str | Path) -> Path:
+    path = Path(str(root)).expanduser()
+    if not path.exists():
+        raise AsrError(f"{path} does not exist. Name a manifest, or the folder of a corpus.")
+    # A list that is a link names recordings beside the link.
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
 def _list_an4(folder: Path) -> Corpus:
@@ -113,7 +110,7 @@ def _list_an4(folder: Path) -> Corpus:
             f"{folder} has other files, but not AN4's folders etc and wav. "
             "Copy them there, or name a new or empty folder to download them into."
         )
-    train, test = (read_sphinx_lists(folder, f"an4_{split}") for split in ("train", "test"))
+    train, test = (read_sphinx_lists(folder / f"etc/an4_{s}.fileids") for s in ("train", "test"))
     return Corpus("an4", train, [], test)
 
 
