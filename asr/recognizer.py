@@ -1,7 +1,7 @@
 """A trained system: transcribe and align with it, save it and load it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from asr.data.utterance import Utterance
+from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.continuous import REJECTION, Language, OnePass, forced
 from asr.errors import AsrError
@@ -43,6 +44,7 @@ class Recognizer(Stored):
     Args:
         task: gives sentences their meaning.
         post_process: whether the task first removes words that its syntax rules out.
+        adaptation: how to adapt to a speaker, if not in the default way.
     """
 
     def __init__(
@@ -53,10 +55,11 @@ class Recognizer(Stored):
         acoustic: AcousticModel | None = None,
         task: Task | None = None,
         post_process: bool = False,
+        adaptation: Adaptation | None = None,
     ) -> None:
         super().__init__()
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
-        self.task, self.post_process = task, post_process
+        self.task, self.post_process, self.adaptation = task, post_process, adaptation
 
     def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
         if self.hmms is None or self.acoustic is None:
@@ -88,6 +91,23 @@ class Recognizer(Stored):
         if unknown := settings.keys() - self.decoder.arguments().keys():
             raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
         return self.replace(decoder=self.decoder.replace(**settings)).eval()
+
+    def for_speaker(self, paths: Iterable[str | os.PathLike[str]]) -> "Recognizer":
+        """The same, adapted to the one voice in these files. It needs no transcripts."""
+        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+        return self.adapted([self.speech_in(Utterance(Path(path))) for path in paths])
+
+    def speech_in(self, utterance: Utterance) -> Speech:
+        """A recording as `adapted` takes it. One that is silent has no frames."""
+        clip = self.front_end.read(utterance)
+        (frames,) = self.front_end.frames_of([clip])
+        silent = self.front_end.is_silent(clip)
+        return Speech(frames[:0] if silent else frames, bare_words(utterance.text))
+
+    def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
+        """The same for one speaker, or this very recogniser if there is too little speech."""
+        acoustic = (self.adaptation or Adaptation())(speech, self.hmms, self.acoustic, self.decoder)
+        return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
 
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
         """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""

@@ -1,6 +1,8 @@
+import contextlib
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.recognizer import Recognizer, Transcript
 from asr.text.timings import as_ctm, as_json
@@ -14,6 +16,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
     add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
+    add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
     add("--format", choices=["text", "json", "ctm"], default="text")
 
 
@@ -25,6 +28,8 @@ def run(options: Namespace) -> int:
             complain(f"Pronounced by rule: {', '.join(guessed)}.")
     search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
     recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
+    if options.same_speaker:
+        recognizer = _adapted(recognizer, options.files)
     status = 0
     for path in options.files:
         try:
@@ -33,6 +38,14 @@ def run(options: Namespace) -> int:
             complain(error)
             status = 1
     return status
+
+
+def _adapted(recognizer: Recognizer, paths: list[str]) -> Recognizer:
+    speech = []
+    for path in paths:
+        with contextlib.suppress(AsrError):  # it is named when its turn comes
+            speech.append(recognizer.speech_in(Utterance(Path(path))))
+    return recognizer.adapted(speech)
 
 
 def _formatted(path: str, transcript: Transcript, form: str) -> str:

@@ -1,0 +1,95 @@
+import os
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+
+import asr
+from asr.data.manifest import read_manifest
+from asr.data.utterance import Utterance
+from asr.decoding.adaptation import LEAST_FRAMES, Speech
+from asr.errors import AsrError, complain
+from asr.hmm.compiler import compile_sentence, min_frames
+from asr.progress import track
+from asr.recognizer import Recognizer
+
+_MODEL_FILES = {"model.json", "model.safetensors"}
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model_dir", metavar="MODEL_DIR")
+    add(
+        "manifest", metavar="MANIFEST", type=Path, help="recordings of one voice; text may be empty"
+    )
+    add("--output", metavar="DIR", type=Path, required=True, help="the new model's folder")
+    add("--speaker", metavar="NAME", help="use only this speaker's rows")
+    add("--ignore-text", action="store_true", help="learn from the model's own guesses")
+    add("--overwrite", action="store_true", help="replace a model that is already in DIR")
+
+
+def run(options: Namespace) -> int:
+    _check_output(options.output, options.overwrite)
+    recognizer = asr.load(options.model_dir)
+    recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
+    utterances, speech = _one_voice(options.manifest, options.speaker), []
+    for utterance in track(utterances, "Reading"):
+        try:
+            kept = replace(utterance, text="") if options.ignore_text else utterance
+            speech.append(_usable(recognizer, kept))
+        except AsrError as error:
+            complain(f"Skipped: {error}")
+    if guessed := recognizer.guessed([word for _, words in speech for word in words]):
+        complain(f"Pronounced by rule: {', '.join(guessed)}.")
+    if (adapted := recognizer.adapted(speech)) is recognizer:
+        raise AsrError(
+            f"Cannot adapt to {options.manifest}: the model finds less than "
+            f"{LEAST_FRAMES * recognizer.front_end.hop:g} s of speech in it."
+        )
+    adapted.save(options.output)
+    seconds = sum(len(frames) for frames, _ in speech) * recognizer.front_end.hop
+    print(
+        f"{options.output}: adapted to {len(speech)} recordings ({seconds:.0f} s), "
+        f"{sum(bool(words) for _, words in speech)} with transcripts"
+    )
+    return int(len(speech) < len(utterances))
+
+
+def _check_output(folder: Path, overwrite: bool) -> None:
+    """Saving replaces the whole folder, so it may hold nothing but a model."""
+    try:
+        names = {path.name for path in folder.iterdir()} if os.path.lexists(folder) else set()
+    except OSError as error:
+        raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
+    if others := names - _MODEL_FILES:
+        raise AsrError(f"{folder} holds {min(others)}, which is no model's. Choose a new --output.")
+    if names and not overwrite:
+        raise AsrError(f"{folder} already holds a model. Choose a new --output, or --overwrite.")
+    if folder.resolve() == Path.cwd():
+        raise AsrError("The new model needs a folder of its own, not the current one.")
+
+
+def _one_voice(manifest: Path, speaker: str | None) -> list[Utterance]:
+    utterances = read_manifest(manifest)
+    speakers = sorted({utterance.speaker for utterance in utterances} - {""})
+    named = f"{manifest} names {', '.join(speakers) or 'no speakers'}"
+    if speaker is None and len(speakers) > 1:
+        raise AsrError(f"A model adapts to one voice, but {named}. Choose one with --speaker.")
+    if speaker is not None and speaker not in speakers:
+        raise AsrError(f"There is no speaker {speaker!r}: {named}.")
+    return [utterance for utterance in utterances if speaker in (None, utterance.speaker)]
+
+
+def _usable(recognizer: Recognizer, utterance: Utterance) -> Speech:
+    frames, words = speech = recognizer.speech_in(utterance)
+    if not len(frames):
+        raise AsrError(f"{utterance} is silent.")
+    try:
+        hmms = recognizer.hmm_parts()[0].with_words(words)
+    except AsrError as error:
+        raise AsrError(f"{utterance}: {error}") from error
+    if words and len(frames) < (needed := min_frames(compile_sentence(words, hmms))):
+        raise AsrError(
+            f"{utterance} is too short for its transcript, which needs {needed} frames: "
+            f"it has {len(frames)}."
+        )
+    return speech

@@ -1,0 +1,168 @@
+"""Fitting an acoustic model to one speaker, from transcripts or from its own guesses."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from asr.decoding.base import Decoder, Span
+from asr.decoding.continuous import forced
+from asr.errors import AsrError
+from asr.hmm import viterbi
+from asr.hmm.compiler import compile_sentence
+from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.models import fmllr
+from asr.models.adapting import fine_tuned, map_means
+from asr.models.base import AcousticModel
+from asr.models.fmllr import Labelled, Mixtures
+from asr.models.gaussians import FullGaussians
+from asr.models.mlp import Mlp
+from asr.models.transformed import Transformed, affine
+from asr.stored import Stored
+
+LEAST_FRAMES = 100  # of speech; less leaves a model as it is
+
+_PIECE_FRAMES = 1500  # longer recordings are aligned in pieces
+
+
+class Speech(NamedTuple):
+    frames: Tensor  # (frames, dims)
+    words: Sequence[str] = ()  # none if they are unknown
+
+
+class Adaptation(Stored):
+    """How a recogniser adapts: Gaussians by fMLLR and then MAP, a network by fine-tuning.
+
+    Args:
+        canonical: a model trained on adapted frames. It is adapted in place of the recogniser's
+            own, which then serves for the first pass, and for files on their own.
+        passes: of decoding or aligning, each with the model that the one before adapted.
+        transform_prior: frames of imagined evidence for leaving the frames as they are.
+        mean_prior: the same for each Gaussian's mean. None keeps the means.
+        silence_weight: how much a frame of silence counts in the transform.
+        epochs: of fine-tuning.
+        by_speaker: whether evaluation adapts to each speaker that the manifest names.
+    """
+
+    def __init__(
+        self,
+        canonical: Transformed | None = None,
+        passes: int = 2,
+        transform_prior: float = 200.0,
+        mean_prior: float | None = 20.0,
+        silence_weight: float = 0.1,
+        epochs: int = 4,
+        learning_rate: float = 3e-4,
+        by_speaker: bool = False,
+    ) -> None:
+        super().__init__()
+        self.canonical, self.passes, self.by_speaker = canonical, passes, by_speaker
+        self.transform_prior, self.mean_prior = transform_prior, mean_prior
+        self.silence_weight, self.epochs, self.learning_rate = silence_weight, epochs, learning_rate
+        for name, value in self.arguments().items():
+            if type(value) in (int, float) and not value > 0:
+                raise AsrError(f"Adaptation needs {name} above 0, not {value}.")
+
+    @torch.no_grad()
+    def forward(
+        self,
+        speech: Sequence[Speech],
+        hmms: HmmSet | None,
+        acoustic: AcousticModel | None,
+        decoder: Decoder,
+    ) -> AcousticModel | None:
+        """The model for this speaker, or None if there is too little speech to learn from."""
+        owners = (isinstance(part, AcousticModel | Mlp) for part in decoder.modules())
+        if hmms is None or acoustic is None or any(owners):
+            raise AsrError(
+                f"Cannot adapt a {type(decoder).__name__} decoder, which has models of its own."
+            )
+        start = self.canonical or acoustic
+        gaussian = None if [*start.parameters()] else as_transformed(start)
+        spelled = hmms.with_words([word for _, words in speech for word in words])
+        matrix = fmllr.identity(len(gaussian.matrix) if gaussian else 0)
+        for _ in range(self.passes):
+            labelled = [
+                part
+                for frames, words in speech
+                if len(frames)
+                for piece in _pieces(frames, words, spelled if words else hmms, acoustic, decoder)
+                for part in _aligned(piece, spelled, acoustic)
+            ]
+            silent = hmms.hmm_of_unit == hmms.hmm_index[SILENCE]
+            if sum(int((~silent[part.units]).sum()) for part in labelled) < LEAST_FRAMES:
+                return None
+            if gaussian is None:
+                acoustic = fine_tuned(start, labelled, self.epochs, self.learning_rate)
+                continue
+            seen = projected(gaussian, labelled)
+            matrix = self.transform(gaussian.inner, seen, hmms, matrix)
+            acoustic = adapted = gaussian.followed_by(matrix)
+        if gaussian is None or self.mean_prior is None:
+            return acoustic
+        seen = seen._replace(frames=affine(matrix, seen.frames))
+        return adapted.replace(inner=map_means(gaussian.inner, seen, self.mean_prior))
+
+    def transform(
+        self,
+        model: Mixtures,
+        speech: Labelled,
+        hmms: HmmSet,
+        previous: Tensor,
+        prior: fmllr.Statistics | None = None,
+    ) -> Tensor:
+        """The speaker's fMLLR matrix. The prior keeps it near the identity with little speech."""
+        silent = hmms.hmm_of_unit[speech.units] == hmms.hmm_index[SILENCE]
+        weights = speech.weights * torch.where(silent, self.silence_weight, 1.0)
+        statistics = fmllr.observed(model, speech._replace(weights=weights), previous)
+        prior = prior or fmllr.expected(model)
+        return fmllr.best_transform(statistics.plus(prior, self.transform_prior))
+
+
+def as_transformed(model: AcousticModel) -> Transformed:
+    """The same model, with a transform to adapt. Refuses all but diagonal Gaussian mixtures."""
+    inner = model.inner if isinstance(model, Transformed) else model
+    if not isinstance(inner, Mixtures):
+        raise AsrError(
+            f"Cannot adapt a {type(inner).__name__} model: only Gaussian mixtures in one stream, "
+            "and hybrid networks, can be adapted."
+        )
+    if isinstance(inner.gaussians, FullGaussians):
+        raise AsrError("Cannot adapt Gaussians with full covariances, only diagonal ones.")
+    if isinstance(model, Transformed):
+        return model
+    return Transformed(inner, fmllr.identity(len(inner.gaussians.centre)))
+
+
+def projected(model: Transformed, utterances: Sequence[Labelled]) -> Labelled:
+    """All the frames, as the inner model sees them."""
+    return fmllr.joined(u._replace(frames=model.transformed(u.frames[None])[0]) for u in utterances)
+
+
+def _pieces(
+    frames: Tensor, words: Sequence[str], hmms: HmmSet, acoustic: AcousticModel, decoder: Decoder
+) -> Iterator[Speech]:
+    """The recording with its known or guessed words, cut between words if it is long."""
+    if words and len(frames) <= _PIECE_FRAMES:
+        yield Speech(frames, words)
+        return
+    found = (forced(words) if words else decoder)(frames, hmms, acoustic)
+    start, spans = 0, list[Span]()
+    for span in found[0].words if found else []:
+        if spans and span.end - start > _PIECE_FRAMES:
+            cut = (spans[-1].end + span.start) // 2
+            yield Speech(frames[start:cut], [s.label for s in spans])
+            start, spans = cut, []
+        spans.append(span)
+    if spans:
+        yield Speech(frames[start:], [s.label for s in spans])
+
+
+def _aligned(speech: Speech, hmms: HmmSet, acoustic: AcousticModel) -> Iterator[Labelled]:
+    """The frames with their units, or nothing if the words do not fit."""
+    frames = speech.frames
+    graph, used = hmms.weighted(compile_sentence(speech.words, hmms)).compacted()
+    path = viterbi(acoustic(frames[None], used), torch.tensor([len(frames)]), graph)
+    if path.score.isfinite():
+        yield Labelled(frames, used[path.units[0]], torch.ones(len(frames)))

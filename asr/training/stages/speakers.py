@@ -1,0 +1,71 @@
+"""The stage that prepares a recogniser to adapt to speakers."""
+
+import copy
+from collections import defaultdict
+
+import torch
+from torch import Tensor
+
+from asr.decoding.adaptation import Adaptation, as_transformed, projected
+from asr.hmm.hmm_set import HmmSet
+from asr.models import fmllr
+from asr.models.transformed import Transformed
+from asr.recognizer import Recognizer
+from asr.training import ranks
+from asr.training.batches import Alignment, Batch, Batches, align
+from asr.training.em import ExpectationMaximisation
+from asr.training.run import Run
+
+
+def train_adaptively(
+    recognizer: Recognizer, run: Run, adaptation: Adaptation, rounds: int = 3, iterations: int = 2
+) -> Recognizer:
+    """Speaker-adaptive training: learn a second model from frames adapted to each speaker.
+
+    Args:
+        rounds: of estimating the speakers' transforms. With none, the recogniser only keeps
+            the settings of `adaptation`, which suits any model.
+        iterations: of EM after each.
+    """
+    if rounds <= 0:
+        return recognizer.replace(adaptation=adaptation)
+    hmms, acoustic = recognizer.generative_parts()
+    canonical = copy.deepcopy(as_transformed(acoustic))
+    batches = _AdaptedBatches(hmms, canonical, run)
+    if len(batches.matrices) < 2:
+        run.journal.note("No speaker-adaptive training: it needs two or more named speakers.")
+        return recognizer.replace(adaptation=adaptation)
+    for _ in range(rounds):
+        alignments = align(recognizer.replace(acoustic=canonical.inner), batches, run)
+        batches.estimate(alignments, hmms, adaptation)
+        run.fit(ExpectationMaximisation(hmms, canonical.inner, run.journal), iterations, batches)
+    return recognizer.replace(adaptation=adaptation.replace(canonical=canonical))
+
+
+class _AdaptedBatches(Batches):
+    """Frames for the inner model, each through its speaker's matrix. Unnamed speakers share one."""
+
+    def __init__(self, hmms: HmmSet, model: Transformed, run: Run) -> None:
+        super().__init__(run.train, hmms, run)
+        self.model = model
+        speakers = sorted({e.utterance.speaker for group in self.groups for e in group})
+        self.matrices = dict.fromkeys(speakers, fmllr.identity(len(model.matrix)))
+
+    def __getitem__(self, index: int) -> Batch:
+        batch = super().__getitem__(index)
+        matrices = torch.stack([self.matrices[e.utterance.speaker] for e in self.groups[index]]).mT
+        frames = matrices[:, :1].baddbmm(self.model.transformed(batch.frames), matrices[:, 1:])
+        return batch._replace(frames=frames)
+
+    def estimate(self, alignments: list[Alignment], hmms: HmmSet, adaptation: Adaptation) -> None:
+        speech = defaultdict(list)
+        for (utterance, frames), units in alignments:
+            speech[utterance.speaker].append(fmllr.Labelled(frames, units, torch.ones(len(units))))
+        inner, speakers = self.model.inner, list(self.matrices)
+        prior = fmllr.expected(inner)
+        found: dict[int, Tensor] = {}
+        for index in ranks.own(len(speakers)):
+            seen = projected(self.model, speech[speakers[index]])
+            previous = self.matrices[speakers[index]]
+            found[index] = adaptation.transform(inner, seen, hmms, previous, prior)
+        self.matrices |= {speakers[index]: matrix for index, matrix in ranks.merged(found).items()}
