@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
+from torch import nn
 
 from asr.data.utterance import Corpus
 from asr.files import write_text
 from asr.recognizer import Recognizer
+from asr.scoring.aligned import write_aligned
 from asr.scoring.hypotheses import write_hypotheses
 from asr.scoring.report import write_report
 from asr.training.evaluation import Evaluation
@@ -28,7 +30,7 @@ def write_outputs(
     """Write everything but the model, print the summary, and return the metrics."""
     folder = Path(config.run_dir)
     metrics: dict[str, Any] = {split: found.metrics() for split, found in evaluations.items()}
-    metrics["parameters"] = sum(int(t.isfinite().sum()) for t in recognizer.state_dict().values())
+    metrics["parameters"] = count_parameters(recognizer)
     facts = {"Corpus": corpus.name, "Parameters": f"{metrics['parameters']:,}"}
     if train_seconds is not None:
         metrics["train_seconds"] = train_seconds
@@ -40,6 +42,7 @@ def write_outputs(
     write_text(folder / "config.yaml", config_text)
     if "test" in evaluations:
         write_hypotheses(folder / "hypotheses.csv", evaluations["test"].results)
+        write_aligned(folder / "aligned.txt", evaluations["test"].results)
     shown = "dev" if evaluations.keys() == {"dev"} else "test"
     write_report(
         folder / "report.html",
@@ -67,6 +70,16 @@ def write_outputs(
     for name, value in (facts | {"Results": str(folder)}).items():
         print(f"{name:<11}{value}", flush=True)
     return metrics
+
+
+def count_parameters(recognizer: nn.Module) -> int:
+    """The finite real numbers of the acoustic side: no table of indices, and no language model."""
+    return sum(
+        int(tensor.isfinite().sum())
+        for key, tensor in recognizer.state_dict().items()
+        if tensor.is_floating_point()
+        and not (key.startswith("decoder.") and "lm" in key.split("."))
+    )
 
 
 def _error_rate(score: dict[str, Any]) -> str:
