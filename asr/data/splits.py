@@ -51,6 +51,28 @@ def leave_out(corpus: Corpus, speaker: str | int) -> Corpus:
     )
 
 
+def k_fold(corpus: Corpus, folds: int, fold: int) -> Corpus:
+    """Pool the training and test data, and test on part `fold` of `folds`, counted from 1.
+
+    The takes of each transcript are dealt out evenly. `dev` stays apart, for tuning.
+    """
+    pooled = corpus.train + corpus.test
+    dealt = sorted(
+        dict.fromkeys(pooled),  # a repeated row must not land on both sides
+        key=lambda u: (_draw(u.text), u.speaker, _shuffled_by_text(u)),
+    )
+    if not 2 <= folds <= len(dealt):
+        raise AsrError(
+            f"Cannot divide the {len(dealt)} utterances of {corpus.name} into {folds} folds: "
+            "there must be two or more, and an utterance for each."
+        )
+    if not 1 <= fold <= folds:
+        raise AsrError(f"There is no fold {fold}: the folds are numbered from 1 to {folds}.")
+    test = set(dealt[fold - 1 :: folds])
+    train = [u for u in pooled if u not in test]
+    return replace(corpus, train=train, test=[u for u in dict.fromkeys(pooled) if u in test])
+
+
 class _Holdout:
     """Collects utterances, refusing any that hold the last examples of a word."""
 

@@ -5,18 +5,24 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import fmean
+from statistics import fmean, stdev
+from typing import NamedTuple
 
 from asr.scoring.error_rates import Result, Score, align_words, score
 from asr.scoring.runs import FinishedRun
 from asr.scoring.significance import paired_p_value
 
-_LEAVE_OUT = "data.leave_out"
+
+class Spread(NamedTuple):
+    """Over the runs of a row."""
+
+    mean: float
+    deviation: float  # of a sample: divided by one less than the number of runs
 
 
 @dataclass
 class Row:
-    """One system: a run, or several that differ only in the speaker left out."""
+    """One system: a run, or several that differ only in the speaker or fold tested on."""
 
     runs: list[FinishedRun]
     label: str = ""
@@ -58,11 +64,21 @@ class Row:
         seconds = self.total("test.decode_seconds")
         return 1000 * seconds / len(self.results) if self.results else None
 
+    @cached_property
+    def word_rate(self) -> Spread | None:
+        """100 - WER."""
+        return _spread([100 - run.numbers["test.wer"] for run in self.runs if run.results])
+
+    @cached_property
+    def sentence_seconds(self) -> Spread | None:
+        tested = [run for run in self.runs if run.results]
+        return _spread([run.numbers["test.decode_seconds"] / len(run.results) for run in tested])
+
     @property
     def settings(self) -> dict[str, str]:
-        speakers = ",".join(sorted(run.left_out for run in self.runs if run.left_out))
-        others = {key: value for key, value in self.runs[0].settings.items() if key != _LEAVE_OUT}
-        return others | ({_LEAVE_OUT: speakers} if speakers else {})
+        parts = sorted(run.part for run in self.runs if run.part)
+        pooled = {parts[0][0]: ",".join(value for _, value in parts)} if parts else {}
+        return self.runs[0].settings | pooled
 
     def total(self, key: str) -> float:
         return sum(run.numbers.get(key, 0) for run in self.runs)
@@ -88,6 +104,10 @@ def compare(runs: Sequence[FinishedRun]) -> list[Row]:
     return sorted(rows, key=lambda row: row.test_set or math.inf)
 
 
+def _spread(values: list[float]) -> Spread | None:
+    return Spread(fmean(values), stdev(values)) if len(values) > 1 else None
+
+
 def _pooled(runs: Sequence[FinishedRun]) -> list[Row]:
     rows: list[Row] = []
     for run in runs:
@@ -99,8 +119,8 @@ def _pooled(runs: Sequence[FinishedRun]) -> list[Row]:
 
 
 def _is_another_fold(run: FinishedRun, row: Row) -> bool:
-    speakers = [other.left_out for other in (*row.runs, run)]
-    distinct = None not in speakers and len(set(speakers)) == len(speakers)
+    parts = [other.part for other in (*row.runs, run)]
+    distinct = None not in parts and len(set(parts)) == len(parts)
     return distinct and run.config == row.runs[0].config
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from asr.files import write_text
-from asr.scoring.comparison import Row
+from asr.scoring.comparison import Row, Spread
 from asr.scoring.plots import scatter
 from asr.scoring.report import template
 from asr.scoring.tables import write_table
@@ -26,6 +26,10 @@ _CSV_COLUMNS: dict[str, Callable[[Row], object]] = {
     "train_seconds": lambda row: row.train_seconds,
     "decode_ms": lambda row: row.decode_ms,
     "runs": lambda row: len(row.runs),
+    "word_rate_mean": lambda row: row.word_rate and row.word_rate.mean,
+    "word_rate_sd": lambda row: row.word_rate and row.word_rate.deviation,
+    "sentence_seconds_mean": lambda row: row.sentence_seconds and row.sentence_seconds.mean,
+    "sentence_seconds_sd": lambda row: row.sentence_seconds and row.sentence_seconds.deviation,
     "folders": lambda row: "\n".join(str(run.folder) for run in row.runs),
 }
 
@@ -82,6 +86,9 @@ def _shown(row: Row) -> dict[str, str]:
     def number(value: float | None, style: str) -> str:
         return _ABSENT if value is None else format(value, style)
 
+    def spread(value: Spread | None, style: str) -> str:
+        return f"{value.mean:{style}} (sd {value.deviation:{style}})" if value else _ABSENT
+
     score = row.score
     return {
         "System": "".join(c if c.isprintable() else " " for c in row.label),
@@ -94,6 +101,8 @@ def _shown(row: Row) -> dict[str, str]:
         "Parameters": number(row.parameters, ",.0f"),
         "Train s": number(row.train_seconds, ".1f"),
         "Decode ms": number(row.decode_ms, ".1f"),
+        "Word rate %": spread(row.word_rate, ".2f"),
+        "s a sentence": spread(row.sentence_seconds, ".4f"),
     }
 
 

@@ -15,6 +15,7 @@ from asr.scoring.hypotheses import read_hypotheses
 
 _YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 BOOKKEEPING = ("name", "run_dir", "overwrite")  # settings with no effect on the result
+PARTS = ("leave_out", "fold")  # the data settings that choose a part of a corpus to test on
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class FinishedRun:
     folder: Path
     name: str
     settings: dict[str, str]  # as on the command line: choices and overrides
-    config: dict[str, Any]  # in full, but for bookkeeping and the speaker left out
-    left_out: str | None
+    config: dict[str, Any]  # in full, but for bookkeeping and the part tested on
+    part: tuple[str, str] | None  # such as ("data.fold", "2")
     results: list[Result]  # of the test set
     numbers: dict[str, float]  # of metrics.json, under keys such as "test.wer"
     synthetic: bool
@@ -53,7 +54,7 @@ def _read(folder: Path) -> FinishedRun:
     try:
         path = folder / "config.yaml"
         config = yaml.load(path.read_bytes(), _YAML_LOADER)
-        left_out = config["data"].pop("leave_out", None)
+        parts = {f"data.{key}": config["data"].pop(key, None) for key in PARTS}
         path = folder / "metrics.json"
         metrics = json.loads(path.read_bytes())
         numbers = {key: metrics[key] for key in ("parameters", "train_seconds") if key in metrics}
@@ -71,7 +72,7 @@ def _read(folder: Path) -> FinishedRun:
         name=str(metrics.get("name", folder.name)),
         settings=settings,
         config={key: value for key, value in config.items() if key not in BOOKKEEPING},
-        left_out=None if left_out is None else str(left_out),
+        part=next(((key, str(value)) for key, value in parts.items() if value is not None), None),
         results=read_hypotheses(folder / "hypotheses.csv") if "test" in metrics else [],
         numbers=numbers,
         synthetic=bool(metrics.get("synthetic")),

@@ -21,7 +21,8 @@ from asr.training.tuning import freeze_imports, quieten, reuse_memory
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
-_EVERY_SPEAKER = "data.leave_out=all"
+_EVERY_SPEAKER, _EVERY_FOLD = "data.leave_out=all", "data.fold=all"
+_MAX_FOLDS = 10_000
 
 
 def main(command: str, arguments: list[str]) -> int:
@@ -36,11 +37,12 @@ def main(command: str, arguments: list[str]) -> int:
 
 def _launch(command: str, arguments: list[str]) -> None:
     task = {"train": _train, "evaluate": _evaluate}[command]
-    is_sweep = bool({"-m", "--multirun", _EVERY_SPEAKER} & {*arguments})  # or a config may ask
-    if _EVERY_SPEAKER in arguments:
-        arguments.insert(0, "--multirun")
-        speakers = ",".join(map(quoted, _speakers(command, _overrides(arguments))))
-        arguments[arguments.index(_EVERY_SPEAKER)] = f"data.leave_out={speakers}"
+    for every, values_of in ((_EVERY_SPEAKER, _speakers), (_EVERY_FOLD, _folds)):
+        if every in arguments:
+            values = ",".join(values_of(_data_config(command, _overrides(arguments))))
+            arguments[arguments.index(every)] = every.removesuffix("all") + values
+            arguments.insert(0, "--multirun")
+    is_sweep = bool({"-m", "--multirun"} & {*arguments})  # or a config may ask
     overrides = _overrides(arguments)
     sweep = Sweep(_sweep_folder(overrides, is_sweep), overrides)
     end = arguments.index(overrides[-1]) + 1 if overrides else 0  # Hydra wants them all together
@@ -103,18 +105,30 @@ def _sweep_folder(overrides: list[str], is_sweep: bool) -> Path:
     return Path(folder)
 
 
-def _speakers(command: str, overrides: list[str]) -> list[str]:
-    """Those of the corpus that the overrides choose."""
-    from asr.training.corpus import load_corpus
-
+def _data_config(command: str, overrides: list[str]) -> DictConfig:
+    """The corpus that the overrides choose, with no speaker or fold held out."""
     fixed = [o.input_line or "" for o in parsed(overrides) if not o.is_sweep_override()]
     choosing = [o for o in fixed if o.lstrip("+").startswith(("data=", "data.", "experiment="))]
     with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        corpus = load_corpus(hydra.compose(command, [*choosing, "data.leave_out=null"]).data)
+        return hydra.compose(command, [*choosing, "data.leave_out=null", "data.fold=null"]).data
+
+
+def _folds(data: DictConfig) -> list[str]:
+    if type(data.folds) is not int or not 2 <= data.folds <= _MAX_FOLDS:
+        raise AsrError(
+            f"{_EVERY_FOLD} needs one number of folds from 2 to {_MAX_FOLDS}, as in data.folds=4."
+        )
+    return [str(fold) for fold in range(1, data.folds + 1)]
+
+
+def _speakers(data: DictConfig) -> list[str]:
+    from asr.training.corpus import load_corpus
+
+    corpus = load_corpus(data)
     speakers = sorted({u.speaker for u in corpus.train + corpus.dev + corpus.test} - {""})
     if len(speakers) < 2:
         raise AsrError(
             f"{_EVERY_SPEAKER} needs two or more speakers, but {corpus.name} names "
             f"{len(speakers)}. Give its manifests a speaker column."
         )
-    return speakers
+    return [quoted(speaker) for speaker in speakers]

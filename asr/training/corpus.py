@@ -7,8 +7,10 @@ from dataclasses import replace
 from omegaconf import DictConfig
 
 from asr.data.codecs import Codec, CodecName
+from asr.data.splits import k_fold
 from asr.data.splits import leave_out as without_speaker
 from asr.data.utterance import Corpus, Utterance
+from asr.errors import AsrError
 from asr.text.normalisation import normalise as normalised
 from asr.text.tokens import bare_words
 from asr.training.settings import build
@@ -28,8 +30,16 @@ def prepared(
     train_codec: CodecName | None = None,
     test_codec: CodecName | None = None,
     normalise: str | None = None,
+    folds: int | None = None,
+    fold: int | None = None,
 ) -> Corpus:
     corpus = _spelled_alike(corpus, normalise)
+    if (folds is None) != (fold is None):
+        raise AsrError("Cross-validation needs both settings, as in data.folds=4 data.fold=all.")
+    if folds is not None and fold is not None:
+        if leave_out is not None:
+            raise AsrError("data.fold and data.leave_out both choose the test set. Give only one.")
+        corpus = k_fold(corpus, folds, fold)
     if leave_out is not None:
         corpus = without_speaker(corpus, leave_out)
     train, dev = _through(train_codec, corpus.train), _through(train_codec, corpus.dev)

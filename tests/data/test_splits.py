@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from asr.data.splits import leave_out, with_dev
+from asr.data.splits import k_fold, leave_out, with_dev
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 
@@ -66,3 +66,21 @@ def test_leave_out():
 
 def test_leave_out_a_speaker_that_a_config_read_as_a_number():
     assert leave_out(Corpus("c", said(["07", "8"], 1), [], []), 7).test == said(["07"], 1)
+
+
+def test_folds_test_everything_once_with_each_word_in_each():
+    train, dev, test = said("ab", 5), said("c", 1), said("d", 3)
+    folds = [k_fold(Corpus("c", train + train[:2], dev, test), 4, k) for k in range(1, 5)]
+    assert Counter(u for fold in folds for u in fold.test) == Counter(train + test)
+    for fold in folds:
+        assert set(fold.train) == set(train + test) - set(fold.test)
+        assert fold.dev == dev
+        assert sorted(Counter(u.text for u in fold.test).values()) in ([3, 3, 3], [3, 3, 4])
+    moved = Corpus("c", said("d", 3, root="/b"), [], said("ab", 5, root="/b")[::-1])
+    assert {u.path.name for u in k_fold(moved, 4, 1).test} == {u.path.name for u in folds[0].test}
+
+
+@pytest.mark.parametrize(("folds", "fold"), [(1, 1), (4, 1), (3, 0), (3, 4)])
+def test_impossible_folds_are_refused(folds, fold):
+    with pytest.raises(AsrError, match="fold"):
+        k_fold(Corpus("c", said("a", 1), [], []), folds, fold)

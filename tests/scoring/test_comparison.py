@@ -50,6 +50,14 @@ def test_speakers_left_out_are_pooled_and_paired(finish, tmp_path):
     assert (tmp_path / "comparison.html").read_text("utf-8").count("<circle") == 2 * 3
 
 
+def test_pooled_runs_have_a_mean_and_a_deviation(finish, tmp_path):
+    for wrong, speaker in enumerate(["ana", "bia", "cid"], 1):
+        finish(speaker, wrong, speaker=speaker)
+    finish("alone", 5, "b")
+    columns = "word_rate_mean", "word_rate_sd", "sentence_seconds_sd"
+    assert compared(tmp_path, *columns) == [("80.0", "10.0", "0.0"), ("", "", "")]
+
+
 def test_other_test_sets_are_not_paired(finish, tmp_path):
     finish("0", 1, "a")
     finish("1", 2, "b", speaker="ana")

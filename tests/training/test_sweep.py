@@ -101,3 +101,22 @@ def test_bad_input_gets_one_message(argument, named, sweep, capsys):
     Path("file").touch()
     assert sweep(argument) == 1
     assert named in capsys.readouterr().err
+
+
+def test_every_fold_is_tested_and_pooled(sweep, capsys):
+    assert sweep("data.folds=2", "data.fold=all") == 0
+    assert jobs() == ["000_fold-1", "001_fold-2"]
+    _, row = capsys.readouterr().out.splitlines()
+    a, b = (100 - metrics(job)["test"]["wer"] for job in jobs())
+    assert f"{(a + b) / 2:.2f} (sd {abs(a - b) / 2**0.5:.2f})" in row
+    aligned = Path("out", jobs()[0], "aligned.txt").read_text("utf-8")
+    assert f"Total: {a:.2f}%" in aligned
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    ["data.fold=all", "data.fold=1", "data.folds=2", "data.folds=2 data.fold=1 data.leave_out=m1"],
+)
+def test_half_a_cross_validation_is_refused(arguments, sweep, capsys):
+    assert sweep(*arguments.split()) == 1
+    assert "data.fold" in capsys.readouterr().err.splitlines()[-1]
