@@ -29,7 +29,9 @@ _WORD = re.compile(r"[^ '-]+(?:['-][^ '-]+)*")
 _SENTENCE_END = re.compile(r"""[.!?…]["”’»)]*\s+(?=["“‘«(]?(\w))""")
 _SHORTENED = {*_ABBREVIATIONS, "art", "tel", "mr", "mrs", "ms", "st"}
 # The accents that the 1990 agreement dropped: idéia, jóia, vôo, vêem, freqüente.
-_OLD_ACCENT = re.compile(r"[éó](?=i(?!s?\b))|ô(?=os?\b)|ê(?=em\b)|ü(?<=[gq]ü)")
+_OLD_ACCENT = re.compile(
+    r"[éóôêü](?:(?<=[éó])(?=i(?!s?\b))|(?<=ô)(?=os?\b)|(?<=ê)(?=em\b)|(?<=[gq]ü))"
+)
 _PORTUGUESE_WORD = re.compile(r"[a-zàáâãçéêíóôõúü'-]+")
 _STUTTER = re.compile(r"(.)\1\1")
 _LONGEST_WORD = 40
@@ -86,8 +88,9 @@ def normalise(text: str, language: str = "pt-br") -> str:
 
 @lru_cache(maxsize=1 << 18)
 def _portuguese(token: str) -> str:
-    if token.isalpha():
-        return _ABBREVIATIONS.get(token.lower()) or _bare(token)
+    word = token.strip('.,;:!?"“”()').lower()
+    if word.isalpha() and word not in ("art", "tel"):  # nearly every token
+        return _ABBREVIATIONS.get(word, word)
     token = _INITIALS.sub(lambda match: match[0].replace(".", ""), token)
     token = re.sub(r"\b[aA]rt\.", "artigo ", token)
     token = re.sub(r"\b[tT]el\.", "telefone ", token)
@@ -102,6 +105,8 @@ def _portuguese(token: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def _bare(token: str) -> str:
+    if token.isalpha():
+        return token.lower()
     # Marks are kept because many scripts write their vowels with them.
     kept = (c if c in "'-" or unicodedata.category(c)[0] in "LMN" else " " for c in token.lower())
     return " ".join(_WORD.findall("".join(kept)))

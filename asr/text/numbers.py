@@ -41,6 +41,7 @@ def ordinal(number: int, language: str, ending: str = "o") -> str:
     return re.sub(r"o\b", ending, _spell(number, language, "ordinal")) or "zero"
 
 
+@lru_cache(maxsize=65536)
 def numeral(written: str, language: str, feminine: bool = False) -> str:
     """Read digits, with points between thousands and a decimal comma."""
     if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?", written):

@@ -1,11 +1,15 @@
 import gzip
 import math
+import random
 
 import pytest
 
 from asr.errors import AsrError
 from asr.files import corpora_dir
-from asr.text.arpa import read_arpa
+from asr.text import arpa
+from asr.text.arpa import read_arpa, write_arpa
+from asr.text.estimation import estimate
+from asr.text.smoothing import SMOOTHINGS
 
 ARPA = r"""\data\
 ngram 1=5
@@ -95,6 +99,49 @@ def test_a_unigram_model_ignores_history_and_weights(tmp_path):
 def test_errors_name_the_file_and_line(tmp_path, old, new, cause):
     with pytest.raises(AsrError, match=rf"a\.lm.*{cause}"):
         read(tmp_path, ARPA.replace(old, new))
+
+
+def test_the_scanner_agrees_with_the_plain_reader_on_any_file(tmp_path, monkeypatch):
+    def outcome(content, compiled_from):
+        monkeypatch.setattr(arpa, "_COMPILED_FROM", compiled_from)
+        try:
+            model = read(tmp_path, content)
+        except AsrError as error:
+            return str(error)
+        return model.words, [array.tolist() for level in model.levels for array in level]
+
+    rng, contents = random.Random(0), list(DIALECTS.values())
+    for _ in range(400):
+        at = rng.randrange(ARPA.index("\\2-"), len(ARPA))
+        noise = rng.choice([*"\t\n -.9eb#", "", "-99", "e-2", " b", "<S>", "9" * 400])
+        contents.append(ARPA[:at] + noise + ARPA[at + rng.randrange(3) :])
+    plain = [outcome(content, math.inf) for content in contents]
+    assert [outcome(content, 0) for content in contents] == plain
+    assert {type(found) for found in plain} == {str, tuple}
+
+
+@pytest.mark.parametrize("smoothing", SMOOTHINGS)
+@pytest.mark.parametrize(("order", "name"), [(1, "a.lm"), (3, "a.lm"), (4, "a.lm.gz")])
+def test_pocketsphinx_and_we_read_back_what_we_wrote(smoothing, order, name, tmp_path):
+    import pocketsphinx
+
+    rng, words = random.Random(0), ["não", "b", "c", "%s", "e", "f"]
+    text = [rng.choices(words, range(1, 7), k=5) for _ in range(30)]
+    model = estimate(text, order, smoothing, (0, 0, 1)[:order])
+    write_arpa(tmp_path / name, model)
+    assert (tmp_path / name).read_bytes().startswith(b"\x1f\x8b") == name.endswith(".gz")
+    ours, logs = read_arpa(tmp_path / name), pocketsphinx.LogMath()
+    theirs = pocketsphinx.NGramModel(pocketsphinx.Config(), logs, str(tmp_path / name))
+    for _ in range(200):
+        *history, word = ngram = ["<s>", *rng.choices(words, k=rng.randint(1, 4))][-order:]
+        expected = model.log_probability(word, history)
+        assert ours.log_probability(word, history) == pytest.approx(expected, abs=1e-5)
+        assert logs.log_to_ln(theirs.prob(ngram[::-1])) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_word_with_a_space_is_not_written(tmp_path):
+    with pytest.raises(AsrError, match="'a b' is empty or holds a space"):
+        write_arpa(tmp_path / "a.lm", estimate([["a b"]]))
 
 
 @pytest.mark.corpora
