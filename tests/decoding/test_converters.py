@@ -121,7 +121,12 @@ def test_bad_arguments_are_named():
 
 
 @pytest.mark.parametrize(
-    "text", ["# s\nS s 0.25\n\n", "heard,expected,cost\nS,s,.25\n,,", 'a;b;custo\n"S";"s";0,25']
+    "text",
+    [
+        "# s\nS s 0.25\n\n",
+        "Title\ncost,note,expected,heard\n.25,x,s,S\n,,",
+        'a;b;custo\n"S";"s";0,25',
+    ],
 )
 def test_a_table_of_distances_holds_both_ways(text, tmp_path):
     (tmp_path / "d").write_text(text)
@@ -129,6 +134,12 @@ def test_a_table_of_distances_holds_both_ways(text, tmp_path):
     assert rows == [["S", "s", 0.25]]
     converter = DtwConverter(["x", "y"], {"x": [["k"]], "y": [["S"]]}, rows)
     assert converter.convert(["s"]) == (["y"], 0.25)
+
+
+def test_a_bad_first_row_is_not_taken_for_a_header(tmp_path):
+    (tmp_path / "d").write_text("e E n/a\no O 0.5\n")
+    with pytest.raises(AsrError, match="line 1"):
+        read_phone_distances(tmp_path / "d")
 
 
 def test_any_table_is_read_or_refused_by_name(tmp_path):
