@@ -1,12 +1,16 @@
 """Work that runs outside the interpreter: Numba's options, and the threads that share it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from typing import TypeVar
 
 import numba
 import torch
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 # A call would count references to its arrays, which costs more than a small kernel's work.
@@ -28,3 +32,17 @@ def in_threads(function: Callable[[int, int], None], items: int, work: int) -> N
     function(0, threads)
     for other in others:
         other.result()
+
+
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """Map in order, giving PyTorch's threads an item each instead of a part of each operation."""
+    threads = torch.get_num_threads()
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,))
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+        torch.set_num_threads(threads)

@@ -15,7 +15,7 @@ from asr.decoding.continuous import Language, LevelBuilding, OnePass
 from asr.tasks.dialling_corpus import corpus
 from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
-from asr.training.stages.decoder import LanguageOptions
+from asr.training.stages.language import LanguageOptions
 
 # Machine, decoder, whether it sees only the word pairs, and whether the output is post-processed.
 ROWS = [
@@ -45,7 +45,7 @@ def main(model_dir: str) -> None:
     for machine, search, pairs_only, post_process in ROWS:
         words = LanguageOptions(
             grammar=f"dialling:{machine}", learn=True, pairs_only=pairs_only
-        ).graph(sentences)
+        ).model(sentences)
         decoder = search(
             **trained.decoder.arguments() | {"language": Language.of(words), "rejection": None}
         )

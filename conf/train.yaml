@@ -21,9 +21,17 @@ language: null  # pronounces words that no lexicon has: pt-br, en-arpabet or an 
 lexicon: null  # a CMU, HTK or Kaldi dictionary
 
 lm:  # which sentences the decoder expects
-  _target_: asr.training.stages.decoder.LanguageOptions
-  kind: bigram  # of the training text; or its word pairs; or a loop over its words
-  path: null  # an ARPA bigram to use instead
+  _target_: asr.training.stages.language.LanguageOptions
+  kind: ngram  # of the training transcripts; or their word pairs; or a loop over their words
+  text: null  # a file of raw text, or a list of them, to count besides the transcripts
+  language: ${language}  # spells out that text's numbers
+  order: null  # 1 to 4; by default 2, or 3 with a text
+  smoothing: null  # by default witten_bell, or kneser_ney with a text; also katz, absolute, linear
+  cutoffs: []  # for each order, the count up to which n-grams are dropped
+  vocabulary: null  # a file of words; with those of the transcripts, they are the only ones
+  vocabulary_size: null  # unless the text's most frequent are added, up to so many
+  max_sentences: null  # of the text
+  path: null  # an ARPA model to use instead
   grammar: null  # or a JSGF grammar
   learn: false  # whether the grammar's probabilities come from the training text
   pairs_only: false  # whether to keep only the grammar's word pairs

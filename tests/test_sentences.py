@@ -14,6 +14,7 @@ from asr.data.demo import synthesise_corpus
 from asr.data.manifest import write_manifest
 from asr.training import pipeline
 
+CROSS_WORD = "model.context.cross_word=true model.context.positions=true"
 WORDS = ["casa", "mala", "sapo", "pato", "lobo", "bola", "toca", "fila"]
 
 
@@ -56,6 +57,8 @@ def model(train):
     "recipe",
     [
         "model=gmm_hmm lm.kind=loop",
+        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.kind=pairs",
+        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.order=3 decoder=linear",
         "model=gmm_hmm units=letters decoder=level_building model.context=null",
         "model=discrete_hmm units=syllables language=pt-br model.emissions.family.size=32",
         "model=semicontinuous_hmm language=pt-br model.emissions.family.size=16",

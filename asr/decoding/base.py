@@ -30,6 +30,9 @@ class Hypothesis:
 
 
 class Decoder(Stored):
+    def prepare(self, hmms: HmmSet) -> None:
+        """Build now what the first utterance would, so that threads can share it."""
+
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         """Decode one utterance's (frames, dims). The best comes first; none if it is too short."""
         raise NotImplementedError

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from inspect import signature
+from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -28,7 +29,7 @@ Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units)
 REJECTION = 0.15  # above the usual misfit, where a word's confidence is one half
 
 _CHUNK, _MARGIN = 3000, 100  # frames; the margin covers any network's context
-_WIDENINGS = (1, 3, 10)  # of the beam, when too few paths reach the end
+WIDENINGS = (1, 3, 10)  # of the beam, when too few paths reach the end
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
 
 
@@ -58,7 +59,12 @@ class Language(Stored):
         return self._compiled[hmms]
 
 
-class OnePass(Decoder):
+class Sentence(NamedTuple):
+    score: float
+    words: list[str]
+
+
+class SentenceDecoder(Decoder):
     """
     Args:
         beam: nats below the best token at which others are dropped. Wider is slower, and makes
@@ -72,7 +78,6 @@ class OnePass(Decoder):
 
     def __init__(
         self,
-        language: Language,
         beam: float = 250.0,
         max_active: int = 5000,
         lm_scale: float = 10.0,
@@ -86,16 +91,14 @@ class OnePass(Decoder):
             raise AsrError(
                 f"beam {beam}, max_active {max_active} and n_best {n_best} must be above 0."
             )
-        self.language, self.beam, self.max_active = language, beam, max_active
+        self.beam, self.max_active = beam, max_active
         self.lm_scale, self.word_penalty, self.n_best = lm_scale, word_penalty, n_best
         self.usual_misfit, self.rejection = usual_misfit, rejection
-        self._searched: WeakKeyDictionary[HmmSet, SearchGraph] = WeakKeyDictionary()
 
-    def searched(self, hmms: HmmSet) -> SearchGraph:
-        if hmms not in self._searched:
-            graph = self.language.compiled(hmms)
-            self._searched[hmms] = search_graph(graph, hmms, self.lm_scale, self.word_penalty)
-        return self._searched[hmms]
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those that every kind of sentence decoder has."""
+        return {name: getattr(self, name) for name in signature(SentenceDecoder).parameters}
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         found = self.search(partial(score_chunks, acoustic, frames), hmms)
@@ -106,7 +109,51 @@ class OnePass(Decoder):
         return found
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        for factor in _WIDENINGS:
+        raise NotImplementedError
+
+    def sentences(self, scores: Scores, hmms: HmmSet) -> list[Sentence]:
+        """The same without times, which may be quicker."""
+        return [Sentence(h.score, [w.label for w in h.words]) for h in self.search(scores, hmms)]
+
+    def timed_sentences(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
+        """`search` for a decoder that keeps no times: align its `sentences`."""
+        chunks, found = list(scores()), []
+        for score, words in self.sentences(chunks.copy, hmms):
+            aligner = forced(words, self.usual_misfit, self.lm_scale)
+            aligner.beam = max(aligner.beam, self.beam)
+            found += [replace(h, score=score) for h in aligner.search(chunks.copy, hmms)]
+        return found
+
+
+class OnePass(SentenceDecoder):
+    """A beam search through a graph of words, compiled whole."""
+
+    def __init__(
+        self,
+        language: Language,
+        beam: float = 250.0,
+        max_active: int = 5000,
+        lm_scale: float = 10.0,
+        word_penalty: float = 0.0,
+        n_best: int = 1,
+        usual_misfit: float = 0.1,
+        rejection: float | None = None,
+    ) -> None:
+        super().__init__(beam, max_active, lm_scale, word_penalty, n_best, usual_misfit, rejection)
+        self.language = language
+        self._searched: WeakKeyDictionary[HmmSet, SearchGraph] = WeakKeyDictionary()
+
+    def prepare(self, hmms: HmmSet) -> None:
+        if hmms not in self._searched:
+            graph = self.language.compiled(hmms)
+            self._searched[hmms] = search_graph(graph, hmms, self.lm_scale, self.word_penalty)
+
+    def searched(self, hmms: HmmSet) -> SearchGraph:
+        self.prepare(hmms)
+        return self._searched[hmms]
+
+    def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
+        for factor in WIDENINGS:
             limits = factor * self.beam, factor * self.max_active
             paths = beam_search(self.searched(hmms), scores(), *limits, self.n_best)
             if len(paths) == self.n_best:
@@ -128,20 +175,15 @@ class OnePass(Decoder):
 class LevelBuilding(OnePass):
     """Its `n_best` sentences each have a different number of words."""
 
-    def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
+    def sentences(self, scores: Scores, hmms: HmmSet) -> list[Sentence]:
         whole = np.concatenate(list(scores()))
-        for factor in _WIDENINGS:
-            if sentences := build_levels(
-                self.searched(hmms), whole, factor * self.beam, len(whole)
-            ):
+        for factor in WIDENINGS:
+            if found := build_levels(self.searched(hmms), whole, factor * self.beam, len(whole)):
                 break
-        found = []
-        for score, words in sentences[: self.n_best]:  # the levels keep no times within words
-            aligner = forced(
-                [hmms.words[word] for word in words], self.usual_misfit, self.lm_scale
-            ).replace(beam=math.inf)
-            found.append(replace(aligner.search(lambda: [whole], hmms)[0], score=score))
-        return found
+        return [Sentence(s, [hmms.words[w] for w in words]) for s, words in found[: self.n_best]]
+
+    def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
+        return self.timed_sentences(scores, hmms)
 
 
 def forced(words: Sequence[str], usual_misfit: float = 0.1, lm_scale: float = 1.0) -> OnePass:

@@ -2,15 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, product, repeat
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
-from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.text.word_graph import WordGraph
+
+_Sides = dict[int, dict[str, None]]  # sets in a fixed order, so that graphs are reproducible
+
+
+class _State(NamedTuple):
+    unit: int
+    hmm_state: int
+    context: int
 
 
 class _Arc(NamedTuple):
@@ -23,10 +32,8 @@ class _Arc(NamedTuple):
 
 
 class _Copy(NamedTuple):
-    """One or more HMMs in a row."""
-
     first_state: int
-    first_hmm: int
+    hmm: int
     exits: list[tuple[int, int]]  # state and transition
 
 
@@ -37,14 +44,14 @@ def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     The weights leave out the transitions, which `HmmSet.weighted` adds, so that a graph
     is compiled once however often they are re-estimated.
     """
-    builder = _Builder(words, hmms)
+    builder = _Builder(words, hmms, merge=hmms.tying is not None)
     return _graph(builder.states, builder.arcs)
 
 
 def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     """The same without junctions, as the recursions need. It may have far more arcs."""
-    builder = _Builder(words, hmms)
-    kept = [state for state, (unit, _) in enumerate(builder.states) if unit != NONE]
+    builder = _Builder(words, hmms, merge=False)  # so that each state keeps its own context
+    kept = [index for index, state in enumerate(builder.states) if state.unit != NONE]
     number = {state: index for index, state in enumerate(kept)}
     onward = defaultdict(list)
     for arc in builder.arcs:
@@ -84,78 +91,158 @@ def min_frames(graph: LabelledGraph) -> int:
     return frames
 
 
-def _graph(states: list[tuple[int, int]], arcs: list[_Arc]) -> LabelledGraph:
+def _graph(states: list[_State], arcs: list[_Arc]) -> LabelledGraph:
     columns = torch.from_numpy(np.array([*zip(*arcs, strict=True)]))[:, None]
     source, target, _, transition, hmm, word = columns.long()
-    units, hmm_state = torch.from_numpy(np.array([*zip(*states, strict=True)]))[:, None]
+    units, hmm_state, context = torch.from_numpy(np.array([*zip(*states, strict=True)]))[:, None]
     return LabelledGraph(
-        units, source, target, columns[2].float(), hmm_state, transition, hmm, word
+        units, source, target, columns[2].float(), hmm_state, context, transition, hmm, word
     )
 
 
 class _Builder:
-    def __init__(self, words: WordGraph, hmms: HmmSet) -> None:
-        self.hmms = hmms
-        self.states = [(0, 0)]  # each one's unit and HMM state; the boundary's are never read
+    """A node has junctions for arriving and for departing, with its optional silence between.
+
+    There is a pair for each phone that may come before it and each that may come after.
+    """
+
+    def __init__(self, words: WordGraph, hmms: HmmSet, merge: bool) -> None:
+        self.hmms, self.merge = hmms, merge
+        self.states = [_State(0, 0, 0)]  # the boundary's labels are never read
         self.arcs: list[_Arc] = []
-        # A node has two junctions, with its optional silence between them.
-        arrival: dict[int, int] = defaultdict(self.junction)
-        departure: dict[int, int] = defaultdict(self.junction)
-        self.arcs.append(_Arc(BOUNDARY, arrival[0]))
+        self.arrival: dict[tuple[int, str, str], int] = defaultdict(self.junction)
+        self.departure: dict[tuple[int, str, str], int] = defaultdict(self.junction)
+        self.lefts, self.rights = _neighbours(words, hmms)
+        self.arcs += [_Arc(BOUNDARY, self.arrival[0, SILENCE, right]) for right in self.rights[0]]
 
         # Arcs with one word and target share their states, so a bigram has one copy of each word.
-        copies: dict[tuple[str, int], list[_Copy]] = {}
+        sources = defaultdict(list)
         for source, target, word, weight in words.arcs:
-            if word is None:
-                self.arcs.append(_Arc(departure[source], departure[target], weight))
+            if word is not None:
+                sources[word, target].append((source, weight))
                 continue
-            if (word, target) not in copies:
-                copies[word, target] = [self.word(names) for names in hmms.lexicon[word]]
-                for copy in copies[word, target]:
-                    self.leave(copy, arrival[target])
-            for copy in copies[word, target]:
-                self.enter(departure[source], copy, weight, hmms.word_index[word])
-        self.arcs += [_Arc(departure[node], BOUNDARY, w) for node, w in words.finals.items()]
-
-        pause = hmms.silence_probability
-        for node, junction in arrival.items():
-            if pause < 1:
-                self.arcs.append(_Arc(junction, departure[node], math.log(1 - pause)))
-            if pause > 0:
-                self.enter(junction, silence := self.copy(SILENCE), math.log(pause))
-                self.leave(silence, departure[node])
+            for context in product(self.lefts[source], self.rights[target]):
+                ends = self.departure[source, *context], self.departure[target, *context]
+                self.arcs.append(_Arc(*ends, weight))
+        for (word, target), entries in sources.items():
+            for names in hmms.lexicon[word]:
+                self.word(hmms.word_index[word], names, entries, target)
+        for node, weight in words.finals.items():
+            ends = [self.departure[node, left, SILENCE] for left in self.lefts[node]]
+            self.arcs += [_Arc(end, BOUNDARY, weight) for end in ends]
+        self.silences()
 
     def junction(self) -> int:
-        self.states.append((NONE, NONE))
+        self.states.append(_State(NONE, NONE, NONE))
         return len(self.states) - 1
 
     def enter(self, junction: int, copy: _Copy, weight: float, word: int = NONE) -> None:
-        self.arcs.append(_Arc(junction, copy.first_state, weight, NONE, copy.first_hmm, word))
+        self.arcs.append(_Arc(junction, copy.first_state, weight, NONE, copy.hmm, word))
 
     def leave(self, copy: _Copy, target: int, hmm: int = NONE) -> None:
         self.arcs += [_Arc(state, target, 0.0, way_out, hmm) for state, way_out in copy.exits]
 
-    def copy(self, name: str, left: str = SILENCE, right: str = SILENCE) -> _Copy:
-        hmm, first = self.hmms.hmm_index[name], len(self.states)
-        self.states += zip(
-            self.hmms.units_of(name, left, right), self.hmms.states_of(name), strict=True
-        )
+    def silences(self) -> None:
+        silence, pause = self.hmms.silence_probability, self.hmms.pause_probability
+        copies: dict[int, _Copy] = {}
+        for (node, left, right), junction in self.arrival.items():
+            onward = self.departure[node, left, right]
+            if silence + pause < 1:
+                self.arcs.append(_Arc(junction, onward, math.log(1 - silence - pause)))
+            if pause > 0:
+                self.enter(junction, short := self.pause(), math.log(pause))
+                self.leave(short, onward)
+            if silence > 0 and right == SILENCE:
+                if node not in copies:
+                    copies[node] = self.copy(SILENCE)
+                    for following in self.rights[node]:
+                        self.leave(copies[node], self.departure[node, SILENCE, following])
+                self.enter(junction, copies[node], math.log(silence))
+
+    def pause(self) -> _Copy:
+        (hmm_state, stay, way_out), state = self.hmms.pause, len(self.states)
+        self.states.append(_State(self.hmms.units_in_context[hmm_state, 0, 0, 0], hmm_state, 0))
+        self.arcs.append(_Arc(state, state, 0.0, stay))
+        return _Copy(state, self.hmms.hmm_index[SILENCE], [(state, way_out)])
+
+    def copy(
+        self, name: str, left: str = SILENCE, right: str = SILENCE, position: int = 0
+    ) -> _Copy:
+        index, first = self.hmms.hmm_index, len(self.states)
+        context = (index[left] * len(index) + index[right]) * POSITIONS + position
+        units = self.hmms.units_of(name, left, right, position)
+        self.states += map(_State, units, self.hmms.states_of(name), repeat(context))
         exits = []
-        for state, to, transition in self.hmms.moves[hmm]:
+        for state, to, transition in self.hmms.moves[index[name]]:
             if to == NONE:
                 exits.append((first + state, transition))
             else:
                 self.arcs.append(_Arc(first + state, first + to, 0.0, transition))
-        return _Copy(first, hmm, exits)
+        return _Copy(first, index[name], exits)
 
-    def word(self, names: Sequence[str]) -> _Copy:
-        contexts = zip(names, [SILENCE, *names[:-1]], [*names[1:], SILENCE], strict=True)
-        first = last = self.copy(*next(contexts))
-        for context in contexts:
-            following = self.copy(*context)
-            self.leave(last, following.first_state, following.first_hmm)
-            last = following
-        if self.hmms.ending == "any":
-            states = range(first.first_state, len(self.states))
-            return first._replace(exits=[(state, NONE) for state in states])
-        return first._replace(exits=last.exits)
+    def copies(
+        self, name: str, lefts: Iterable[str], rights: Iterable[str], position: int
+    ) -> dict[tuple[str, str], _Copy]:
+        """A copy for each context. With `merge`, those that differ on one side may share it."""
+        made: dict[object, _Copy] = {}
+        found = {}
+        for context in product(lefts, rights):
+            key: object = context
+            if self.merge:
+                units = self.hmms.units_of(name, *context, position)
+                key = (*units, context[0] if position == FIRST + LAST else None)
+            if key not in made:
+                made[key] = self.copy(name, *context, position)
+            found[context] = made[key]
+        return found
+
+    def word(
+        self, word: int, names: Sequence[str], entries: list[tuple[int, float]], target: int
+    ) -> None:
+        lefts = dict.fromkeys(left for source, _ in entries for left in self.lefts[source])
+        sides = [lefts, *([name] for name in names), self.rights[target]]
+        start, columns = len(self.states), []
+        for place, name in enumerate(names):
+            position = FIRST * (place == 0) + LAST * (place == len(names) - 1)
+            columns.append(self.copies(name, sides[place], sides[place + 2], position))
+        for before, after in pairwise(columns):
+            for copy, following in product(_distinct(before.values()), _distinct(after.values())):
+                self.leave(copy, following.first_state, following.hmm)
+
+        anywhere = [(state, NONE) for state in range(start, len(self.states))]
+        first, last = (_as_context(name, self.hmms) for name in (names[0], names[-1]))
+        ends = {(right, c.first_state): c for (_, right), c in columns[-1].items()}
+        for (right, _), copy in ends.items():
+            copy = copy._replace(exits=anywhere) if self.hmms.ending == "any" else copy
+            self.leave(copy, self.arrival[target, last, right])
+        for source, weight in entries:
+            for left in self.lefts[source]:
+                for copy in _distinct(columns[0][left, right] for right in sides[2]):
+                    self.enter(self.departure[source, left, first], copy, weight, word)
+
+
+def _distinct(copies: Iterable[_Copy]) -> Iterable[_Copy]:
+    return {copy.first_state: copy for copy in copies}.values()
+
+
+def _as_context(name: str, hmms: HmmSet) -> str:
+    return name if hmms.cross_word else SILENCE
+
+
+def _neighbours(words: WordGraph, hmms: HmmSet) -> tuple[_Sides, _Sides]:
+    """The phones that may come just before each node, and just after it."""
+    lefts: _Sides = defaultdict(lambda: {SILENCE: None})
+    rights: _Sides = defaultdict(lambda: {SILENCE: None})
+    if not hmms.cross_word:
+        return lefts, rights
+    for source, target, word, _ in words.arcs:
+        for names in [] if word is None else hmms.lexicon[word]:
+            lefts[target][names[-1]] = rights[source][names[0]] = None
+    empty, growing = [arc for arc in words.arcs if arc.word is None], True
+    while growing:
+        growing = False
+        for source, target, *_ in empty:
+            for sides, known, other in ((lefts, source, target), (rights, target, source)):
+                growing |= not sides[known].keys() <= sides[other].keys()
+                sides[other] |= sides[known]
+    return lefts, rights

@@ -92,12 +92,14 @@ class LabelledGraph(Graph):
 
     Attributes:
         hmm_state: (batch, states) the HMM state that each state copies.
+        context: (batch, states) each state's index in a flattened (HMMs, HMMs, POSITIONS) table.
         transition: (batch, arcs) the transition that each arc copies, or NONE.
         hmm: (batch, arcs) the HMM that each arc enters, or NONE.
         word: (batch, arcs) the word that each arc enters, or NONE.
     """
 
     hmm_state: Tensor
+    context: Tensor
     transition: Tensor
     hmm: Tensor
     word: Tensor

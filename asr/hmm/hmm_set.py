@@ -1,5 +1,6 @@
 """The HMMs of a recogniser, and how words are spelled with them."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,11 +15,12 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.estimable import Estimable, reestimated
 from asr.hmm.graph import NONE, LabelledGraph
-from asr.hmm.speller import Speller, listing
+from asr.hmm.speller import Lexicon, Speller, listing
 
 Ending = Literal["last", "any"]
 
 SILENCE = "<sil>"
+FIRST, LAST, POSITIONS = 1, 2, 4  # a position in a word is the sum of those that hold
 _TRANSITION_FLOOR = 1e-3
 
 
@@ -33,8 +35,11 @@ class HmmSet(Estimable):
         silence_probability: of a silence before and after each word. 0 forbids it, 1 requires it.
         ending: whether a word ends only by leaving its last state, or freely in any state.
         speller: spells new words, if the HMMs are parts of words.
-        tying: (HMM states, HMMs, HMMs) the unit of each state between a left and a right HMM.
-            Silence stands for the edge of a word. Without it, each HMM state is a unit.
+        tying: (HMM states, HMMs, HMMs, 1 or POSITIONS) the unit of each state between a left and
+            a right HMM, at a place in its word. Without it, each HMM state is a unit.
+        cross_word: whether context passes between words. Otherwise their edges count as silence.
+        pause_probability: of a short pause in place of a silence. It is the silence's middle
+            state alone, and context passes through it.
     """
 
     log_transitions: Tensor
@@ -50,36 +55,58 @@ class HmmSet(Estimable):
         ending: Ending = "last",
         speller: Speller | None = None,
         tying: Tensor | None = None,
+        cross_word: bool = False,
+        pause_probability: float = 0.0,
     ) -> None:
         super().__init__()
         if not 0 <= silence_probability <= 1:
             raise AsrError(f"silence_probability must lie in [0, 1], not {silence_probability}.")
+        if not 0 <= pause_probability <= 1 - silence_probability:
+            raise AsrError(
+                f"pause_probability must lie in [0, {1 - silence_probability:g}], which is what "
+                f"silence_probability leaves, not {pause_probability}."
+            )
+        if cross_word and ending == "any":
+            raise AsrError("Cross-word context needs words that end in their last state.")
         self.lexicon, self.names, self.sizes = dict(lexicon), list(names), list(sizes)
         self.register_buffer("log_transitions", log_transitions)
         self.silence_probability, self.ending = silence_probability, ending
-        self.speller = speller
+        self.speller, self.cross_word = speller, cross_word
+        self.pause_probability = pause_probability
         self.register_buffer("tying", tying)
         self.words = list(lexicon)
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}
         self.first_state = [0, *accumulate(self.sizes)]
 
-    @property
+    @cached_property
     def num_units(self) -> int:
         return self.first_state[-1] if self.tying is None else int(self.tying.max()) + 1
 
-    def units_of(self, name: str, left: str = SILENCE, right: str = SILENCE) -> Sequence[int]:
+    def units_of(
+        self, name: str, left: str = SILENCE, right: str = SILENCE, position: int = 0
+    ) -> Sequence[int]:
         states = self.states_of(name)
         if self.tying is None:
             return states
-        return self._tying[
-            states.start : states.stop, self.hmm_index[left], self.hmm_index[right]
-        ].tolist()
+        context = self.hmm_index[left], self.hmm_index[right], position
+        return self.units_in_context[states.start : states.stop, *context].tolist()
 
     @cached_property
-    def _tying(self) -> ndarray:
-        assert self.tying is not None
-        return self.tying.cpu().numpy()
+    def units_in_context(self) -> ndarray:
+        """`tying` at its full size, as a view."""
+        states, hmms = self.first_state[-1], len(self.names)
+        table = torch.arange(states).view(-1, 1, 1, 1) if self.tying is None else self.tying
+        return table.cpu().expand(states, hmms, hmms, POSITIONS).numpy()
+
+    @property
+    def pause(self) -> tuple[int, int, int]:
+        """The HMM state of a short pause, and its transitions for staying and for leaving."""
+        silence = self.hmm_index[SILENCE]
+        middle = self.sizes[silence] // 2
+        onward = {to: move for state, to, move in self.moves[silence] if state == middle}
+        way_out = onward.get(middle + 1, onward.get(NONE, NONE))
+        return self.first_state[silence] + middle, onward.get(middle, NONE), way_out
 
     @cached_property
     def hmm_of_unit(self) -> Tensor:
@@ -87,31 +114,49 @@ class HmmSet(Estimable):
         if self.tying is None:
             return owners
         units = self.tying.cpu().long()
-        return owners.new_zeros(self.num_units).index_put([units], owners[:, None, None])
+        return owners.new_zeros(self.num_units).index_put([units], owners.view(-1, 1, 1, 1))
 
     def states_of(self, name: str) -> range:
         hmm = self.hmm_index[name]
         return range(self.first_state[hmm], self.first_state[hmm + 1])
 
-    def with_words(self, words: Sequence[str]) -> "HmmSet":
-        """The same HMMs, with a lexicon that also has these words, in any case."""
+    def with_words(self, words: Sequence[str], skip_unknown: bool = False) -> "HmmSet":
+        """The same HMMs, with a lexicon that also has these words, in any case.
+
+        Args:
+            skip_unknown: leave out the words that they cannot spell, instead of failing.
+        """
         new = [word for word in dict.fromkeys(words) if word not in self.lexicon]
         if not new:
             return self
         known = {word.casefold(): variants for word, variants in self.lexicon.items()}
         added = {word: known[word.casefold()] for word in new if word.casefold() in known}
-        if unknown := [word for word in new if word not in added]:
-            if self.speller is None:
+        unknown = [word for word in new if word not in added]
+        spelled = self._spelled_if_possible(unknown) if skip_unknown else self._spelled(unknown)
+        return self.replace(lexicon={**self.lexicon, **added, **spelled})
+
+    def _spelled(self, words: list[str]) -> Lexicon:
+        if self.speller is None:
+            if words:
                 raise AsrError(
-                    f"This whole-word model was not trained on {listing(unknown)}. "
+                    f"This whole-word model was not trained on {listing(words)}. "
                     "A model with units=phones can take new words."
                 )
-            for word, variants in self.speller(unknown).items():
-                added[word] = [names for names in variants if {*names} <= self.hmm_index.keys()]
-                if not added[word]:
-                    missing = ", ".join(sorted({*variants[0]} - self.hmm_index.keys()))
-                    raise AsrError(f"{word!r} needs the phone {missing}, which the model lacks.")
-        return self.replace(lexicon=self.lexicon | added)
+            return {}
+        spelled = {}
+        for word, variants in self.speller(words).items():
+            spelled[word] = [names for names in variants if {*names} <= self.hmm_index.keys()]
+            if not spelled[word]:
+                missing = ", ".join(sorted({*variants[0]} - self.hmm_index.keys()))
+                raise AsrError(f"{word!r} needs the phone {missing}, which the model lacks.")
+        return spelled
+
+    def _spelled_if_possible(self, words: list[str]) -> Lexicon:
+        spelled: Lexicon = {}
+        for word in words if self.speller else []:
+            with contextlib.suppress(AsrError):
+                spelled |= self._spelled([word])
+        return spelled
 
     def state_names(self) -> list[str]:
         pairs = zip(self.names, self.sizes, strict=True)

@@ -1,8 +1,10 @@
 """Tying the states of phones in context, with a binary tree for each state of each phone."""
 
 import heapq
+import math
 from collections.abc import Sequence
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -40,11 +42,16 @@ def clustered_questions(statistics: ndarray, floor: ndarray) -> ndarray:
     return np.stack(questions)
 
 
+class Question(NamedTuple):
+    axis: int  # of the context: 0 is the left phone, 1 the right and 2 the position in the word
+    answers: ndarray  # (values on that axis,) bool
+
+
 def grow_trees(
     contexts: ndarray,
     statistics: ndarray,
-    roots: int,
-    questions: ndarray,
+    shape: Sequence[int],
+    questions: Sequence[Question],
     floor: ndarray,
     leaves: int,
     min_frames: float,
@@ -53,16 +60,17 @@ def grow_trees(
     """Always make the split that gains most likelihood, until there are so many leaves.
 
     Args:
-        contexts: (seen, 3) the HMM state, left phone and right phone of each row of `statistics`.
-        questions: (questions, phones) sets of phones, asked of either side.
+        contexts: (seen, 1 + axes) the HMM state and the context of each row of `statistics`.
+        shape: the number of HMM states, and of values on each axis.
         fixed: HMM states that ignore their context.
 
     Returns:
-        (roots, phones, phones) the leaf of each HMM state in every context, seen or not.
+        (*shape) the leaf of each HMM state in every context, seen or not.
     """
-    phones = questions.shape[1]
-    table = np.arange(roots)[:, None, None].repeat(phones, 1).repeat(phones, 2)
-    answers = np.concatenate([questions[:, contexts[:, 1]], questions[:, contexts[:, 2]]])
+    roots, *sizes = shape
+    table = np.arange(roots, dtype=np.int32).repeat(math.prod(sizes)).reshape(shape)
+    grid = np.indices(sizes, sparse=True)
+    answers = np.stack([q.answers[contexts[:, 1 + q.axis]] for q in questions])
     splits: list[tuple[float, int, int, ndarray]] = []
 
     def consider(leaf: int, rows: ndarray) -> None:
@@ -77,10 +85,9 @@ def grow_trees(
     for new in count(roots):
         if new >= leaves or not splits:
             break
-        _, leaf, question, rows = heapq.heappop(splits)
-        on_right, asked = divmod(question, len(questions))
-        tree = table[contexts[rows[0], 0]]
-        tree[(tree == leaf) & (questions[asked] if on_right else questions[asked, :, None])] = new
-        consider(new, rows[answers[question, rows]])
-        consider(leaf, rows[~answers[question, rows]])
+        _, leaf, asked, rows = heapq.heappop(splits)
+        tree, question = table[contexts[rows[0], 0]], questions[asked]
+        tree[(tree == leaf) & question.answers[grid[question.axis]]] = new
+        consider(new, rows[answers[asked, rows]])
+        consider(leaf, rows[~answers[asked, rows]])
     return table

@@ -87,6 +87,7 @@ def _trained(
     stages["decoder"] = build(config.decoder, "decoder", without=("scoring",), _partial_=True)
     trainer = trainer or build(config.trainer, "trainer")
     run = Run(journal=journal, trainer_options=trainer, seed=config.seed)
+    run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")

@@ -31,6 +31,7 @@ class Run:
     journal: Journal = field(default_factory=Journal)
     trainer_options: dict[str, Any] = field(default_factory=lambda: {"accelerator": "cpu"})
     seed: int = 0
+    held_out: list[tuple[str, ...]] = field(default_factory=list)  # kept out of language models
     skipped: set[Utterance] = field(default_factory=set)
 
     def examples(self, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Example]:

@@ -1,4 +1,5 @@
-# Isolated words if each transcript is one word and there is no grammar; otherwise one pass.
+# Isolated words if each transcript is one word and there is no language is given. Otherwise one pass:
+# through a tree lexicon for an n-gram model, and through the whole graph for a grammar.
 _target_: asr.training.stages.decoder.connect_words
 kind: auto
 scoring: viterbi  # of isolated words; forward sums over paths
@@ -7,6 +8,8 @@ scoring: viterbi  # of isolated words; forward sums over paths
 lm: ${lm}
 beam: null  # nats; wider is slower and makes fewer search errors; by default it suits the model
 max_active: 5000  # states in a frame
+word_beam: 0.5  # of the beam, for words that have just paid their n-gram; 1 prunes no further
+look_ahead: true  # whether n-grams weigh words before they end
 lm_scale: null  # by default tuned on dev data
 word_penalty: null  # nats for each word; likewise
 rejection: 0.15  # under a grammar, give no words so far above the usual misfit; null never does

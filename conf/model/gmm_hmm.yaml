@@ -28,6 +28,9 @@ context:  # for parts of words only; null keeps them independent of their neighb
   _target_: asr.training.stages.context.tie_triphones
   units: 2000  # the most tied states
   min_frames: 150.0  # the least that one must have
+  cross_word: false  # whether context passes between words
+  positions: false  # whether it includes being first or last in a word
+  questions: auto  # phonetic (pt-br), clustered from the data, or an HTK question file; auto asks both kinds
 emissions: null  # its place in the order; the group of this name fills it
 transform: null  # a place for a stage that changes the frames
 em:

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 from scipy.stats import norm
 
-from asr.training.decision_trees import clustered_questions, grow_trees, log_likelihood
+from asr.training.decision_trees import Question, clustered_questions, grow_trees, log_likelihood
 
 FLOOR = np.array([1e-3])
 
@@ -35,8 +35,10 @@ def test_trees_find_the_context_that_matters_and_cover_unseen_ones():
     statistics = np.array([moments(random.normal(5 * shift, 1, 50)) for shift in shifted])
     questions = np.vstack([np.eye(4, dtype=bool), [True, False, True, False]])
 
+    asked = [Question(side, phones) for side in (0, 1) for phones in questions]
+
     def grown(min_frames):
-        return grow_trees(np.array(seen), statistics, 3, questions, FLOOR, 5, min_frames, [0])
+        return grow_trees(np.array(seen), statistics, (3, 4, 4), asked, FLOOR, 5, min_frames, [0])
 
     table = grown(10)
     assert (table[0] == 0).all()

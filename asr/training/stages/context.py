@@ -1,16 +1,20 @@
 """The stage that makes phones depend on their neighbours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import torch
+from numpy import ndarray
 from torch import Tensor
 
-from asr.hmm.graph import NONE
-from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.errors import AsrError
+from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.recognizer import Recognizer
+from asr.text.g2p.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
+from asr.text.questions import read_questions
 from asr.training.batches import Batches, best_paths
-from asr.training.decision_trees import clustered_questions, grow_trees
+from asr.training.decision_trees import Question, clustered_questions, grow_trees
 from asr.training.emissions import fit_to_labels
 from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Run
@@ -19,66 +23,87 @@ _MOST_FRAMES = 1_000_000  # held in memory
 
 
 def tie_triphones(
-    recognizer: Recognizer, run: Run, units: int = 2000, min_frames: float = 150.0
+    recognizer: Recognizer,
+    run: Run,
+    units: int = 2000,
+    min_frames: float = 150.0,
+    cross_word: bool = False,
+    positions: bool = False,
+    questions: str = "auto",
 ) -> Recognizer:
-    """Give each phone's states a unit for each cluster of contexts within words.
+    """Give each phone's states a unit for each cluster of contexts.
 
     Args:
         units: the most in all.
         min_frames: the least that a unit must have.
+        positions: whether the trees may also ask if a phone begins or ends its word.
+        questions: "phonetic", "clustered" from the data, "auto" for both where the phones are
+            Brazilian, or an HTK question file.
     """
     if recognizer.hmms and recognizer.hmms.speller is None:  # whole words have no neighbours
         return recognizer
     hmms, acoustic = recognizer.generative_parts()
-    batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
-    frames, labels = map(torch.cat, zip(*_in_context(recognizer, batches, run), strict=True))
-    contexts, rows = np.unique(labels.numpy(), axis=0, return_inverse=True)
-    statistics = torch.zeros(len(contexts), 1 + 2 * frames.shape[1], dtype=torch.float64)
-    for part, owners in zip(
-        frames.split(50_000), torch.from_numpy(rows).flatten().split(50_000), strict=True
-    ):
-        statistics.index_add_(0, owners, torch.cat([part[:, :1] ** 0, part, part**2], 1).double())
+    shape = hmms.first_state[-1], len(hmms.names), len(hmms.names), POSITIONS if positions else 1
+    hmms = hmms.replace(cross_word=cross_word)
+    frames, labels = _labelled(recognizer.replace(hmms=hmms), run)
+    labels[:, 3] *= positions
+    seen, rows = np.unique(np.ravel_multi_index(labels.numpy().T, shape), return_inverse=True)
+    contexts = np.stack(np.unravel_index(seen, shape), 1)
+    sums = torch.zeros(len(contexts), 1 + 2 * frames.shape[1], dtype=torch.float64)
+    for part, owners in zip(frames.split(50_000), torch.tensor(rows).split(50_000), strict=True):
+        sums.index_add_(0, owners, torch.cat([part[:, :1] ** 0, part, part**2], 1).double())
 
-    floor = 0.01 * mean_and_variance(run.train)[1].numpy()
-    questions = clustered_questions(_by_phone(contexts, statistics.numpy(), hmms), floor)
+    statistics, floor = sums.numpy(), 0.01 * mean_and_variance(run.train)[1].numpy()
+    asked = _questions(questions, hmms, _by_phone(contexts, statistics, hmms), floor)
+    if positions:
+        asked += [Question(2, np.arange(POSITIONS) & edge > 0) for edge in (FIRST, LAST)]
     limits = units, min_frames, hmms.states_of(SILENCE)
-    tying = torch.from_numpy(
-        grow_trees(contexts, statistics.numpy(), hmms.first_state[-1], questions, floor, *limits)
-    )
+    tying = torch.from_numpy(grow_trees(contexts, statistics, shape, asked, floor, *limits))
+
     # Each unit starts as a copy of one that it replaces, and moves to its own frames.
-    old = (
-        torch.arange(len(tying))[:, None, None].expand_as(tying)
-        if hmms.tying is None
-        else hmms.tying
-    )
-    parents = torch.zeros(int(tying.max()) + 1, dtype=torch.int64)
-    acoustic = acoustic.select(
-        parents.scatter_reduce(0, tying.flatten(), old.flatten().long(), "amax")
-    )
-    fit_to_labels(acoustic, frames, tying[labels.unbind(1)])
+    parents = np.zeros(int(tying.max()) + 1, np.int64)
+    parents[tying] = hmms.units_in_context[..., : shape[3]]
+    acoustic = acoustic.select(torch.from_numpy(parents))
+    fit_to_labels(acoustic, frames, tying[labels.unbind(1)].long())
     run.journal.say(f"  {len(contexts)} states in context are tied into {len(parents)} units")
-    return recognizer.replace(hmms=hmms.replace(tying=tying.int()), acoustic=acoustic)
+    return recognizer.replace(hmms=hmms.replace(tying=tying), acoustic=acoustic)
 
 
-def _in_context(
-    recognizer: Recognizer, batches: Batches, run: Run
-) -> Iterator[tuple[Tensor, Tensor]]:
-    """Each utterance's frames, and for each frame its HMM state, left HMM and right HMM."""
-    edge = torch.tensor([recognizer.hmm_parts()[0].hmm_index[SILENCE]])
+def _labelled(recognizer: Recognizer, run: Run) -> tuple[Tensor, Tensor]:
+    """(frames, dims), and each one's HMM state, left HMM, right HMM and position."""
+    hmms, _ = recognizer.hmm_parts()
+    batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
+    frames, labels = [], []
     for example, graph, row, arcs in best_paths(recognizer, batches, run):
-        entered = graph.hmm[row, arcs]
-        spoken, begins_word = (
-            entered[entered != NONE],
-            graph.word[row, arcs][entered != NONE] != NONE,
-        )
-        left = torch.where(begins_word, edge, torch.cat([edge, spoken[:-1]]))
-        right = torch.cat([torch.where(begins_word, edge, spoken)[1:], edge])
-        segment = (entered != NONE).cumsum(0) - 1
-        states = graph.hmm_state[row, graph.target[row, arcs]]
-        yield example.frames, torch.stack([states, left[segment], right[segment]], 1)
+        states = graph.target[row, arcs]
+        context = torch.unravel_index(graph.context[row, states], hmms.units_in_context.shape[1:])
+        frames.append(example.frames)
+        labels.append(torch.stack([graph.hmm_state[row, states], *context], 1))
+    return torch.cat(frames), torch.cat(labels)
 
 
-def _by_phone(contexts: np.ndarray, statistics: np.ndarray, hmms: HmmSet) -> np.ndarray:
+def _questions(source: str, hmms: HmmSet, by_phone: ndarray, floor: ndarray) -> list[Question]:
+    def answers(phones: Iterable[str]) -> ndarray:
+        return np.isin(hmms.names, [SILENCE if p in ("sil", "sp") else p for p in phones])
+
+    if source not in ("auto", "phonetic", "clustered"):
+        listed = read_questions(Path(source))
+        asked = [Question(int(q.side == "right"), answers(q.phones)) for q in listed]
+        if not any(question.answers.any() for question in asked):
+            raise AsrError(f"No question in {source} names a phone of this model.")
+        return asked
+    brazilian = {*BRAZILIAN_PHONES} <= {*hmms.names}
+    if source == "phonetic" and not brazilian:
+        raise AsrError("Phonetic questions need language=pt-br. Use clustered, or a question file.")
+    sets = [*np.eye(len(hmms.names), dtype=bool)]
+    if source != "phonetic":
+        sets = [*clustered_questions(by_phone, floor)]
+    if source != "clustered" and brazilian:
+        sets += map(answers, BRAZILIAN_CLASSES.values())
+    return [Question(side, phones) for side in (0, 1) for phones in sets]
+
+
+def _by_phone(contexts: ndarray, statistics: ndarray, hmms: HmmSet) -> ndarray:
     """(HMMs, 3, terms) the statistics of each one's first, middle and last state."""
     by_state = np.zeros((hmms.first_state[-1], statistics.shape[1]))
     np.add.at(by_state, contexts[:, 0], statistics)

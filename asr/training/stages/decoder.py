@@ -1,14 +1,10 @@
 """The last stage: the decoder for sentences, its language and its weights."""
 
-import itertools
 import statistics
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import torch
-from numpy import ndarray
 
 from asr.decoding.beam_search import spread
 from asr.decoding.continuous import (
@@ -16,61 +12,37 @@ from asr.decoding.continuous import (
     Language,
     LevelBuilding,
     OnePass,
+    SentenceDecoder,
     forced,
     score_chunks,
 )
+from asr.decoding.dictation import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
+from asr.hmm.speller import listing
+from asr.models.base import AcousticModel
 from asr.recognizer import Recognizer
-from asr.scoring.error_rates import Result, score
-from asr.tasks.catalogue import Task, grammar_named
-from asr.text.arc_learning import learn_probabilities
-from asr.text.arpa import read_arpa
+from asr.tasks.catalogue import Task
 from asr.text.bigram_graph import bigram_graph
-from asr.text.estimation import estimate
-from asr.text.word_graph import WordGraph
-from asr.text.word_pairs import word_loop, word_pairs, word_pairs_of
+from asr.text.ngrams import NGrams
 from asr.training.moments import sample
 from asr.training.run import Example, Run
+from asr.training.search_weights import Scored, tuned
+from asr.training.stages.language import LanguageOptions
 from asr.training.stages.topology import note_guesses
 
-Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their chunks of scores
+Kind = Literal["auto", "isolated", "one_pass", "level_building", "tree", "linear"]
 
-_TUNING_FRAMES = 60_000
-_MAX_MOVES = 8
+_TUNING_FRAMES, _TUNING_SCORES = 60_000, 1e8
 _BEAM_UNITS = 18
-
-
-@dataclass(frozen=True)
-class LanguageOptions:
-    """Exactly as in conf/train.yaml, which explains them."""
-
-    kind: Literal["bigram", "pairs", "loop"] = "bigram"
-    grammar: str | None = None
-    path: str | None = None
-    learn: bool = False
-    pairs_only: bool = False
-
-    def graph(self, sentences: list[tuple[str, ...]]) -> WordGraph:
-        if self.grammar and self.path:
-            raise AsrError("Give lm.grammar or lm.path, not both.")
-        if self.path:
-            return bigram_graph(read_arpa(Path(self.path)))
-        if self.grammar:
-            graph = grammar_named(self.grammar)
-            graph = word_pairs_of(graph) if self.pairs_only else graph
-            return learn_probabilities(graph, sentences) if self.learn else graph
-        if self.kind == "loop":
-            return word_loop(sorted({word for words in sentences for word in words}))
-        return word_pairs(sentences) if self.kind == "pairs" else bigram_graph(estimate(sentences))
 
 
 def connect_words(
     recognizer: Recognizer,
     run: Run,
     lm: LanguageOptions,
-    kind: Literal["auto", "isolated", "one_pass", "level_building"] = "auto",
+    kind: Kind = "auto",
     beam: float | None = None,
     max_active: int = 5000,
     lm_scale: float | None = None,
@@ -78,37 +50,61 @@ def connect_words(
     rejection: float | None = REJECTION,
     task: Task | None = None,
     post_process: bool = False,
+    word_beam: float = 0.5,
+    look_ahead: bool = True,
 ) -> Recognizer:
     """Replace the isolated-word decoder, unless it is all that the transcripts need."""
     sentences = [e.utterance.words for e in run.train if not e.utterance.is_copy]
-    single = all(len(words) == 1 for words in sentences) and not (lm.grammar or lm.path)
+    single = all(len(words) == 1 for words in sentences) and not lm.is_given
     if kind == "isolated" or (kind == "auto" and single):
         return recognizer
     if type(recognizer.decoder) is not IsolatedWords or recognizer.decoder.durations:
         raise AsrError("Duration models, combinations and word classifiers need decoder=isolated.")
-    words = lm.graph(sentences)
-    hmms, acoustic = recognizer.hmm_parts()
-    note_guesses(hmms.speller, [word for word in words.words if word not in hmms.lexicon], run)
-    hmms = hmms.with_words(words.words)
+    language = lm.model(sentences, run.held_out)
+    known, acoustic = recognizer.hmm_parts()
 
-    def scored(examples: list[Example]) -> Scored:
-        originals = [example for example in examples if not example.utterance.is_copy]
-        with torch.no_grad():
-            chosen = sample(originals, min(_TUNING_FRAMES, 5e7 / hmms.num_units))
-            return [(u.words, list(score_chunks(acoustic.eval(), frames))) for u, frames in chosen]
+    decoder: SentenceDecoder
+    if isinstance(language, NGrams) and _searches_lexicon(kind, language, known):
+        hmms, searched, left_out = search_lm(language, known)
+        if left_out:
+            run.journal.note(f"Left out, with no pronunciation: {listing(left_out)}.")
+        decoder = Dictation(
+            searched, word_beam=word_beam, tree=kind != "linear", look_ahead=look_ahead
+        )
+    elif kind in ("tree", "linear"):
+        raise AsrError(f"decoder={kind} needs an n-gram model. Grammars use decoder=one_pass.")
+    else:
+        words = bigram_graph(language) if isinstance(language, NGrams) else language
+        hmms, decoder = known.with_words(words.words), OnePass(Language.of(words))
+    note_guesses(hmms.speller, hmms.words[len(known.words) :], run)
 
-    dev = scored(run.dev)
-    typical = dev or scored(run.train)
+    dev = _scored(run.dev, hmms, acoustic)
+    typical = dev or _scored(run.train, hmms, acoustic)
     # Gaussians' scores are far sharper than a network's, and every weight follows that.
     unit = 0.5 * float(np.concatenate([spread(chunks[0]) for _, chunks in typical[:20]]).mean())
-    usual = _usual_misfit(typical, hmms)
-    beam = round(_BEAM_UNITS * unit, 1) if beam is None else beam
-    decoder = OnePass(Language.of(words), beam, max_active, unit, usual_misfit=usual)
-    decoder = _tuned(decoder, hmms, dev, lm_scale, word_penalty, run)
+    decoder = decoder.replace(
+        beam=round(_BEAM_UNITS * unit, 1) if beam is None else beam,
+        max_active=max_active,
+        lm_scale=unit,
+        usual_misfit=_usual_misfit(typical, hmms),
+    )
+    decoder = tuned(decoder, hmms, dev, lm_scale, word_penalty, run.journal)
     decoder.rejection = rejection if lm.grammar else None
     if kind == "level_building":
         decoder = LevelBuilding(**decoder.arguments())
     return recognizer.replace(hmms=hmms, decoder=decoder, task=task, post_process=post_process)
+
+
+def _searches_lexicon(kind: Kind, model: NGrams, hmms: HmmSet) -> bool:
+    by_default = hmms.ending == "last" if kind == "auto" else kind == "one_pass" and model.order > 2
+    return by_default or kind in ("tree", "linear")
+
+
+@torch.no_grad()
+def _scored(examples: list[Example], hmms: HmmSet, acoustic: AcousticModel) -> Scored:
+    originals = [example for example in examples if not example.utterance.is_copy]
+    chosen = sample(originals, min(_TUNING_FRAMES, _TUNING_SCORES / hmms.num_units))
+    return [(u.words, list(score_chunks(acoustic.eval(), frames))) for u, frames in chosen]
 
 
 def _usual_misfit(data: Scored, hmms: HmmSet) -> float:
@@ -119,44 +115,3 @@ def _usual_misfit(data: Scored, hmms: HmmSet) -> float:
         for hypothesis in forced(words).search(chunks.copy, hmms)
     ]
     return statistics.fmean(misfits) if misfits else forced([]).usual_misfit
-
-
-def _tuned(
-    decoder: OnePass,
-    hmms: HmmSet,
-    dev: Scored,
-    lm_scale: float | None,
-    word_penalty: float | None,
-    run: Run,
-) -> OnePass:
-    """Walk downhill in dev WER over a grid, in whichever of the two weights are not given."""
-    unit = decoder.lm_scale
-
-    def at(point: tuple[int, int]) -> OnePass:
-        return decoder.replace(
-            lm_scale=round(unit * 1.4 ** point[0], 2) if lm_scale is None else lm_scale,
-            word_penalty=round(unit * point[1], 2) if word_penalty is None else word_penalty,
-        )
-
-    def error_rate(candidate: OnePass) -> float:
-        results = []
-        for words, chunks in dev:
-            heard = [w.label for h in candidate.search(chunks.copy, hmms)[:1] for w in h.words]
-            results.append(Result("", " ".join(words), " ".join(heard)))
-        return score(results).wer
-
-    best = (0, 0)
-    tried: dict[tuple[int, int], float] = {}
-    moves = list(
-        itertools.product(*([0, -1, 1] if x is None else [0] for x in (lm_scale, word_penalty)))
-    )
-    for _ in range(_MAX_MOVES if dev and len(moves) > 1 else 0):
-        near = [(best[0] + a, best[1] + b) for a, b in moves if not (a and b)]
-        tried |= {point: error_rate(at(point)) for point in near if point not in tried}
-        previous, best = best, min(near, key=tried.__getitem__)
-        run.journal.log("dev_wer", tried[best])
-        if best == previous:
-            break
-    chosen = at(best)
-    run.journal.say(f"  lm_scale {chosen.lm_scale}, word_penalty {chosen.word_penalty}")
-    return chosen
