@@ -40,7 +40,8 @@ def from_manifests(root: str | Path) -> Corpus:
     """Read a folder in any layout of `asr.data.layouts`, or one list as the training set."""
     path = _existing(root)
     splits = read_splits(path) if path.is_dir() else {"train": read_source(path)}
-    return Corpus(path.name, *(splits.get(split, []) for split in ("train", "dev", "test")))
+    train, dev, test = (splits.get(split, []) for split in ("train", "dev", "test"))
+    return Corpus(path.name, train, dev, test)
 
 
 def read_utterances(path: str | Path) -> list[Utterance]:

@@ -7,17 +7,18 @@ from asr.data.locating import Recordings
 from asr.data.manifest import read_manifest
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.text.reading import numbered_lines
+from asr.text.reading import numbered_lines, read_text
 
 _HEADER_LINES = 10  # a title may come first
 
 
 def read_table(path: Path) -> list[Utterance]:
-    lines = numbered_lines(path)
+    lines = list(enumerate(read_text(path).split("\n"), start=1))  # tabs at the ends count
     for index, (_, line) in enumerate(lines[:_HEADER_LINES]):
-        names = [name.strip().strip('"').casefold() for name in line.split("\t")]
+        delimiter = max("\t,;", key=line.count)
+        names = _names(line.split(delimiter))
         if "path" in names and "sentence" in names and "text" not in names:
-            return _read_common_voice(path, names, lines[index + 1 :])
+            return _read_common_voice(path, names, delimiter, lines[index + 1 :])
     return read_manifest(path)
 
 
@@ -28,24 +29,29 @@ def lists_recordings(path: Path) -> bool:
 
 
 def _read_common_voice(
-    path: Path, names: list[str], lines: list[tuple[int, str]]
+    path: Path, names: list[str], delimiter: str, lines: list[tuple[int, str]]
 ) -> list[Utterance]:
-    """Its quotes belong to the sentences and need not be closed, so this is not CSV."""
     recordings, utterances = Recordings(path.parent), []
     for number, line in lines:
-        cells = [_unquoted(cell.strip()) for cell in line.split("\t")]
+        cells = _cells(line, delimiter)
         row = dict(zip(names, cells, strict=False))
-        if [cell.casefold() for cell in cells] == names:
+        if _names(cells) == names or not any(cells):
             continue
-        if not row.get("path") or len(cells) > len(names):
-            raise AsrError(f"{path}, line {number}: expected {len(names)} values between tabs.")
+        if not row.get("path") or "sentence" not in row or len(cells) > len(names):
+            raise AsrError(f"{path}, line {number}: expected the header's {len(names)} values.")
         clip = row["path"]
         file = recordings.at(f"clips/{clip}", clip, f"clips/{clip}.mp3")
-        text = " ".join(row.get("sentence", "").split())
+        text = " ".join(row["sentence"].split())
         utterances.append(Utterance(file, text, row.get("client_id", ""), listed_as=clip))
     return utterances
 
 
-def _unquoted(cell: str) -> str:
-    """Undo a spreadsheet's quoting, which some releases have too."""
-    return cell[1:-1].replace('""', '"') if re.fullmatch(r'"(?:[^"]|"")*"', cell) else cell
+def _names(cells: list[str]) -> list[str]:
+    return [cell.strip(' "').casefold().replace(" ", "_") for cell in cells]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """Unlike in CSV, a quote that does not enclose its whole cell belongs to the sentence."""
+    cell = rf'{delimiter} *(?:"((?:[^"\t]|"")*)" *(?={delimiter}|$)|([^{delimiter}]*))'
+    found = re.findall(cell, delimiter + line)
+    return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in found]

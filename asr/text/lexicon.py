@@ -21,6 +21,8 @@ _ENTRY = re.compile(
     re.VERBOSE,
 )
 _COLUMNS = re.compile(r"(?P<word>[^\s\"]\S*(?: \S+)*?)(?P<rest>(?: ?\t|  ).*)")
+_DELIMITERS = {"\t": "\t", ";": ";", ",": r"(?<!\d),|,(?!\d)"}  # but not a decimal comma
+_NO_PHONES = re.compile(r"(\[.*\])?[\s\d.,]*([eE]-\d+)?")
 _STRESSED = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 
 
@@ -51,12 +53,20 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
     return _distinct(lexicon if keep_stress else _without_stress(lexicon))
 
 
-def as_htk_dictionary(lexicon: Mapping[str, Sequence[Sequence[str]]]) -> str:
-    """In the order of bytes, which HDMan expects. Sentences' edges are said as `sil`."""
+def as_htk_dictionary(
+    lexicon: Mapping[str, Sequence[Sequence[str]]],
+    endings: Sequence[tuple[float, Sequence[str]]] = ((1.0, ()),),
+) -> str:
+    """In the order of bytes, which HDMan expects. Sentences' edges are said as `sil`.
+
+    Args:
+        endings: what may follow each pronunciation, such as `sp`, and its probability.
+    """
     lines = [
-        (word.encode(), " ".join([spelled(word), *phones]))
+        (word.encode(), " ".join([spelled(word), f"{probability:.6f}", *phones, *ending]))
         for word, variants in lexicon.items()
         for phones in variants
+        for probability, ending in endings
     ]
     lines += [(edge.encode(), f"{edge} [] sil") for edge in ("<s>", "</s>")]
     return "".join(f"{line}\n" for _, line in sorted(lines, key=lambda item: item[0]))
@@ -64,10 +74,9 @@ def as_htk_dictionary(lexicon: Mapping[str, Sequence[Sequence[str]]]) -> str:
 
 def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     """A word may have spaces where a tab, or a wider gap, shows where its phones begin."""
-    lines = [
-        (n, text) for n, line in numbered_lines(path) if (text := _COMMENT.sub("", line).strip())
-    ]
-    columns = [_COLUMNS.fullmatch(line) for _, line in lines]
+    lines = [(number, _COMMENT.sub("", line).strip()) for number, line in numbered_lines(path)]
+    lines = _without_spreadsheet_marks(path, [(number, line) for number, line in lines if line])
+    columns = [_COLUMNS.fullmatch(s) if "\t" in s or "  " in s else None for _, s in lines]
     has_columns = 2 * sum(map(bool, columns)) > len(lines)
     phones = {
         phone
@@ -83,6 +92,30 @@ def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
         if entry := _ENTRY.match(line):
             entries.append((number, entry))
     return entries
+
+
+def _without_spreadsheet_marks(
+    path: str | Path, lines: list[tuple[int, str]]
+) -> list[tuple[int, str]]:
+    """Where every line is a row of cells, leave the word, a tab and the rest."""
+    for delimiter, mark in _DELIMITERS.items():
+        if lines and all(re.search(mark, line) for _, line in lines):
+            rows = [[cell.strip() for cell in _cells(line, delimiter)] for _, line in lines]
+            texts = [[cell for cell in row[1:] if not _NO_PHONES.fullmatch(cell)] for row in rows]
+            if all(cells[1:] for cells in texts) and any(" " in cells[0] for cells in texts):
+                raise AsrError(f"{path} has a column after the phones. Remove it.")
+            return [
+                (number, f"{word}\t{' '.join(rest)}")
+                for (number, _), (word, *rest) in zip(lines, rows, strict=True)
+            ]
+    return lines
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """Only a spreadsheet's quotes go. Around the word they are HTK's too, and so they stay."""
+    cell = rf'{delimiter}( *"[^"]*"(?={delimiter}|$)|[^{delimiter}]*)'
+    word, *rest = re.findall(cell, delimiter + line)
+    return [word, *(re.sub(r'^ *"([^"]*)"$', r"\1", each) for each in rest)]
 
 
 def _without_stress(lexicon: dict[str, list[list[str]]]) -> dict[str, list[list[str]]]:

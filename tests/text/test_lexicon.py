@@ -83,3 +83,15 @@ def test_any_words_survive_writing_and_reading(tmp_path, seed):
     lexicon = {w: [rng.choices(["a~", "dZ", "6"], k=rng.randint(1, 4))] for w in words if w}
     (tmp_path / "dict").write_text(as_htk_dictionary(lexicon), "utf-8")
     assert read_lexicon(tmp_path / "dict") == lexicon
+
+
+@pytest.mark.parametrize("row", ["{},{}", "{};{};", '"{}","{}"', '"{}"\t"{}"', "{};0,5;{}"])
+def test_a_spreadsheet_of_words_and_phones(read, row):
+    expected = {"São Paulo": ["s a~ w~"], "a": ["a"], "pé": ["p E"]}
+    assert read("\n".join(row.format(word, *expected[word]) for word in expected)) == expected
+
+
+def test_a_column_of_remarks_is_not_taken_for_phones(read):
+    with pytest.raises(AsrError, match="a column after the phones"):
+        read("pé\tp E\tchecked\na\ta\tunsure\n")
+    assert read("pé\tp\tE\nsó\ts\tO\n") == {"pé": ["p E"], "só": ["s O"]}

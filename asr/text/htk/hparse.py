@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from typing import cast
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -37,7 +38,7 @@ def parse_hparse(text: str, file: str) -> WordGraph:
     *definitions, sentence = _parse(text, file).children
     grammar = Grammar(file, None)
     for defined, body in (definition.children for definition in definitions):
-        name = defined.update("NAME")  # tokens of two types are never equal
+        name = cast(Token, defined).update("NAME")  # tokens of two types are never equal
         if name in grammar.rules:
             line = grammar.rules[name].name.line
             raise grammar.error(name, f"{name} is already defined on line {line}.")

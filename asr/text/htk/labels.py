@@ -85,7 +85,7 @@ def _pattern(line: str) -> str:
 
 def _label(line: str) -> Label:
     """`[start [end]] name [score] {name [score]}`"""
-    parts, times = re.findall(FIELD, line), []
+    parts, times = re.findall(FIELD, line), list[float]()
     while len(times) < 2 and len(parts) > 1 and _NUMBER.fullmatch(parts[0]):
         times.append(float(parts.pop(0)) / TICKS_PER_SECOND)
     if times != sorted(times) or not all(0 <= time < 1e9 for time in times):

@@ -100,7 +100,7 @@ def _checked(network: _Network) -> _Network:
     for key, name, items in (("N", "nodes", network.nodes), ("L", "links", network.links)):
         if (declared := _whole(network.header, key)) != len(items):
             raise AsrError(f"{key}={declared} is declared, but there are {len(items)} {name}.")
-    sources, targets = ({link[side] for link in network.links} for side in (0, 1))
+    sources, targets = {a.source for a in network.links}, {a.target for a in network.links}
     if unknown := (sources | targets) - network.nodes.keys():
         raise AsrError(f"a link names node {min(unknown)}, which is not defined.")
     network.ends = _end(network, "start", targets), _end(network, "end", sources)
