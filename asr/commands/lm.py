@@ -24,7 +24,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--order", metavar="N", type=int, default=3, help="default: 3")
     add("--smoothing", choices=SMOOTHINGS, default="kneser_ney", help="default: kneser_ney")
     add("--cutoffs", metavar="N", nargs="+", type=int, default=(), help="drop n-grams seen at "
-        "most N times, by order from 1: '0 0 1' is smaller and a little worse")  # fmt: skip
+        "most N times, by order from 1: '0 0 1' makes a much smaller model")  # fmt: skip
     add("--vocabulary", metavar="FILE", type=Path, help="words always in the model, one a line")
     add("--vocabulary-size", metavar="N", type=int, help="add the most frequent words, up to N")
     add("--grow-in-order", action="store_true", help="add the first new words instead")

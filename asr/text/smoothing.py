@@ -87,7 +87,7 @@ class Smoothing(NamedTuple):
 SMOOTHINGS = {
     "kneser_ney": Smoothing(_three_discounts, counts_contexts=True),
     "katz": Smoothing(_katz, interpolates=False),
-    "absolute": Smoothing(_absolute),
+    "absolute": Smoothing(_absolute, interpolates=False),
     "witten_bell": Smoothing(_witten_bell),
-    "linear": Smoothing(_linear),
+    "linear": Smoothing(_linear, interpolates=False),
 }

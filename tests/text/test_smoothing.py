@@ -52,7 +52,7 @@ def test_each_history_sums_to_one_and_bars_no_word(smoothing, text, order, cutof
 
 
 @pytest.mark.parametrize("smoothing", ["kneser_ney", "absolute", "linear"])
-def test_interpolation_follows_the_textbook(smoothing):
+def test_estimates_follow_the_textbook(smoothing):
     text = zipf_text(300)
     counts = {n: counted(text, n) for n in (1, 2, 3)}
     if smoothing == "kneser_ney":
@@ -70,6 +70,7 @@ def test_interpolation_follows_the_textbook(smoothing):
             "linear": count * (n[1] + 1) / (sum(counts[order].values()) + 2),
         }[smoothing]
 
+    @cache
     def expected(ngram):
         if not (n := len(ngram)):
             return 1 / len(counts[1])
@@ -78,7 +79,10 @@ def test_interpolation_follows_the_textbook(smoothing):
             return expected(ngram[1:])
         own = after[ngram] - discount(n, after[ngram]) if ngram in after else 0
         left = sum(discount(n, count) for count in after.values())
-        return (own + left * expected(ngram[1:])) / sum(after.values())
+        if smoothing == "kneser_ney" or n == 1:
+            return (own + left * expected(ngram[1:])) / sum(after.values())
+        unseen = 1 - sum(expected(seen[1:]) for seen in after)
+        return (own or left * expected(ngram[1:]) / unseen) / sum(after.values())
 
     model = estimate(text, 3, smoothing)
     for ngram in counted(text[:8] + zipf_text(8, seed=1), 3):
