@@ -19,7 +19,7 @@ _WARNINGS: dict[str, Callable[[Measures], bool]] = {
     "SNR under 10 dB": lambda m: m.snr < 10,
     "offset over 1%": lambda m: abs(m.offset) > 0.01,
     "over 0.1% clipped": lambda m: m.clipped > 0.001,
-    "narrow band": lambda m: m.bandwidth < 0.7 * min(m.sample_rate / 2, 8000),
+    "narrow band": lambda m: m.bandwidth < 0.6 * min(m.sample_rate / 2, 8000),
 }
 
 
