@@ -72,7 +72,7 @@ class ContainerSound:
         if not isinstance(first := next(frames, None), av.AudioFrame):
             cause = "holds no samples" if container.streams.audio else "has no sound track"
             raise AsrError(f"Cannot read {path}: it {cause}.")
-        self._frames = chain([first], frames)
+        self._frames: Iterator[av.AudioFrame | av.VideoFrame] = chain([first], frames)
         self._origin, self._layout = first.time or 0.0, first.layout
         self.declared_seconds = (container.duration or 0) / av.time_base
         self.rate, self.channels = first.sample_rate, first.layout.nb_channels
@@ -103,11 +103,7 @@ class ContainerSound:
             if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)):
                 converter = av.AudioResampler("flt", self._layout, self.rate)
             for converted in converter.resample(frame):
-                samples = np.frombuffer(converted.planes[0], np.float32)
-                yield (
-                    position,
-                    samples[: converted.samples * self.channels].reshape(-1, self.channels),
-                )
+                yield position, converted.to_ndarray().reshape(-1, self.channels)
                 position += converted.samples
 
 
@@ -123,7 +119,7 @@ def _decoded(container: InputContainer, kind: str) -> Iterator[av.AudioFrame | a
     damaged = 0
     for packet in container.demux(streams[0]):
         try:
-            yield from packet.decode()
+            yield from packet.decode()  # type: ignore[misc]  # never subtitles
         except av.InvalidDataError:
             if (damaged := damaged + 1) > _DAMAGED_PACKETS:
                 raise
