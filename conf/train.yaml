@@ -4,6 +4,7 @@ defaults:
   - features: mfcc
   - decoder: auto
   - model: hybrid_mlp  # the stages of the recipe, in order; set one to null to skip it
+  - sequence: null
   - durations: null
   - trainer: default
   - experiment: null

@@ -19,7 +19,7 @@ from asr.recognizer import Recognizer
 from asr.training import ranks
 from asr.training.run import Example, Run
 
-_BATCH_FRAMES = 6000
+_BATCH_FRAMES, _SPARSE_BATCH_FRAMES = 6000, 1500
 _SHARED_GRAPH_FRAMES = 600  # a transcript with so many frames gets batches of its own
 
 
@@ -37,7 +37,12 @@ class Batch(NamedTuple):
 class Batches:
     """The examples that fit their transcripts, grouped so that a batch uses few units."""
 
-    def __init__(self, examples: Sequence[Example], hmms: HmmSet, run: Run) -> None:
+    def __init__(
+        self, examples: Sequence[Example], hmms: HmmSet, run: Run, frames: int | None = None
+    ) -> None:
+        if frames is None:  # every frame is scored by the units of every sentence in its batch
+            is_sparse = hmms.tying is not None and run.device.type == "cpu"
+            frames = _SPARSE_BATCH_FRAMES if is_sparse else _BATCH_FRAMES
         by_transcript = defaultdict(list)
         for example in examples:
             by_transcript[example.utterance.words].append(example)
@@ -57,7 +62,7 @@ class Batches:
         self.groups = [
             [pool[index] for index in indices]
             for pool in pools
-            for indices in by_length([example.frames.shape[0] for example in pool], _BATCH_FRAMES)
+            for indices in by_length([example.frames.shape[0] for example in pool], frames)
         ]
         self.graphs = []
         for group in self.groups:

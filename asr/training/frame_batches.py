@@ -10,6 +10,7 @@ from asr.training.batches import Alignment
 
 _POOL_FRAMES = 400_000  # shuffled together
 _WARPS_PER_BATCH = 8
+_CENTRE = torch.tensor(0)
 
 
 class FrameBatches:
@@ -21,6 +22,8 @@ class FrameBatches:
         keep: (units,) the probability that a frame of each unit is used.
         warps: (count, dims, dims), of which each window is multiplied by a random one.
         stretch: the largest relative change of a window's length in time.
+        targets: offsets of the units to give, if not just the centre's. They become a new axis.
+        time_mask: the longest run of a window, as a share of it, that is replaced by its mean.
     """
 
     def __init__(
@@ -32,10 +35,12 @@ class FrameBatches:
         keep: Tensor,
         warps: Tensor | None = None,
         stretch: float = 0.0,
+        targets: Tensor = _CENTRE,
+        time_mask: float = 0.0,
     ) -> None:
         self.alignments, self.offsets, self.batch_size = alignments, offsets, batch_size
         self.keep, self.batches = keep, math.ceil(frames / batch_size)
-        self.warps, self.stretch = warps, stretch
+        self.warps, self.stretch, self.targets, self.time_mask = warps, stretch, targets, time_mask
         self.seed = int(torch.randint(2**31, ()))
         self.stream = self._endless()
 
@@ -62,13 +67,25 @@ class FrameBatches:
         first = last - lengths.repeat_interleave(lengths)[:, None] + 1
         kept = (torch.rand(len(frames), generator=random) < self.keep[targets]).nonzero()[:, 0]
         order = kept[torch.randperm(len(kept), generator=random)]
+        order = order[: max(len(order) // self.targets.numel(), 1)]  # each frame about once
+        offsets = torch.cat([self.offsets, self.targets.flatten()])
         for rows in order.tensor_split(max(1, math.ceil(len(order) / self.batch_size))):
             rates = (1 + self.stretch) ** (2 * torch.rand(len(rows), 1, generator=random) - 1)
-            times = (rows[:, None] + (rates * self.offsets).round().long()).clamp(
+            times = (rows[:, None] + (rates * offsets).round().long()).clamp(
                 first[rows], last[rows]
             )
+            times, asked = times.tensor_split([len(self.offsets)], dim=1)
             windows = frames.index_select(0, times.flatten()).unflatten(0, times.shape)
-            yield self._warped(windows, random), targets[rows]
+            units = targets[asked].view(-1, *self.targets.shape)
+            yield self._masked(self._warped(windows, random), random), units
+
+    def _masked(self, windows: Tensor, random: torch.Generator) -> Tensor:
+        if not self.time_mask:
+            return windows
+        centres, widths = torch.rand(2, len(windows), 1, 1, generator=random)
+        places = torch.linspace(0, 1, windows.shape[1])[:, None]
+        is_kept = (places - centres).abs() > self.time_mask * widths / 2
+        return windows.where(is_kept, windows.mean(1, keepdim=True))
 
     def _warped(self, windows: Tensor, random: torch.Generator) -> Tensor:
         if self.warps is not None:

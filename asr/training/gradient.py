@@ -1,4 +1,4 @@
-"""Training a classifier by gradient descent."""
+"""Training a network by gradient descent."""
 
 import copy
 import math
@@ -53,11 +53,11 @@ class CrossEntropy(torch.autograd.Function):
         return ctx.excess.mul_(gradient / len(ctx.excess)), None, None
 
 
-class Classification(LightningModule):
-    """Minimise cross-entropy, stop when dev data stops gaining, and keep the best epoch.
+class GradientDescent(LightningModule):
+    """Minimise `loss`, stop when dev data stops gaining, and keep the best epoch.
 
-    The network's `logits` maps a batch's inputs to (batch, classes). Ranks divide the rows of each
-    batch and add up their gradients, so they take the steps that one process would.
+    Ranks divide the rows of each batch and add up their gradients, so they take the steps that one
+    process would.
     """
 
     def __init__(self, network: nn.Module, options: Optimisation, journal: Journal) -> None:
@@ -80,31 +80,28 @@ class Classification(LightningModule):
     def on_train_epoch_start(self) -> None:
         self.totals = {split: torch.zeros(2, device=self.device) for split in ("train", "dev")}
 
-    def _own_loss(self, split: str, inputs: Tensor, targets: Tensor) -> Tensor:
+    def _own_loss(self, split: str, batch: Any) -> Tensor:
         """This rank's part of the batch's mean loss."""
-        own = ranks.own(len(targets))
+        own = ranks.own(len(batch[0]))
         # A rank with no rows still needs gradients to exchange: those of any row, times zero.
         rows = slice(own.start, None, own.step) if own else slice(1)
         with ranks.own_randomness(self.device):
-            loss = self._loss(inputs[rows], targets[rows])
+            loss = self.loss(batch, rows)
         self.totals[split] += len(own) * torch.stack([loss.detach(), torch.ones_like(loss)])
-        return loss * (len(own) / len(targets))
+        return loss * (len(own) / len(batch[0]))
 
-    def _loss(self, inputs: Tensor, targets: Tensor) -> Tensor:
-        logits = self.network.logits(inputs)  # type: ignore[operator]
-        smoothing = self.options.label_smoothing
-        if targets.is_floating_point():  # (batch, classes) probabilities
-            return nn.functional.cross_entropy(logits, targets, label_smoothing=smoothing)
-        return CrossEntropy.apply(logits, targets, smoothing)
+    def loss(self, batch: Any, rows: slice) -> Tensor:
+        """The mean over some rows of a batch, which is a tuple that starts with its inputs."""
+        raise NotImplementedError
 
-    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        return self._own_loss("train", *batch)
+    def training_step(self, batch: Any) -> Tensor:
+        return self._own_loss("train", batch)
 
     def on_after_backward(self) -> None:
         ranks.add_up([p.grad for p in self.parameters() if p.grad is not None])
 
-    def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        self._own_loss("dev", *batch)
+    def validation_step(self, batch: Any) -> None:
+        self._own_loss("dev", batch)
 
     def on_train_epoch_end(self) -> None:
         ranks.add_up([*self.totals.values()])  # so all the ranks stop together
@@ -125,6 +122,20 @@ class Classification(LightningModule):
     def on_train_end(self) -> None:
         if self.best_state:
             self.network.load_state_dict(self.best_state)
+
+
+class Classification(GradientDescent):
+    """Cross-entropy, for a network whose `logits` map inputs to (*targets.shape, classes)."""
+
+    def loss(self, batch: tuple[Tensor, Tensor], rows: slice) -> Tensor:
+        return self._loss(batch[0][rows], batch[1][rows])
+
+    def _loss(self, inputs: Tensor, targets: Tensor) -> Tensor:
+        logits = self.network.logits(inputs)  # type: ignore[operator]
+        smoothing = self.options.label_smoothing
+        if targets.is_floating_point():  # (batch, classes) probabilities
+            return nn.functional.cross_entropy(logits, targets, label_smoothing=smoothing)
+        return CrossEntropy.apply(logits.flatten(0, -2), targets.flatten(), smoothing)
 
 
 def _one_cycle(steps: float) -> Callable[[int], float]:

@@ -72,7 +72,7 @@ class Run:
     ) -> None:
         """Train the module. Every rank must pass the same batches, and gets the same result.
 
-        EM and `Classification` divide the work among the ranks. Any other module is trained
+        EM and `GradientDescent` divide the work among the ranks. Any other module is trained
         whole by each.
         """
         if own_batches := getattr(module, "own_batches", None):

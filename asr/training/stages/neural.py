@@ -1,5 +1,6 @@
 """Stages that teach networks the states of the recogniser so far."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -8,17 +9,20 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.features.warping import random_warps
 from asr.hmm import forward_backward
-from asr.models.hybrid import HybridMlp, context_windows, window_offsets
+from asr.models.hybrid import Hybrid, HybridMlp, context_windows, window_offsets
 from asr.models.mlp import Mlp
+from asr.models.tdnn import HybridTdnn, Tdnn
 from asr.recognizer import Recognizer
 from asr.training.backpropagation import Backpropagation, Labelled, fit_mlp
 from asr.training.batches import Batches, align
 from asr.training.frame_batches import FixedFrameBatches, FrameBatches
 from asr.training.gradient import Classification, Optimisation
+from asr.training.mmi import SequenceTraining, ShuffledBatches, unit_bigram
 from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Run
 
 _DEV_FRAMES = 15_000
+_RUN_STEPS = 32  # targets in a row, which share most of their context
 _SPARE = 1.5  # frames aligned for each that training will use
 _LARGEST_SHARE = 0.15  # of the frames that one unit may keep, roughly
 _PER_WORD_FRAMES = 150_000  # held in memory with their windows
@@ -44,52 +48,108 @@ def hybrid_mlp(
     return _taught(hybrid, recognizer, run, optimisation, warp, stretch)
 
 
+def hybrid_tdnn(
+    recognizer: Recognizer,
+    run: Run,
+    optimisation: Optimisation,
+    width: int = 256,
+    dilations: Sequence[int] = (1, 1, 1, 2),
+    subsampling: int = 1,
+    dropout: float = 0.0,
+    prior_scale: float = 1.0,
+    warp: float = 0.0,
+    stretch: float = 0.0,
+    frequency_mask: float = 0.0,
+    time_mask: float = 0.0,
+) -> Recognizer:
+    """Train a time-delay network over all the units."""
+    units, (mean, variance) = recognizer.hmm_parts()[0].num_units, mean_and_variance(run.train)
+    network = Tdnn(mean, variance.sqrt(), units, width, dilations, subsampling, dropout)
+    hybrid = HybridTdnn(network, torch.zeros(units), prior_scale)
+    return _taught(hybrid, recognizer, run, optimisation, warp, stretch, frequency_mask, time_mask)
+
+
 def realign(
     recognizer: Recognizer,
     run: Run,
     optimisation: Optimisation,
     warp: float = 0.0,
     stretch: float = 0.0,
+    frequency_mask: float = 0.0,
+    time_mask: float = 0.0,
 ) -> Recognizer:
     """Train the network on, now from its own alignments.
 
-    `warp` and `stretch` vary every window in frequency and in time.
+    `warp` and `stretch` vary every window in frequency and in time, and the masks hide up to such
+    a share of it.
     """
-    hybrid = recognizer.acoustic
-    if not isinstance(hybrid, HybridMlp) or len(hybrid.networks) > 1:
-        raise AsrError(
-            "Realignment needs a stage before it that trains one network for all states."
-        )
-    return _taught(hybrid, recognizer, run, optimisation, warp, stretch)
+    if not isinstance(hybrid := recognizer.acoustic, Hybrid):
+        raise AsrError("Realignment needs a stage before it that trains a network.")
+    return _taught(hybrid, recognizer, run, optimisation, warp, stretch, frequency_mask, time_mask)
 
 
 def _taught(
-    hybrid: HybridMlp,
+    hybrid: Hybrid,
     teacher: Recognizer,
     run: Run,
     options: Optimisation,
     warp: float,
     stretch: float,
+    frequency_mask: float = 0.0,
+    time_mask: float = 0.0,
 ) -> Recognizer:
     hmms, _ = teacher.hmm_parts()
+    lengths = torch.tensor([len(example.frames) for example in run.train])
+    network, offsets, targets = hybrid.lesson(min(_RUN_STEPS, int(lengths.median()) // 4 + 1))
     wanted = _SPARE * options.epochs * options.examples_per_epoch
     train = align(teacher, Batches(sample(run.train, wanted), hmms, run), run)
     dev = align(teacher, Batches(sample(run.dev, _DEV_FRAMES), hmms, run), run)
     counts = torch.cat([units for _, units in train]).bincount(minlength=hmms.num_units) + 1
     # Silence can be half of all frames. Thinning it saves time, and the priors allow for that.
     thinned = counts.clamp(max=int(_LARGEST_SHARE * counts.sum()) + 2 * int(counts.median()))
-    keep, hybrid.log_priors = thinned / counts, (thinned / thinned.sum()).log()
+    keep, run_length = thinned / counts, targets.numel()
+    if run_length > 1:  # a run's centre is thinned, but not the rest of it
+        runs = FrameBatches(train, targets[:1], 256, 20_000, keep, targets=targets)
+        thinned = torch.cat([units.flatten() for _, units in runs]).bincount(None, len(keep)) + 1
+    hybrid.log_priors = (thinned / thinned.sum()).log()
 
-    dev_frames = sum(float(keep[units].sum()) for _, units in dev)
-    warps = random_warps(teacher.front_end, run.train[0].frames.shape[1], warp)
-    sizes = options.batch_size, options.examples_per_epoch
+    dev_rows = sum(float(keep[units].sum()) for _, units in dev) / run_length
+    dims = run.train[0].frames.shape[1]
+    warps = random_warps(teacher.front_end, dims, warp, mask=frequency_mask)
+    sizes = max(options.batch_size // run_length, 1), options.examples_per_epoch / run_length
+    checks = FixedFrameBatches(dev, offsets, 2048 // run_length, dev_rows, keep, targets=targets)
     run.fit(
-        Classification(hybrid.networks[0], options, run.journal),
+        Classification(network, options, run.journal),
         options.epochs,
-        FrameBatches(train, hybrid.offsets, *sizes, keep, warps, stretch),
-        FixedFrameBatches(dev, hybrid.offsets, 2048, dev_frames, keep) if dev else None,
+        FrameBatches(train, offsets, *sizes, keep, warps, stretch, targets, time_mask),
+        checks if dev else None,
     )
     return teacher.replace(acoustic=hybrid)
+
+
+def mmi(
+    recognizer: Recognizer,
+    run: Run,
+    optimisation: Optimisation,
+    scale: float = 0.3,
+    anchor: float = 0.1,
+) -> Recognizer:
+    """Train any network on by lattice-free MMI. `mmi_loss` explains the last two arguments."""
+    hmms, acoustic = recognizer.hmm_parts()
+    if not any(parameter.requires_grad for parameter in acoustic.parameters()):
+        raise AsrError("Sequence training needs a stage before it that trains a network.")
+    frames = optimisation.epochs * optimisation.examples_per_epoch
+    train = Batches(sample(run.train, frames), hmms, run, optimisation.batch_size)
+    dev = Batches(sample(run.dev, _DEV_FRAMES), hmms, run, optimisation.batch_size)
+    rivals = unit_bigram([units for _, units in align(recognizer, train, run)], hmms.num_units)
+    per_batch = sum(len(e.frames) for group in train.groups for e in group) / len(train)
+    run.fit(
+        SequenceTraining(acoustic, hmms, rivals, scale, anchor, optimisation, run.journal),
+        optimisation.epochs,
+        ShuffledBatches(train, math.ceil(optimisation.examples_per_epoch / per_batch)),
+        dev or None,
+    )
+    return recognizer
 
 
 def per_word_mlps(

@@ -1,0 +1,26 @@
+defaults:
+  - hybrid_mlp
+  - _self_
+
+mlp: null
+realign: null
+tdnn:
+  _target_: asr.training.stages.neural.hybrid_tdnn
+  width: 128
+  dilations: [1, 1, 2]  # a layer for each
+  subsampling: 2  # frames that share their scores; 1 to 4
+  dropout: 0.1
+  prior_scale: 0.7
+  warp: 0.09  # as for hybrid_mlp
+  stretch: 0.3
+  frequency_mask: 0.2  # the widest band hidden in a window, as a share of the axis; cepstra only
+  time_mask: 0.1  # the longest run hidden, as a share of the window
+  optimisation:
+    _target_: asr.training.gradient.Optimisation
+    epochs: 8
+    examples_per_epoch: 100000  # targets, one for each step of the network
+    batch_size: 512
+    learning_rate: 4e-3
+    weight_decay: 0.05
+    label_smoothing: 0.1
+    patience: 8
