@@ -12,14 +12,17 @@ from torch import Tensor
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
-from asr.decoding.continuous import REJECTION, Language, OnePass, forced
-from asr.errors import AsrError
+from asr.decoding.continuous import REJECTION, Language, OnePass, SentenceDecoder, forced
+from asr.decoding.dictation import Dictation, search_lm
+from asr.errors import AsrError, complain
 from asr.features.front_end import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
+from asr.hmm.speller import listing
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.stored import Stored
 from asr.tasks.catalogue import TASKS, Task, grammar_named
+from asr.text.arpa import read_arpa
 from asr.text.timings import Phone, Word
 from asr.text.tokens import bare_words
 
@@ -45,6 +48,7 @@ class Recognizer(Stored):
         task: gives sentences their meaning.
         post_process: whether the task first removes words that its syntax rules out.
         adaptation: how to adapt to a speaker, if not in the default way.
+        bandwidth: in Hz, of the training recordings.
     """
 
     def __init__(
@@ -56,10 +60,12 @@ class Recognizer(Stored):
         task: Task | None = None,
         post_process: bool = False,
         adaptation: Adaptation | None = None,
+        bandwidth: float | None = None,
     ) -> None:
         super().__init__()
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
+        self.bandwidth = bandwidth
 
     def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
         if self.hmms is None or self.acoustic is None:
@@ -82,9 +88,31 @@ class Recognizer(Stored):
         """The same models under a JSGF grammar. Sub-word models can take new words."""
         words = grammar_named(os.fspath(grammar))
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
-        old = self.decoder if isinstance(self.decoder, OnePass) else OnePass(language, lm_scale=3.0)
-        decoder = old.replace(language=language, rejection=old.rejection or REJECTION)
+        kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
+        decoder = kind(language, **self._search_settings)
+        decoder.rejection = decoder.rejection or REJECTION
         return self.replace(decoder=decoder, hmms=hmms, post_process=False).eval()
+
+    def with_lm(self, arpa: str | os.PathLike[str]) -> "Recognizer":
+        """The same models under an ARPA model, less any word that they cannot pronounce."""
+        hmms, lm, left_out = search_lm(read_arpa(Path(arpa)), self.hmm_parts()[0])
+        if left_out:
+            complain(f"Left out of {arpa}, with no pronunciation: {listing(left_out)}.")
+        if isinstance(self.decoder, Dictation):
+            decoder = self.decoder.replace(lm=lm)
+        else:
+            decoder = Dictation(lm, **self._search_settings | {"rejection": None})
+        return self.replace(decoder=decoder, hmms=hmms, task=None, post_process=False).eval()
+
+    @property
+    def _search_settings(self) -> dict[str, Any]:
+        tuned = isinstance(self.decoder, SentenceDecoder)
+        return self.decoder.settings if tuned else {"lm_scale": 3.0}  # type: ignore[return-value]
+
+    def prepare(self) -> None:
+        """Build the search network now, so that threads can share it."""
+        if self.hmms:
+            self.decoder.prepare(self.hmms)
 
     def with_search(self, **settings: Any) -> "Recognizer":
         """The same with another `beam`, `n_best`, `rejection`, `lm_scale` or `word_penalty`."""

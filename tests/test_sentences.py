@@ -1,5 +1,6 @@
 """Training on sentences, then changing the grammar and aligning, as a user would."""
 
+import itertools
 import json
 import random
 from dataclasses import replace
@@ -12,6 +13,8 @@ import asr
 from asr.cli import main
 from asr.data.demo import synthesise_corpus
 from asr.data.manifest import write_manifest
+from asr.text.arpa_writing import write_arpa
+from asr.text.lm_building import build_lm
 from asr.training import pipeline
 
 CROSS_WORD = "model.context.cross_word=true model.context.positions=true"
@@ -75,6 +78,25 @@ def test_the_hybrid_learns_from_a_lexicon_and_lists_what_it_lacks(train, quick_h
     assert any(
         "pronounced by rule: bola, fila, lobo, pato, sapo, toca." in n for n in metrics["notes"]
     )
+
+
+@pytest.mark.parametrize("converter", ["null", "dtw", "one_stage"])
+def test_phones_are_recognised_and_converted(converter, train, corpus, tmp_path):
+    (tmp_path / "list.txt").write_text("\n".join(u.text for u in corpus[1].dev + corpus[1].test))
+    options = f"decoder.converter={converter}", f"decoder.sentences={tmp_path}/list.txt"
+    recipe = "model=gmm_hmm", "language=pt-br", "decoder=phones", "model.context.cross_word=true"
+    folder, metrics = train(*recipe, *options)
+    assert metrics["test"]["words"] == (96 if converter == "null" else 24)
+    words = asr.load(folder).transcribe(corpus[1].test[0].path).words
+    assert all(0 <= a.start < a.end <= b.start for a, b in itertools.pairwise(words))
+
+
+def test_a_language_model_brings_new_words(model, corpus, tmp_path, capsys):
+    (tmp_path / "text.txt").write_text("Mato, sala.\nMato casa.\nLobo bola sala.\nBola 日本.\n")
+    write_arpa(tmp_path / "lm.arpa.gz", build_lm([tmp_path / "text.txt"], language="pt-br"))
+    path = str(corpus[1].test[-1].path)
+    assert main(["transcribe", model, path, "--lm", str(tmp_path / "lm.arpa.gz")]) == 0
+    assert capsys.readouterr().out == f"{path}\tmato sala\n"
 
 
 def test_a_new_grammar_brings_new_words_and_alternatives(model, corpus, tmp_path, capsys):

@@ -13,6 +13,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("model_dir", metavar="MODEL_DIR")
     add("files", metavar="FILE", nargs="+")
     add("--grammar", metavar="FILE", help="a JSGF grammar to use in place of the model's language")
+    add("--lm", metavar="FILE", help="an ARPA model to use in its place")
     add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
     add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
@@ -26,6 +27,8 @@ def run(options: Namespace) -> int:
         trained, recognizer = recognizer, recognizer.with_grammar(options.grammar)
         if guessed := trained.guessed(recognizer.hmm_parts()[0].words):
             complain(f"Pronounced by rule: {', '.join(guessed)}.")
+    if options.lm:
+        recognizer = recognizer.with_lm(options.lm)
     search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
     recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
     if options.same_speaker:

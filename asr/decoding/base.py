@@ -33,6 +33,10 @@ class Decoder(Stored):
     def prepare(self, hmms: HmmSet) -> None:
         """Build now what the first utterance would, so that threads can share it."""
 
+    def expected(self, words: Sequence[str], hmms: HmmSet) -> Sequence[str]:
+        """What it should give when these words are said."""
+        return words
+
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         """Decode one utterance's (frames, dims). The best comes first; none if it is too short."""
         raise NotImplementedError

@@ -7,7 +7,6 @@ proportional to the length of the utterance, not to that times the beam.
 
 import heapq
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from asr.hmm.graph import NONE
 
 _TOKEN = np.dtype([("score", "f8"), ("words", "u8"), ("trace", "i4"), ("arc", "i4")], align=True)
 _TRACE = np.dtype([("previous", "i4"), ("arc", "i4"), ("misfit", "f4")])
+_PROBES = 48
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -28,40 +28,59 @@ class Path(NamedTuple):
     misfit: ndarray  # (frames,) 0 if a frame's unit scored best, and 1 if it scored the median
 
 
+def probes(units: int) -> slice:
+    """Enough of the units to tell their median score."""
+    return slice(None, None, units // _PROBES if units > 8 * _PROBES else 1)
+
+
 def spread(scores: ndarray) -> ndarray:
     """How far each of (frames, units) has its best score above its median one."""
-    return (scores.max(1) - np.sort(scores)[:, (scores.shape[1] - 1) // 2]).clip(1e-3)
+    ranked = np.sort(scores[:, probes(scores.shape[1])])
+    return (scores.max(1) - ranked[:, (ranked.shape[1] - 1) // 2]).clip(1e-3)
 
 
-def beam_search(
-    graph: SearchGraph,
-    chunks: Iterable[ndarray],
-    beam: float = math.inf,
-    max_active: int = 2**31 - 1,
-    n_best: int = 1,
-) -> list[Path]:
-    """The best paths through consecutive (frames, units) scores; none if all were pruned."""
-    states = len(graph.units)
-    tokens = np.zeros((2, states, n_best), _TOKEN)  # the last frame's and the next's
-    tokens["score"] = -math.inf
-    active = np.empty((2, states), np.uint32)
-    traces, used, frames = np.empty(1 << 16, _TRACE), 0, 0
-    count = _start(graph, tokens[0], active[0])
-    spreads = []
-    for scores in chunks:
-        state = tokens, active, traces, used, count, frames
-        traces, used, count = _advance(
-            graph, scores, scores.max(1), float(beam), max_active, *state
+class BeamSearch:
+    """The search through one utterance, which can be fed and asked at any time."""
+
+    def __init__(
+        self, graph: SearchGraph, beam: float = math.inf, max_active: int = 2**31, n_best: int = 1
+    ) -> None:
+        self.graph, self.beam, self.max_active = graph, float(beam), max_active
+        self._tokens = np.zeros((2, len(graph.units), n_best), _TOKEN)  # a frame's and the next's
+        self._tokens["score"] = -math.inf
+        self._active = np.empty((2, len(graph.units)), np.uint32)
+        self._traces, self._used, self._frames = np.empty(1 << 16, _TRACE), 0, 0
+        self._count = _start(graph, self._tokens[0], self._active[0])
+        self._spreads: list[ndarray] = []
+
+    def advance(self, scores: ndarray) -> None:
+        """Go on through (frames, units) scores."""
+        state = self._tokens, self._active, self._traces, self._used, self._count, self._frames
+        self._traces, self._used, self._count = _advance(
+            self.graph, scores, scores.max(1), self.beam, self.max_active, *state
         )
-        frames += len(scores)
-        spreads.append(spread(scores))
-    paths = []
-    for token in np.sort(tokens[frames & 1, graph.end], order="score")[::-1]:
-        if token["score"] > -math.inf:
-            steps = _trace_back(traces, int(token["trace"]), frames)
-            misfit = steps["misfit"] / np.concatenate(spreads)
-            paths.append(Path(float(token["score"]), graph.number[steps["arc"]], misfit))
-    return paths
+        self._frames += len(scores)
+        self._spreads.append(spread(scores))
+
+    def finished(self) -> list[Path]:
+        """The best paths that end here; none if all were pruned."""
+        tokens = np.sort(self._tokens[self._frames & 1, self.graph.end], order="score")[::-1]
+        paths = []
+        for token in tokens[tokens["score"] > -math.inf]:
+            steps = _trace_back(self._traces, int(token["trace"]), self._frames)
+            misfit = steps["misfit"] / np.concatenate(self._spreads)
+            paths.append(Path(float(token["score"]), self.graph.number[steps["arc"]], misfit))
+        return paths
+
+    def so_far(self) -> list[int]:
+        """The words of the best token."""
+        side = self._frames & 1
+        tokens = self._tokens[side, self._active[side, : self._count]].ravel()
+        if not len(tokens):
+            return []
+        trace = int(tokens["trace"][tokens["score"].argmax()])
+        words = self.graph.word[_trace_back(self._traces, trace, self._frames)["arc"]]
+        return words[words != NONE].tolist()
 
 
 @inlined_kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy import ndarray
 from torch import Tensor
 
 from asr.decoding.base import Decoder, Hypothesis, words_along
-from asr.decoding.beam_search import Path, beam_search
+from asr.decoding.beam_search import BeamSearch, Path
 from asr.decoding.level_building import build_levels
 from asr.decoding.search_graph import SearchGraph, search_graph
 from asr.errors import AsrError
@@ -28,13 +28,13 @@ Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units)
 
 REJECTION = 0.15  # above the usual misfit, where a word's confidence is one half
 
-_CHUNK, _MARGIN = 3000, 100  # frames; the margin covers any network's context
+_CHUNK, _MARGIN = 3000, 96  # frames; the margin covers a network's context in whole steps
 WIDENINGS = (1, 3, 10)  # of the beam, when too few paths reach the end
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
 
 
-def score_chunks(acoustic: AcousticModel, frames: Tensor) -> Iterator[ndarray]:
-    for start in range(0, len(frames), _CHUNK):
+def score_chunks(acoustic: AcousticModel, frames: Tensor, first: int = 0) -> Iterator[ndarray]:
+    for start in range(first, len(frames), _CHUNK):
         lead = min(start, _MARGIN)
         scores = acoustic(frames[None, start - lead : start + _CHUNK + _MARGIN])
         yield scores[0, lead : lead + _CHUNK].detach().float().contiguous().cpu().numpy()
@@ -62,6 +62,12 @@ class Language(Stored):
 class Sentence(NamedTuple):
     score: float
     words: list[str]
+
+
+class Search(Protocol):
+    def advance(self, scores: ndarray) -> None: ...
+
+    def so_far(self) -> list[int]: ...
 
 
 class SentenceDecoder(Decoder):
@@ -101,12 +107,18 @@ class SentenceDecoder(Decoder):
         return {name: getattr(self, name) for name in signature(SentenceDecoder).parameters}
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
-        found = self.search(partial(score_chunks, acoustic, frames), hmms)
+        found = self.hypotheses(frames, hmms, acoustic)
         if self.rejection is not None:
             best = found[0] if found else Hypothesis([], 0.0, math.inf)  # no sentence fits at all
             if best.misfit > self.usual_misfit + self.rejection:
                 return [replace(best, words=[])]
         return found
+
+    def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+        return self.search(partial(score_chunks, acoustic, frames), hmms)
+
+    def start(self, hmms: HmmSet, widening: int = 1) -> Search:
+        raise NotImplementedError
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         raise NotImplementedError
@@ -115,10 +127,12 @@ class SentenceDecoder(Decoder):
         """The same without times, which may be quicker."""
         return [Sentence(h.score, [w.label for w in h.words]) for h in self.search(scores, hmms)]
 
-    def timed_sentences(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        """`search` for a decoder that keeps no times: align its `sentences`."""
-        chunks, found = list(scores()), []
-        for score, words in self.sentences(chunks.copy, hmms):
+    def timed(
+        self, sentences: list[Sentence], chunks: list[ndarray], hmms: HmmSet
+    ) -> list[Hypothesis]:
+        """For a search that keeps no times: align what it found."""
+        found = []
+        for score, words in sentences:
             aligner = forced(words, self.usual_misfit, self.lm_scale)
             aligner.beam = max(aligner.beam, self.beam)
             found += [replace(h, score=score) for h in aligner.search(chunks.copy, hmms)]
@@ -152,11 +166,16 @@ class OnePass(SentenceDecoder):
         self.prepare(hmms)
         return self._searched[hmms]
 
+    def start(self, hmms: HmmSet, widening: int = 1) -> BeamSearch:
+        limits = widening * self.beam, widening * self.max_active
+        return BeamSearch(self.searched(hmms), *limits, self.n_best)
+
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        for factor in WIDENINGS:
-            limits = factor * self.beam, factor * self.max_active
-            paths = beam_search(self.searched(hmms), scores(), *limits, self.n_best)
-            if len(paths) == self.n_best:
+        for widening in WIDENINGS:
+            search = self.start(hmms, widening)
+            for chunk in scores():
+                search.advance(chunk)
+            if len(paths := search.finished()) == self.n_best:
                 break
         return [self._hypothesis(path, hmms) for path in paths]
 
@@ -183,7 +202,8 @@ class LevelBuilding(OnePass):
         return [Sentence(s, [hmms.words[w] for w in words]) for s, words in found[: self.n_best]]
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        return self.timed_sentences(scores, hmms)
+        chunks = list(scores())
+        return self.timed(self.sentences(chunks.copy, hmms), chunks, hmms)
 
 
 def forced(words: Sequence[str], usual_misfit: float = 0.1, lm_scale: float = 1.0) -> OnePass:

@@ -3,6 +3,9 @@
 import math
 from weakref import WeakKeyDictionary
 
+from torch import Tensor
+
+from asr.decoding.active_scores import ALL_SCORED, Mixtures, unscored
 from asr.decoding.base import Hypothesis
 from asr.decoding.continuous import WIDENINGS, Scores, Sentence, SentenceDecoder
 from asr.decoding.lexicon_network import Layout, LexiconNetwork
@@ -10,6 +13,7 @@ from asr.decoding.search_lm import SearchLm
 from asr.decoding.tree_search import Limits, TreeSearch
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
+from asr.models.base import AcousticModel
 from asr.text.ngrams import MARKERS, NGrams
 
 _layouts: WeakKeyDictionary[SearchLm, tuple[HmmSet, bool, Layout]] = WeakKeyDictionary()
@@ -64,14 +68,23 @@ class Dictation(SentenceDecoder):
         limits = Limits(beam, word_beam, most, self.n_best, float(self.lm_scale))
         return TreeSearch(self._networks[hmms], self.lm.histories, self.lm.start, limits)
 
-    def sentences(self, scores: Scores, hmms: HmmSet) -> list[Sentence]:
+    def sentences(
+        self, scores: Scores, hmms: HmmSet, mixtures: Mixtures = ALL_SCORED
+    ) -> list[Sentence]:
         for widening in WIDENINGS:
             search = self.start(hmms, widening)
             for chunk in scores():
-                search.advance(chunk)
+                search.advance(chunk, mixtures)
             if found := search.finished():
                 break
         return [Sentence(score, [hmms.words[word] for word in words]) for score, words in found]
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        return self.timed_sentences(scores, hmms)
+        chunks = list(scores())
+        return self.timed(self.sentences(chunks.copy, hmms), chunks, hmms)
+
+    def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+        if (pending := unscored(acoustic, frames)) is None:
+            return super().hypotheses(frames, hmms, acoustic)
+        chunks = [pending[0]]
+        return self.timed(self.sentences(chunks.copy, hmms, pending[1]), chunks, hmms)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.compiled import inlined_kernel, kernel
+from asr.decoding.active_scores import ALL_SCORED, Mixtures, score_reachable
 from asr.decoding.lexicon_network import START, LexiconNetwork
 from asr.decoding.search_lm import NO_HISTORY, Histories
 from asr.hmm.graph import NONE
@@ -53,11 +54,11 @@ class TreeSearch:
         self._cache = np.full(_CACHE_SIZE, NONE, _CACHED)
         self._offset, self._width = 0.0, limits.beam
 
-    def advance(self, scores: ndarray) -> None:
-        """Go on through (frames, units) float32 scores."""
+    def advance(self, scores: ndarray, mixtures: Mixtures = ALL_SCORED) -> None:
+        """Go on through (frames, units) float32 scores, which `mixtures` fill in as needed."""
         state = self._tokens, self._traces, self._used, self._width
         self._tokens, self._traces, self._used, self._width, gain = _advance(
-            self.network, self.lm, self.limits, self._cache, scores, *state
+            self.network, self.lm, self.limits, self._cache, scores, mixtures, *state
         )
         self._offset += gain
 
@@ -243,6 +244,7 @@ def _advance(
     limits: Limits,
     cache: ndarray,
     scores: ndarray,
+    mixtures: Mixtures,
     tokens: ndarray,
     traces: ndarray,
     used: int,
@@ -250,7 +252,7 @@ def _advance(
 ) -> tuple[ndarray, ndarray, int, float, float]:
     first, count, gain = network.first, len(tokens), 0.0
     new, buckets = np.empty(0, tokens.dtype), np.empty(0, np.int32)
-    for frame in scores:
+    for time, frame in enumerate(scores):
         word_arcs = moves = 0
         for token in tokens[:count]:
             word_arcs += first[2 * token.state + 1] - first[2 * token.state]
@@ -269,6 +271,8 @@ def _advance(
         new, buckets = _with_room(new, 0, moves), _with_room(buckets, 0, size)
         buckets[:size] = NONE
         beam, old = min(limits.beam, _SLACK * width), tokens[:count]
+        if len(mixtures.terms):
+            score_reachable(network, old, mixtures, time, frame)
         reached, best = _emit(network, lm, limits, cache, frame, beam, old, new, buckets[:size])
         width = _needed_beam(new[:reached], best, beam, limits.max_active * limits.n_best)
         tokens, count, gain = _with_room(tokens, 0, reached), 0, gain + best

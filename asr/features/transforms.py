@@ -1,5 +1,6 @@
 """Transforms along time, of (batch, frames, dims) tensors."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import Literal
 
@@ -9,6 +10,8 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.features.windows import Windows
 from asr.stored import Stored
+
+_MEAN_BLOCK = 128  # frames whose running means are one matrix product
 
 
 def neighbours(frames: Tensor, lengths: Tensor, offset: int) -> Tensor:
@@ -39,6 +42,17 @@ def rasta(frames: Tensor, lengths: Tensor) -> Tensor:
     return torch.stack(list(filtered)[lead:], 1)
 
 
+def running_mean(frames: Tensor, memory: float, start: Tensor) -> Tensor:
+    """mean ← memory × mean + (1 - memory) × frame, from the (dims,) `start`."""
+    ages = torch.arange(_MEAN_BLOCK, device=frames.device, dtype=frames.dtype)
+    weights = ((1 - memory) * memory ** (ages[:, None] - ages).abs()).tril()
+    kept, means = memory ** (ages[:, None] + 1), [start.expand_as(frames[:, :1])]
+    for block in frames.split(_MEAN_BLOCK, 1):
+        size = block.shape[1]
+        means.append(kept[:size] * means[-1][:, -1:] + weights[:size, :size] @ block)
+    return torch.cat(means[1:], 1)
+
+
 class MeanSubtraction(Stored):
     """Remove the utterance's mean, and with it the microphone's colour.
 
@@ -47,13 +61,27 @@ class MeanSubtraction(Stored):
             0.5 gives one that hardly depends on how much silence surrounds the speech.
         strength: the share of the mean that is removed. In a single short word, the mean says
             as much about the word as about the microphone.
+        memory: use a plain running mean instead, of which each frame keeps this share.
+        start: that mean before the first frame.
     """
 
-    def __init__(self, loudness_power: float = 0.5, strength: float = 1.0) -> None:
+    def __init__(
+        self,
+        loudness_power: float = 0.5,
+        strength: float = 1.0,
+        memory: float | None = None,
+        start: Sequence[float] | None = None,
+    ) -> None:
         super().__init__()
+        if memory is not None and not 0 < memory <= 1:
+            raise AsrError(f"A running mean's memory must lie in (0, 1], not {memory}.")
         self.loudness_power, self.strength = loudness_power, strength
+        self.memory, self.start = memory, start
 
     def forward(self, frames: Tensor, windows: Windows) -> Tensor:
+        if self.memory is not None:
+            start = frames.new_tensor(self.start or 0)
+            return frames - self.strength * running_mean(frames, self.memory, start)
         weights = windows.energy**self.loudness_power * windows.mask
         mean = (frames * weights).sum(1, keepdim=True) / weights.sum(1, keepdim=True)
         return frames - self.strength * mean

@@ -5,10 +5,12 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 from torch import Tensor
 
+from asr.compiled import in_parallel
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
 from asr.errors import AsrError
@@ -41,19 +43,29 @@ def evaluate(
     utterances = [utterance for utterance in utterances if utterance.words]
     features = cached_features(recognizer.front_end, utterances)
     texts, total_frames, start = [""] * len(utterances), 0, time.perf_counter()
-    turns = _turns(recognizer, utterances, features, journal)
-    for _, (index, listener) in zip(track(utterances, "Decoding"), turns, strict=True):
-        utterance, frames = utterances[index], features[index]
+
+    def decoded(listener: Recognizer, index: int) -> str | AsrError:
         try:
-            if isinstance(frames, AsrError):
+            if isinstance(frames := features[index], AsrError):
                 raise frames
-            texts[index] = listener.decode(frames, utterance).text
-            total_frames += len(frames)
+            return listener.decode(frames, utterances[index]).text
         except AsrError as error:
-            journal.note(f"Counted as wrong: {error}")
+            return error
+
+    recognizer.prepare()
+    outcomes = (
+        pair
+        for listener, indices in _turns(recognizer, utterances, features, journal)
+        for pair in zip(indices, in_parallel(partial(decoded, listener), indices), strict=True)
+    )
+    for index, outcome in track(outcomes, "Decoding", len(utterances)):
+        if isinstance(outcome, AsrError):
+            journal.note(f"Counted as wrong: {outcome}")
+        else:
+            texts[index], total_frames = outcome, total_frames + len(cast(Tensor, features[index]))
     elapsed = time.perf_counter() - start
     results = [
-        Result(utterance.listed_as or str(utterance.path), utterance.text, text)
+        Result(utterance.listed_as or str(utterance.path), _reference(recognizer, utterance), text)
         for utterance, text in zip(utterances, texts, strict=True)
     ]
     seconds, size = total_frames * recognizer.front_end.hop, sum(map(_file_size, utterances))
@@ -65,8 +77,8 @@ def _turns(
     utterances: Sequence[Utterance],
     features: Sequence[Tensor | AsrError],
     journal: Journal,
-) -> Iterator[tuple[int, Recognizer]]:
-    """Each utterance's index and its recogniser, adapted to its speaker if the recipe says so."""
+) -> Iterator[tuple[Recognizer, list[int]]]:
+    """Recognisers with their utterances: one for each speaker, if the recipe adapts to them."""
     by_speaker = recognizer.adaptation is not None and recognizer.adaptation.by_speaker
     groups = defaultdict(list)
     for index, utterance in enumerate(utterances):
@@ -77,7 +89,12 @@ def _turns(
             journal.note("Adapted to each named speaker's recordings, without their transcripts.")
             own = (features[index] for index in indices)
             listener = recognizer.adapted([Speech(f) for f in own if isinstance(f, Tensor)])
-        yield from ((index, listener) for index in indices)
+        yield listener, indices
+
+
+def _reference(recognizer: Recognizer, utterance: Utterance) -> str:
+    hmms = recognizer.hmms
+    return " ".join(recognizer.decoder.expected(utterance.words, hmms)) if hmms else utterance.text
 
 
 def _file_size(utterance: Utterance) -> int:

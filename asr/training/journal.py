@@ -41,6 +41,12 @@ class Journal:
         if self.writer:
             self.writer.add_scalar(tag, value, len(self.curves[tag]))
 
+    def recall(self, curves: dict[str, list[float]], notes: list[str]) -> None:
+        """Take back what an interrupted run was told. Its event file has the curves already."""
+        self.curves |= curves
+        for message in notes:
+            self.note(message)
+
     def conclude(self, hyperparameters: dict[str, Any], metrics: dict[str, float]) -> None:
         if self.writer:
             # `add_hparams` would open a second run in a subfolder.

@@ -3,21 +3,21 @@
 import contextlib
 import time
 import zlib
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import torch
 from omegaconf import DictConfig
 
-from asr.data.audio import sample_rate_of
 from asr.data.splits import with_dev
-from asr.data.utterance import Corpus, Utterance
+from asr.data.utterance import Corpus
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.recognizer import Recognizer
 from asr.training import ranks
+from asr.training.calibration import common_sample_rate, usual_bandwidth, with_starting_mean
+from asr.training.checkpoints import Checkpoints
 from asr.training.corpus import load_corpus
 from asr.training.devices import on_each_device
 from asr.training.evaluation import evaluate
@@ -25,8 +25,6 @@ from asr.training.journal import Journal
 from asr.training.outputs import write_outputs
 from asr.training.run import Run
 from asr.training.settings import build
-
-_HIGHEST_SAMPLE_RATE = 16_000
 
 
 def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
@@ -48,18 +46,21 @@ def _train_rank(
     config: DictConfig, trainer: dict[str, Any], corpus: Corpus, settings: dict[str, str]
 ) -> dict[str, Any]:
     """Every rank trains. The first also writes and evaluates."""
+    checkpoints = Checkpoints(config, corpus)
     if ranks.index():
-        _trained(config, corpus, Journal(), trainer)
+        _trained(config, corpus, Journal(), trainer, checkpoints)
         return {}
-    with contextlib.closing(_open(config)) as journal:
+    with contextlib.closing(_open(config, checkpoints.exist)) as journal:
         start = time.perf_counter()
-        recognizer = _trained(config, corpus, journal, trainer)
-        seconds = time.perf_counter() - start
+        recognizer = _trained(config, corpus, journal, trainer, checkpoints)
+        seconds = time.perf_counter() - start + checkpoints.earlier_seconds
         recognizer.save(Path(config.run_dir) / "model")
         splits = {"dev": corpus.dev, "test": corpus.test}
         found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
         evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
-        return write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
+        metrics = write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
+    checkpoints.remove()
+    return metrics
 
 
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
@@ -74,11 +75,17 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
 
 
 def _trained(
-    config: DictConfig, corpus: Corpus, journal: Journal, trainer: dict[str, Any] | None = None
+    config: DictConfig,
+    corpus: Corpus,
+    journal: Journal,
+    trainer: dict[str, Any] | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Recognizer:
-    sample_rate = config.features.sample_rate or _common_sample_rate(corpus.train)
+    sample_rate = config.features.sample_rate or common_sample_rate(corpus.train)
     front_end = build(config.features, "features", sample_rate=sample_rate)
-    recognizer = Recognizer(front_end, IsolatedWords(config.decoder.scoring))
+    front_end = with_starting_mean(front_end, corpus.train)
+    bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
+    recognizer = Recognizer(front_end, IsolatedWords(config.decoder.scoring), bandwidth=bandwidth)
     stages = {
         name: build(stage, f"model.{name}", _partial_=True)
         for name, stage in config.model.items()
@@ -95,24 +102,15 @@ def _trained(
     journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
     for journal.stage, stage in stages.items():
         torch.manual_seed(zlib.crc32(f"{config.seed} {journal.stage}".encode()))
-        start = time.perf_counter()
-        recognizer = stage(recognizer, run)
-        if (seconds := time.perf_counter() - start) >= 0.05:  # the rest had nothing to do
-            journal.say(f"  {journal.stage:<14}{seconds:6.1f} s")
+        recognizer = (
+            checkpoints.through(stage, recognizer, run) if checkpoints else stage(recognizer, run)
+        )
     return recognizer.eval()
 
 
-def _open(config: DictConfig) -> Journal:
+def _open(config: DictConfig, is_resumed: bool = False) -> Journal:
     folder = Path(config.run_dir)
-    if not config.overwrite and (folder / "model").exists():
+    if not (config.overwrite or is_resumed) and (folder / "model").exists():
         raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
     write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
     return Journal(folder)
-
-
-def _common_sample_rate(utterances: list[Utterance]) -> int:
-    rates: Counter[int] = Counter()
-    for utterance in utterances[:: len(utterances) // 100 + 1]:
-        with contextlib.suppress(AsrError):  # it is listed when its features fail
-            rates[min(sample_rate_of(utterance.path), _HIGHEST_SAMPLE_RATE)] += 1
-    return max(rates, key=rates.__getitem__, default=_HIGHEST_SAMPLE_RATE)

@@ -1,19 +1,59 @@
 """Choosing the language's scale and the word penalty on dev data."""
 
 import itertools
+import statistics
 
+import numpy as np
+import torch
 from numpy import ndarray
 
 from asr.compiled import in_parallel
-from asr.decoding.continuous import SentenceDecoder
+from asr.decoding.beam_search import spread
+from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
 from asr.hmm.hmm_set import HmmSet
+from asr.models.base import AcousticModel
 from asr.scoring.error_rates import Result, score
 from asr.training.journal import Journal
+from asr.training.moments import sample
+from asr.training.run import Example, Run
 
 Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their chunks of scores
 
 _MAX_MOVES = 8
 _SCALE_STEP = 1.25
+_TUNING_FRAMES, _TUNING_SCORES = 60_000, 1e8
+_TYPICAL = 20  # utterances
+_BEAM_UNITS = 18
+# Many tied states widen the spread, but not the gap between rival words, and beams get costly.
+_LARGE_VOCABULARY, _LARGEST_UNIT = 1000, 16.0
+
+
+@torch.no_grad()
+def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Scored]:
+    """Dev data, and typical data: the same, or training data if there is none."""
+
+    def of(examples: list[Example]) -> Scored:
+        originals = [example for example in examples if not example.utterance.is_copy]
+        chosen = sample(originals, min(_TUNING_FRAMES, _TUNING_SCORES / hmms.num_units))
+        return [(u.words, list(score_chunks(acoustic.eval(), frames))) for u, frames in chosen]
+
+    dev = of(run.dev)
+    return dev, dev or of(run.train)
+
+
+def calibrated(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> SentenceDecoder:
+    """Gaussians' scores are far sharper than a network's, and the beam and weights follow that."""
+    unit = 0.5 * float(np.concatenate([spread(c[0]) for _, c in data[:_TYPICAL]]).mean())
+    if len(hmms.words) > _LARGE_VOCABULARY:
+        unit = min(unit, _LARGEST_UNIT)
+    misfits = [
+        hypothesis.misfit
+        for words, chunks in data
+        if all(word in hmms.lexicon for word in words)
+        for hypothesis in forced(words).search(chunks.copy, hmms)
+    ]
+    usual = statistics.fmean(misfits) if misfits else decoder.usual_misfit
+    return decoder.replace(beam=round(_BEAM_UNITS * unit, 1), lm_scale=unit, usual_misfit=usual)
 
 
 def error_rate(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> float:

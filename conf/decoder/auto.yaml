@@ -13,5 +13,5 @@ look_ahead: true  # whether n-grams weigh words before they end
 lm_scale: null  # by default tuned on dev data
 word_penalty: null  # nats for each word; likewise
 rejection: 0.15  # under a grammar, give no words so far above the usual misfit; null never does
-task: null  # dialling gives each sentence its meaning
+task: null  # dialling or calculator gives each sentence its meaning
 post_process: false  # whether the task drops the words that its syntax rules out

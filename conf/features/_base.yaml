@@ -17,6 +17,7 @@ normalisation:  # null keeps the mean
   _target_: asr.features.transforms.MeanSubtraction
   loudness_power: 0.5  # 0 is the plain mean; at 0.5 silence hardly counts
   strength: 0.5  # a short word's mean says as much about the word as about the microphone
+  memory: null  # such as 0.995, for a running mean that starts from that of the training data
 deltas:
   _target_: asr.features.transforms.Deltas
   order: 2

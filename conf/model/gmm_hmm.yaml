@@ -33,6 +33,7 @@ context:  # for parts of words only; null keeps them independent of their neighb
   questions: auto  # phonetic (pt-br), clustered from the data, or an HTK question file; auto asks both kinds
 emissions: null  # its place in the order; the group of this name fills it
 transform: null  # a place for a stage that changes the frames
+grow: null  # and for one that grows the mixtures more quickly than em does
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi

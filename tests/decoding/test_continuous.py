@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 
-from asr.decoding.beam_search import beam_search
+from asr.decoding.beam_search import BeamSearch
 from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, score_chunks
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_dense, compile_sentence
@@ -94,7 +94,10 @@ def test_a_long_search_in_chunks_matches_the_dense_viterbi(seed):
         scores[None].double(), torch.tensor([20_000]), hmms.weighted(compile_dense(words, hmms))
     )
 
-    (path,) = beam_search(decoder.searched(hmms), np.array_split(scores.numpy(), 7))
+    search = BeamSearch(decoder.searched(hmms))
+    for chunk in np.array_split(scores.numpy(), 7):
+        search.advance(chunk)
+    (path,) = search.finished()
 
     graph = decoder.language.compiled(hmms)
     assert path.score == pytest.approx(float(dense.score), abs=0.05)

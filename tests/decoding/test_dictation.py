@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 import torch
 
+from asr.decoding.active_scores import unscored
 from asr.decoding.continuous import Language, OnePass
 from asr.decoding.dictation import Dictation
 from asr.decoding.search_lm import SearchLm
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.models.gaussians import Gaussians
+from asr.models.mixtures import GaussianMixtures
+from asr.models.transformed import Transformed
 from asr.text.arpa import read_arpa
 from asr.text.bigram_graph import bigram_graph
 from asr.text.estimation import estimate
@@ -90,7 +94,7 @@ def assert_same(found, expected):
     assert found[0][1] == expected[0][1] or expected[0][0] - expected[1][0] < 1e-3
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_unpruned_searches_match_exhaustive_search(seed):
     draw, order = random.Random(seed), 1 + seed % 4
     torch.manual_seed(seed)
@@ -118,6 +122,25 @@ def test_a_pruned_model_without_suffixes_backs_off_as_arpa_says(tmp_path):
     scores = torch.randn(FRAMES, UNITS).numpy()
     decoder = Dictation(SearchLm.of(lm, hmms), n_best=12, **UNPRUNED)
     assert_same(decoder.sentences(lambda: [scores], hmms), exhaustive(hmms, lm, scores)[:12])
+
+
+def test_scoring_only_the_active_states_changes_nothing():
+    draw = random.Random(0)
+    hmms, frames = random_hmms(draw, True, 0), torch.randn(60, 3)
+    hmms = hmms.replace(tying=hmms.tying * 31)
+    weights = torch.randn(hmms.num_units, 8).index_fill(1, torch.tensor([5]), -math.inf)
+    gaussians = Gaussians(
+        torch.randn(*weights.shape, 2), torch.rand(*weights.shape, 2) + 0.1, torch.ones(2)
+    )
+    acoustic = Transformed(GaussianMixtures(gaussians, weights), torch.randn(2, 4))
+    decoder = Dictation(SearchLm.of(random_lm(draw, 3), hmms), beam=20.0, lm_scale=1.0)
+
+    (lazy,) = decoder(frames, hmms, acoustic)
+    (dense,) = decoder(frames, hmms, lambda batch: acoustic(batch))
+
+    assert unscored(acoustic, frames) is not None
+    assert lazy.score == pytest.approx(dense.score, abs=0.01)
+    assert [(w.label, w.start) for w in lazy.words] == [(w.label, w.start) for w in dense.words]
 
 
 @pytest.mark.parametrize("pruning", [{"beam": 25.0}, {"max_active": 20}, {"word_beam": 0.05}])

@@ -25,6 +25,11 @@ RECIPES = [
     "model.mlp.separate_durations=true model.mlp.normalisation=ratio",
     f"model=mlp_segmenter {QUICK} model.mlp.alignments=3 model.mlp.weighting=exponential",
     f"model=hybrid_mlp_per_word {QUICK}",
+    f"model=hybrid_tdnn model.augment=null model.tdnn.width=32 {QUICK.replace('mlp', 'tdnn')} "
+    "model.tdnn.optimisation.batch_size=64 sequence=mmi "
+    "model.mmi.optimisation.examples_per_epoch=3000",
+    "model=gmm_hmm features.normalisation.memory=0.995 model.em.components=1 "
+    "+model.grow._target_=asr.training.stages.mixtures.grow_mixtures +model.grow.components=4",
     f"experiment=thesis_discrete {SMALL}",
 ]
 

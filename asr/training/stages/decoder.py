@@ -1,41 +1,29 @@
 """The last stage: the decoder for sentences, its language and its weights."""
 
-import statistics
 from typing import Literal
 
-import numpy as np
-import torch
-
-from asr.decoding.beam_search import spread
 from asr.decoding.continuous import (
     REJECTION,
     Language,
     LevelBuilding,
     OnePass,
     SentenceDecoder,
-    forced,
-    score_chunks,
 )
 from asr.decoding.dictation import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
-from asr.models.base import AcousticModel
 from asr.recognizer import Recognizer
 from asr.tasks.catalogue import Task
 from asr.text.bigram_graph import bigram_graph
 from asr.text.ngrams import NGrams
-from asr.training.moments import sample
-from asr.training.run import Example, Run
-from asr.training.search_weights import Scored, tuned
+from asr.training.run import Run
+from asr.training.search_weights import calibrated, scored, tuned
 from asr.training.stages.language import LanguageOptions
 from asr.training.stages.topology import note_guesses
 
 Kind = Literal["auto", "isolated", "one_pass", "level_building", "tree", "linear"]
-
-_TUNING_FRAMES, _TUNING_SCORES = 60_000, 1e8
-_BEAM_UNITS = 18
 
 
 def connect_words(
@@ -78,16 +66,9 @@ def connect_words(
         hmms, decoder = known.with_words(words.words), OnePass(Language.of(words))
     note_guesses(hmms.speller, hmms.words[len(known.words) :], run)
 
-    dev = _scored(run.dev, hmms, acoustic)
-    typical = dev or _scored(run.train, hmms, acoustic)
-    # Gaussians' scores are far sharper than a network's, and every weight follows that.
-    unit = 0.5 * float(np.concatenate([spread(chunks[0]) for _, chunks in typical[:20]]).mean())
-    decoder = decoder.replace(
-        beam=round(_BEAM_UNITS * unit, 1) if beam is None else beam,
-        max_active=max_active,
-        lm_scale=unit,
-        usual_misfit=_usual_misfit(typical, hmms),
-    )
+    dev, typical = scored(run, hmms, acoustic)
+    decoder = calibrated(decoder, hmms, typical)
+    decoder = decoder.replace(beam=decoder.beam if beam is None else beam, max_active=max_active)
     decoder = tuned(decoder, hmms, dev, lm_scale, word_penalty, run.journal)
     decoder.rejection = rejection if lm.grammar else None
     if kind == "level_building":
@@ -98,20 +79,3 @@ def connect_words(
 def _searches_lexicon(kind: Kind, model: NGrams, hmms: HmmSet) -> bool:
     by_default = hmms.ending == "last" if kind == "auto" else kind == "one_pass" and model.order > 2
     return by_default or kind in ("tree", "linear")
-
-
-@torch.no_grad()
-def _scored(examples: list[Example], hmms: HmmSet, acoustic: AcousticModel) -> Scored:
-    originals = [example for example in examples if not example.utterance.is_copy]
-    chosen = sample(originals, min(_TUNING_FRAMES, _TUNING_SCORES / hmms.num_units))
-    return [(u.words, list(score_chunks(acoustic.eval(), frames))) for u, frames in chosen]
-
-
-def _usual_misfit(data: Scored, hmms: HmmSet) -> float:
-    misfits = [
-        hypothesis.misfit
-        for words, chunks in data
-        if all(word in hmms.lexicon for word in words)
-        for hypothesis in forced(words).search(chunks.copy, hmms)
-    ]
-    return statistics.fmean(misfits) if misfits else forced([]).usual_misfit
