@@ -46,16 +46,20 @@ class Recordings:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         bases = [folder, *folder.parents[:_MAX_CLIMB], Path.cwd()]
-        self._locators = [_Locator(base) for base in bases]
+        self._locators = {str(base): _Locator(base) for base in bases}
 
     def at(self, *spellings: str) -> Path:
-        """The first spelling that exists. If none does, a path to report as missing."""
-        for index, locator in enumerate(self._locators):
-            for spelling in spellings:
-                if os.path.lexists(path := locator.locate(spelling)):
-                    self._locators.insert(0, self._locators.pop(index))  # the next is there too
-                    return path
-        return self._locators[0].locate(spellings[0])
+        """The first spelling that exists, in the nearest folder. Or a path to report as missing.
+
+        Only the first spelling may differ in case or accents from the file's name.
+        """
+        missing = []
+        for base, locator in self._locators.items():
+            exact = (s for s in spellings if os.path.lexists(f"{base}/{s}"))
+            if os.path.lexists(path := locator.locate(next(exact, spellings[0]))):
+                return path
+            missing.append(path)
+        return missing[0]
 
     def called(self, stem: str) -> list[Path]:
         """The recordings of that name anywhere in the folder."""

@@ -147,3 +147,9 @@ def test_speakers_may_share_file_names(tmp_path, files):
 def test_what_is_unclear_is_refused(tmp_path, files, cause):
     with pytest.raises(AsrError, match=cause):
         from_manifests(make(tmp_path, files))
+
+
+def test_each_recording_is_the_nearest_of_its_name(tmp_path):
+    files = {"a.wav": "", "b.wav": "", "x/b.wav": "", "x/wav.scp": "a a.wav\nb b.wav"}
+    found = read_utterances(make(tmp_path, files) / "x")
+    assert listed(found, tmp_path) == [("a.wav", ""), ("x/b.wav", "")]
