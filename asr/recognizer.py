@@ -85,7 +85,7 @@ class Recognizer(Stored):
         return hmms.speller.unlisted(new) if hmms.speller else []
 
     def with_grammar(self, grammar: str | os.PathLike[str]) -> "Recognizer":
-        """The same models under a JSGF grammar. Sub-word models can take new words."""
+        """The same models under a JSGF, SLF or HParse grammar. Sub-word models can take new words."""
         words = grammar_named(os.fspath(grammar))
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
         kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
@@ -101,13 +101,13 @@ class Recognizer(Stored):
         if isinstance(self.decoder, Dictation):
             decoder = self.decoder.replace(lm=lm)
         else:
-            decoder = Dictation(lm, **self._search_settings | {"rejection": None})
+            decoder = Dictation(lm, **self._search_settings).replace(rejection=None)
         return self.replace(decoder=decoder, hmms=hmms, task=None, post_process=False).eval()
 
     @property
     def _search_settings(self) -> dict[str, Any]:
-        tuned = isinstance(self.decoder, SentenceDecoder)
-        return self.decoder.settings if tuned else {"lm_scale": 3.0}  # type: ignore[return-value]
+        decoder = self.decoder
+        return decoder.settings if isinstance(decoder, SentenceDecoder) else {"lm_scale": 3.0}
 
     def prepare(self) -> None:
         """Build the search network now, so that threads can share it."""

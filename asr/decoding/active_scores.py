@@ -34,7 +34,7 @@ class Mixtures(NamedTuple):
     first: ndarray  # (units + 1,) Gaussian of each
 
 
-ALL_SCORED = Mixtures(*np.empty((2, 0, 0), np.float32), np.empty(0, np.uint32))
+ALL_SCORED = Mixtures(np.empty((0, 0), "f4"), np.empty((0, 0), "f4"), np.empty(0, "u4"))
 
 
 def unscored(acoustic: AcousticModel, frames: Tensor) -> tuple[ndarray, Mixtures] | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -105,7 +105,8 @@ class SearchLm(Stored):
             grams.log_backoffs[: grams.size],
             grams.log_finals,
         )
-        return cls(*map(torch.from_numpy, arrays), start=int(start))  # type: ignore[misc]
+        arguments: list[Any] = [*map(torch.from_numpy, arrays), int(start)]
+        return cls(*arguments)
 
 
 class _Automaton:

@@ -5,7 +5,7 @@ includes its look-ahead: the best probability, after its history, of any word th
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -15,6 +15,8 @@ from asr.decoding.active_scores import ALL_SCORED, Mixtures, score_reachable
 from asr.decoding.lexicon_network import START, LexiconNetwork
 from asr.decoding.search_lm import NO_HISTORY, Histories
 from asr.hmm.graph import NONE
+
+Integer = Any  # kernels fix their integers' widths with NumPy's types
 
 _TOKEN = np.dtype(
     [
@@ -87,13 +89,13 @@ class TreeSearch:
 
 
 @inlined_kernel
-def _bucket(first: int, second: int, size: int) -> np.uint64:
+def _bucket(first: Integer, second: Integer, size: int) -> np.uint64:
     key = np.uint64(first) << np.uint64(32) | np.uint64(second)
     return (key ^ key >> np.uint64(29)) * _HASH >> np.uint64(36) & np.uint64(size - 1)
 
 
 @inlined_kernel
-def _bisect(entries: ndarray, low: int, high: int, entry: int) -> int:
+def _bisect(entries: ndarray, low: Integer, high: Integer, entry: Integer) -> Integer:
     while low < high:
         middle = (low + high) >> 1
         below = entries[np.uint64(middle)] < entry
@@ -218,7 +220,7 @@ def _emit(
             elif score > lowest:
                 loser = new[np.uint64(slot)]
                 loser.score, loser.trace, loser.words = score, token.trace, token.words
-    return count, best
+    return count, float(best)
 
 
 @kernel

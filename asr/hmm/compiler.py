@@ -128,8 +128,8 @@ class _Builder:
             for names in hmms.lexicon[word]:
                 self.word(hmms.word_index[word], names, entries, target)
         for node, weight in words.finals.items():
-            ends = [self.departure[node, left, SILENCE] for left in self.lefts[node]]
-            self.arcs += [_Arc(end, BOUNDARY, weight) for end in ends]
+            for left in self.lefts[node]:
+                self.arcs.append(_Arc(self.departure[node, left, SILENCE], BOUNDARY, weight))
         self.silences()
 
     def junction(self) -> int:

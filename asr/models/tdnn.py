@@ -83,7 +83,5 @@ class HybridTdnn(Hybrid):
 
     def lesson(self, steps: int) -> Lesson:
         targets = self.network.subsampling * (torch.arange(steps) - steps // 2)
-        reach = self.network.reach
-        return Lesson(
-            self.network, torch.arange(targets[0] - reach, targets[-1] + reach + 1), targets
-        )
+        first, last = int(targets[0]) - self.network.reach, int(targets[-1]) + self.network.reach
+        return Lesson(self.network, torch.arange(first, last + 1), targets)

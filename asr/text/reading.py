@@ -56,7 +56,9 @@ def read_text(path: str | Path) -> str:
         raise AsrError(f"{path} is not a text file. {_ADVICE}")
     # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return unicodedata.normalize("NFC", _LINE_END.sub("\n", text))
+    if any(end in text for end in "\r\x85\u2028\u2029"):  # far quicker than the pattern
+        text = _LINE_END.sub("\n", text)
+    return unicodedata.normalize("NFC", text)
 
 
 def numbered_lines(path: str | Path) -> list[tuple[int, str]]:
