@@ -85,7 +85,7 @@ class Recognizer(Stored):
         return hmms.speller.unlisted(new) if hmms.speller else []
 
     def with_grammar(self, grammar: str | os.PathLike[str]) -> "Recognizer":
-        """The same models under a JSGF, SLF or HParse grammar. Sub-word models can take new words."""
+        """The same models under another grammar. Sub-word models can take new words."""
         words = grammar_named(os.fspath(grammar))
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
         kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
