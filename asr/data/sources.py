@@ -1,0 +1,51 @@
+"""Which files hold an utterance's sound and its picture."""
+
+import os
+from pathlib import Path
+
+from asr.data.utterance import Utterance
+
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mpg", ".mpeg", ".avi", ".webm", ".mkv")
+SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a")
+
+
+def sound_file(utterance: Utterance) -> Path:
+    """`path`, unless it is a video with no sound track and a sound file of its name is there."""
+    path = utterance.path
+    if path.suffix.lower() in VIDEO_SUFFIXES and (other := _beside(path, SOUND_SUFFIXES)):
+        return path if has_sound(path) else other
+    return path
+
+
+def video_file(utterance: Utterance) -> Path:
+    """The manifest's `video`, or a video that has the name of a sound file, or `path` itself."""
+    path = utterance.path
+    is_sound = path.suffix.lower() in SOUND_SUFFIXES
+    return utterance.video or (is_sound and _beside(path, VIDEO_SUFFIXES)) or path
+
+
+def possible_files(utterance: Utterance, with_video: bool) -> list[Path]:
+    """Every file that may be read, found without opening any."""
+    path = utterance.path
+    sound = _beside(path, SOUND_SUFFIXES) if path.suffix.lower() in VIDEO_SUFFIXES else None
+    return [path, *filter(None, [sound, video_file(utterance) if with_video else None])]
+
+
+def has_sound(path: Path) -> bool:
+    from asr.data.containers import stream_starts  # PyAV is slow to import
+
+    return path.suffix.lower() in SOUND_SUFFIXES or "audio" in stream_starts(path)
+
+
+def stamp(path: Path) -> str:
+    """A text that changes whenever the file does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return f"{path} absent"
+    return f"{path} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _beside(path: Path, suffixes: tuple[str, ...]) -> Path | None:
+    names = (path.with_suffix(form) for suffix in suffixes for form in (suffix, suffix.upper()))
+    return next(filter(os.path.isfile, names), None)
