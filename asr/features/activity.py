@@ -1,9 +1,15 @@
-"""Telling recordings with no speech from the rest."""
+"""Telling recordings with no speech from the rest, and clear speech from noisy."""
 
+from itertools import pairwise
+
+import torch
 from torch import Tensor
 
 _BLOCK, _SHORTEST = 0.1, 0.5  # seconds
 _LEAST_RANGE = 2.0  # in energy, or 3 dB; speech rises more than that even above louder noise
+_LEAST_CLARITY = 3.0  # dB; steady noise has about 2
+_WINDOW, _SMOOTHED = 0.032, 7  # seconds, and half-overlapping windows
+_EDGES = (200, 550, 1000, 1600, 2500, 3800)  # Hz
 
 
 def is_steady(samples: Tensor, sample_rate: int) -> bool:
@@ -13,4 +19,22 @@ def is_steady(samples: Tensor, sample_rate: int) -> bool:
         return not changes.any()
     block = round(_BLOCK * sample_rate)
     energies = changes.square().unfold(0, block, block // 2).sum(1)
-    return bool(energies.max() <= _LEAST_RANGE * energies.min())
+    is_level = bool(energies.max() <= _LEAST_RANGE * energies.min())
+    # Loud hiss hides speech from the overall level, but not from that of each band.
+    return is_level and clarity(samples, sample_rate) < _LEAST_CLARITY
+
+
+def clarity(samples: Tensor, sample_rate: int) -> float:
+    """How many dB the loud moments of (samples,) lie above the quiet, averaged over bands.
+
+    It rises with the SNR and needs no model, but like any such estimate it needs a pause.
+    """
+    size = round(_WINDOW * sample_rate)
+    padded = torch.nn.functional.pad(samples, (0, max(0, size - len(samples))))
+    spectra = torch.fft.rfft(padded.unfold(0, size, size // 2) * torch.hann_window(size)).T
+    bins = [round(hertz * _WINDOW) for hertz in _EDGES]
+    bands = torch.stack([spectra[low:high].abs().square().sum(0) for low, high in pairwise(bins)])
+    bands = bands.unfold(1, min(_SMOOTHED, bands.shape[1]), 1).mean(2)
+    levels = 10 * (bands + 1e-7 * bands.max() + 1e-30).log10()
+    quiet, loud = levels.quantile(torch.tensor([0.1, 0.9]), dim=1)
+    return float((loud - quiet).mean())

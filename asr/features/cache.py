@@ -11,6 +11,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
+from asr.data.sources import possible_files, stamp
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.front_end import FrontEnd
@@ -41,7 +42,9 @@ def cached_features(
     features: dict[int, Tensor | AsrError] = {}
     for shard in track(shards, "Features"):
         members = [utterances[index] for index in shard]
-        key = json.dumps([_VERSION, describe(front_end), [*map(_identity, members)]])
+        key = json.dumps(
+            [_VERSION, describe(front_end), [_identity(u, front_end.watches) for u in members]]
+        )
         path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
         try:
             loaded = _read(path)
@@ -52,20 +55,16 @@ def cached_features(
     return [features[index] for index in range(len(utterances))]
 
 
-def _identity(utterance: Utterance) -> str:
-    try:
-        status = utterance.path.stat()
-        stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    except (OSError, ValueError):
-        stamp = 0, 0, 0
-    return f"{utterance.path} {utterance.start} {utterance.end} {utterance.effects} {stamp}"
+def _identity(utterance: Utterance, with_video: bool = True) -> str:
+    files = possible_files(utterance, with_video)
+    return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
 
 
 def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
     clips, errors = [], []
     for index, utterance in enumerate(utterances):
         try:
-            clips.append(front_end.read(utterance))
+            clips.append(front_end.read(utterance, cached=True))
         except AsrError as error:
             errors.append((index, str(error)))
     features = front_end.frames_of(clips)

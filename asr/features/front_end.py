@@ -12,11 +12,14 @@ from torch.nn.utils.rnn import pad_sequence
 
 from asr.data.audio import read_audio
 from asr.data.batching import by_length
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.activity import is_steady
 from asr.features.analysis import Analysis
 from asr.features.endpoints import EndpointDetector, Span
+from asr.features.mouths import Mouths
+from asr.features.subtraction import subtract_noise
 from asr.features.transforms import Deltas, MeanSubtraction, smooth
 from asr.features.windows import Windows
 from asr.stored import Stored
@@ -30,6 +33,7 @@ _STRETCHED_WINDOW = 1.5  # hops
 class Clip(NamedTuple):
     samples: Tensor  # (samples,)
     start: float  # seconds into the file
+    mouths: Mouths | None = None
 
 
 class FrontEnd(Stored):
@@ -49,7 +53,10 @@ class FrontEnd(Stored):
         smoothing: average each frame with so many on both sides, before taking deltas.
         remove_offset: subtract each window's mean and pre-emphasise within it, as Kaldi does.
             Otherwise the waveform is pre-emphasised as a whole.
+        subtraction: how many times the noise's magnitude spectrum is subtracted; 0 for none.
     """
+
+    watches = False  # whether it reads video
 
     def __init__(
         self,
@@ -67,13 +74,14 @@ class FrontEnd(Stored):
         fft_size: int | None = None,
         smoothing: int = 0,
         remove_offset: bool = True,
+        subtraction: float = 0.0,
     ) -> None:
         super().__init__()
         self.sample_rate, self.analysis, self.normalisation = sample_rate, analysis, normalisation
         self.energy, self.deltas, self.window, self.hop = energy, deltas, window, hop
         self.pre_emphasis, self.dynamic_range = pre_emphasis, dynamic_range
         self.endpoints, self.frames, self.fft_size = endpoints, frames, fft_size
-        self.smoothing, self.remove_offset = smoothing, remove_offset
+        self.smoothing, self.remove_offset, self.subtraction = smoothing, remove_offset, subtraction
         if frames is not None and frames < 2:
             raise AsrError(f"A fixed number of frames must be at least 2, not {frames}.")
         if smoothing < 0:
@@ -109,11 +117,22 @@ class FrontEnd(Stored):
             width = round(_STRETCHED_WINDOW * samples / (hops + _STRETCHED_WINDOW))
         return width, (samples - width) / hops
 
-    def read(self, utterance: Utterance) -> Clip:
-        """The part of the recording that is worth analysing, at least one window long."""
-        samples = read_audio(utterance.path, self.sample_rate, utterance.start, utterance.end)
+    def read(self, utterance: Utterance, cached: bool = False) -> Clip:
+        """The part of the recording that is worth analysing, at least one window long.
+
+        Args:
+            cached: whether slow work on the file may be kept on disk, as suits a corpus.
+        """
+        return self.clip_of(self.sound_of(utterance), utterance)
+
+    def sound_of(self, utterance: Utterance) -> ndarray:
+        path = sound_file(utterance)
+        samples = read_audio(path, self.sample_rate, utterance.start, utterance.end)
         for effect in utterance.effects:
             samples = effect(samples, self.sample_rate)
+        return samples
+
+    def clip_of(self, samples: ndarray, utterance: Utterance) -> Clip:
         if len(samples) < self.width:
             raise AsrError(
                 f"{utterance} is too short: it lasts {len(samples) / self.sample_rate:.3f} s, "
@@ -146,7 +165,10 @@ class FrontEnd(Stored):
 
     def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
         """The (frames, dims) features of each clip."""
-        return self.extract([clip.samples for clip in clips])
+        waveforms = [clip.samples for clip in clips]
+        if self.subtraction:
+            waveforms = [subtract_noise(w, self.sample_rate, self.subtraction) for w in waveforms]
+        return self.extract(waveforms)
 
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
         """The (frames, dims) features of each waveform."""

@@ -1,0 +1,7 @@
+# The 26 values of the FEUP thesis (2005).
+defaults: [video/_base@_here_, _self_]
+tracker: colour
+levelling: none
+analysis:
+  _target_: asr.features.lips.MouthDct
+  mask: v2
