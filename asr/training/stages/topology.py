@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import torch
+from torch import Tensor
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
@@ -16,6 +17,8 @@ from asr.training.batches import Batches, align
 from asr.training.run import Run
 
 Units = Literal["auto", "words", "phones", "syllables", "letters"]
+
+CLICK_STATES = 2
 
 _FREQUENT = 10  # occurrences that a word or syllable needs for an HMM of its own
 
@@ -33,8 +36,13 @@ def make_hmms(
     phone_states: int = 3,
     language: str | None = None,
     lexicon: str | None = None,
+    click: bool = False,
 ) -> Recognizer:
-    """A left-to-right HMM for each word or part of a word in the transcripts, and for silence."""
+    """A left-to-right HMM for each word or part of a word in the transcripts, and for silence.
+
+    Args:
+        click: let a silence hold lip smacks and breaths, in two further states.
+    """
     if min(states, phone_states, max_jump, silence_states, *(states_by_word or {}).values()) < 1:
         raise AsrError(
             "Every number of states in model.topology, and max_jump, must be at least 1."
@@ -57,12 +65,26 @@ def make_hmms(
         names |= {*BRAZILIAN_PHONES} if speller.language == "pt-br" else set()
         sizes = {name: phone_states + 2 * (len(phones_of(name)) - 1) for name in sorted(names)}
         run.journal.say(f"  {len(words)} words are spelled with {len(sizes)} {units}")
-    sizes = {SILENCE: silence_states} | sizes
+    sizes = {SILENCE: silence_states + CLICK_STATES * click} | sizes
     table = left_to_right([*sizes.values()], max_jump)
+    if click:
+        _open_click(table, silence_states)
     hmms = HmmSet(
         spellings, [*sizes], [*sizes.values()], table, silence_probability, ending, speller
     )
     return recognizer.replace(hmms=hmms)
+
+
+def has_click(hmms: HmmSet) -> bool:
+    return any(0 <= to < state for state, to, _ in hmms.moves[hmms.hmm_index[SILENCE]])
+
+
+def _open_click(table: Tensor, silence_states: int) -> None:
+    """Make the last states of the first HMM a detour, from the silence's end back to its start."""
+    quiet, last = silence_states - 1, silence_states + CLICK_STATES - 1
+    table[quiet, -1] = table[quiet, quiet]
+    table[last, 0] = table[last, last]
+    table[: last + 1] = table[: last + 1].log_softmax(1)
 
 
 def _units_without_a_language(run: Run, counts: Counter[str]) -> Units:
@@ -110,5 +132,8 @@ def fit_sizes(recognizer: Recognizer, run: Run, frames_per_state: float = 3.5) -
         shares = (torch.arange(size) + 0.5) / size * frames.sum()
         parents.append(states[0] + torch.searchsorted(frames.cumsum(0), shares))
         sizes.append(size)
-    hmms = hmms.replace(sizes=sizes, log_transitions=left_to_right(sizes, hmms.max_jump))
+    table = left_to_right(sizes, hmms.max_jump)
+    if has_click(hmms):
+        _open_click(table, sizes[0] - CLICK_STATES)
+    hmms = hmms.replace(sizes=sizes, log_transitions=table)
     return recognizer.replace(hmms=hmms, acoustic=acoustic.select(torch.cat(parents)))

@@ -1,0 +1,101 @@
+"""Decoding recordings in noise, under any weight of the sound without scoring them again."""
+
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch import Tensor
+
+from asr.data.noise import Level
+from asr.data.utterance import Utterance
+from asr.decoding.decision_fusion import DecisionFusion
+from asr.errors import AsrError, complain
+from asr.features.front_end import FrontEnd
+from asr.models.base import AcousticModel
+from asr.models.fusion import FeatureFusion, MultiStream
+from asr.models.stream_weights import SnrWeights
+from asr.progress import track
+from asr.recognizer import Recognizer
+from asr.scoring.error_rates import Result, score
+
+
+def frames_in_turn(
+    front_end: FrontEnd, utterances: Sequence[Utterance]
+) -> Iterator[Tensor | AsrError]:
+    """Each utterance's frames or why it has none. Used once, they would only fill the cache."""
+    for utterance in utterances:
+        try:
+            yield front_end.frames_of([front_end.read(utterance, cached=True)])[0]
+        except AsrError as error:
+            yield error
+
+
+class Trial:
+    """One recording's (frames, dims), scored by both streams of a fused recogniser."""
+
+    @torch.no_grad()
+    def __init__(self, recognizer: Recognizer, frames: Tensor) -> None:
+        self.hmms, acoustic = recognizer.hmm_parts()
+        assert isinstance(acoustic, MultiStream)
+        self.decoder, self.fusion = recognizer.decoder, acoustic
+        self.scores = acoustic.streams(frames[None])
+        if isinstance(self.decoder, DecisionFusion):
+            self.candidates = self.decoder.candidates(self.scores, self.hmms)
+
+    @torch.no_grad()
+    def text(self, weight: float | None = None) -> str:
+        """The words under this weight of the sound, or else under the model's own."""
+        weights = self.fusion.weight(self.scores, weight)
+        if isinstance(self.decoder, DecisionFusion):
+            found = self.decoder.ranked(self.candidates, float(weights.mean()))
+        else:
+            found = self.decoder(self.fusion.fused(self.scores, weights)[0], self.hmms, _SCORED)
+        return " ".join(word.label for best in found[:1] for word in best.words)
+
+
+class _AlreadyScored(AcousticModel):
+    def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
+        return frames if units is None else frames[..., units]
+
+
+_SCORED = _AlreadyScored()
+
+
+def error_rates(
+    recognizer: Recognizer, utterances: Sequence[Utterance], snr: Level
+) -> dict[str, float]:
+    """The WER on recordings at this SNR, of each way in which the recogniser can listen.
+
+    A recording that fails is named, and counts as wrong.
+    """
+    ways = _ways(recognizer, snr)
+    results: dict[str, list[Result]] = {name: [] for name in ways}
+    features = track(
+        frames_in_turn(recognizer.front_end, utterances), f"SNR {snr}", len(utterances)
+    )
+    for utterance, frames in zip(utterances, features, strict=True):
+        try:
+            if isinstance(frames, AsrError):
+                raise frames
+            if isinstance(recognizer.acoustic, MultiStream):
+                texts = [*map(Trial(recognizer, frames).text, ways.values())]
+            else:
+                texts = [recognizer.decode(frames, utterance).text]
+        except AsrError as error:
+            complain(f"Counted as wrong: {error}")
+            texts = [""] * len(ways)
+        for name, text in zip(ways, texts, strict=True):
+            results[name].append(Result(str(utterance), utterance.text, text))
+    return {name: score(found).wer for name, found in results.items()}
+
+
+def _ways(recognizer: Recognizer, snr: Level) -> dict[str, float | None]:
+    """Names, and the weight of the sound in each; None leaves it to the model."""
+    fusion = recognizer.acoustic
+    if not isinstance(fusion, MultiStream):
+        return {"video" if recognizer.front_end.watches else "audio": None}
+    if isinstance(fusion, FeatureFusion):
+        return {"audio": 1.0, "fused": None}
+    ways = {"audio": 1.0, "video": 0.0, "fused": None}
+    if isinstance(fusion.weights, SnrWeights) and len(fusion.weights.snrs) > 1:
+        ways["fused, SNR known"] = fusion.weights.at(snr)
+    return ways

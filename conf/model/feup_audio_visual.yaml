@@ -1,0 +1,9 @@
+# The FEUP thesis's two streams, trained apart and then fused.
+defaults:
+  - feup_hmm
+  - lips: feup
+  - _fusion
+  - _self_
+
+fusion:
+  noise: ${..noise.noise}

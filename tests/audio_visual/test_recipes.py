@@ -1,0 +1,90 @@
+"""Whole recipes on synthetic faces, on which chance gets two words in three wrong."""
+
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+import soundfile
+
+import asr
+from asr import cli
+from asr.errors import AsrError
+from asr.hmm.hmm_set import SILENCE
+from asr.scoring.tables import read_table
+
+GAUSSIANS = "model/lips=gaussians model.lips.features.analysis.order=5 model.lips.stages=null"
+FEUP = "model.topology.states=5 model.seed.depth=4 model.codebook.size=32 model.codebook.rounds=2"
+
+
+@pytest.mark.parametrize("kind", ["product", "features", "decision", "gate"])
+def test_each_fusion_trains_and_is_saved(train_faces, small, faces, kind):
+    model, wer = train_faces(*small.fused, *GAUSSIANS.split(), f"model.fusion.kind={kind}")
+    assert wer <= 10
+    assert asr.load(model).transcribe(faces / "test1.mp4").text == "ah oo"
+
+
+def test_a_lip_reader_needs_no_sound_once_trained(train_faces, studio, tmp_path):
+    model, wer = train_faces(
+        "model=lip_reader", *GAUSSIANS.split()[:2], "model.lips.stages.transform.context=1"
+    )
+    assert wer <= 20
+    reader = asr.load(model)
+    pictures, _, edges = studio.speech(
+        ["oo", "ah"], rate=30, width=140, centre=(130, 150), size=(320, 280)
+    )
+    found = reader.transcribe(studio.film(tmp_path / "a.avi", pictures, rate=30))
+    assert found.text == "oo ah"
+    assert found.words[1].start == pytest.approx(edges[1], abs=0.08)
+    with pytest.raises(AsrError, match=r"no face was found in .*b\.mp4"):
+        reader.transcribe(studio.film(tmp_path / "b.mp4", [studio.face(width=1)] * 9))
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "model=feup_audio_visual features=feup_mfcc model.seed.labels={} model.fusion.weight=0.6",
+        "model=feup_hmm features=video/dct features.analysis.order=5",
+        "model=feup_hmm features=feup_mfcc model.noise.snrs=[20] model.noise.noise=babble",
+    ],
+)
+def test_the_thesis_recipe_from_word_times_or_a_flat_start(train_faces, faces, recipe):
+    model, wer = train_faces(*recipe.format(faces).split(), *FEUP.split())
+    assert wer <= 30
+    hmms, acoustic = asr.load(model).hmm_parts()
+    assert getattr(acoustic, "video", acoustic).components == 32
+    moves = {move[:2] for move in hmms.moves[hmms.hmm_index[SILENCE]]}
+    assert moves == {(0, 0), (0, -1), (0, 1), (1, 1), (1, 2), (2, 2), (2, 0), (2, -1)}
+
+
+def test_the_model_leans_on_the_lips_as_the_sound_gets_worse(fused_model, faces, tmp_path, capsys):
+    table = asr.load(fused_model).acoustic.weights
+    assert table.weights[0] < table.weights[1]
+    options = ["--data", str(faces), "--snr", "-20", "clean", "--output", str(tmp_path)]
+    assert cli.main(["snr", str(fused_model), *options]) == 0
+    header = ["SNR", "audio", "video", "fused", "fused, SNR known"]
+    clean, noisy = read_table(tmp_path / "snr.csv", header)
+    assert (clean[0], float(clean[1]), float(clean[3])) == ("clean", 0, 0)
+    assert float(noisy[3]) <= 20 < float(noisy[1])
+    assert len(capsys.readouterr().out.splitlines()) == 3
+    assert {*header[1:], "clean", "-20"} <= {
+        item.text for item in ET.parse(tmp_path / "snr.svg").iter()
+    }
+
+
+def test_either_stream_may_be_missing(fused_model, studio, tmp_path, capsys):
+    pictures, sound, _ = studio.speech(["ee", "ah"])
+    wall = [studio.face(width=1)] * len(pictures)
+    soundfile.write(tmp_path / "sound.wav", sound, studio.rate)
+    warnings = {
+        studio.film(tmp_path / "whole.mov", pictures, sound=sound): "",
+        studio.film(tmp_path / "mute.mp4", pictures): "has no sound",
+        studio.film(tmp_path / "wall.mp4", wall, sound=sound): "no face was found",
+        tmp_path / "sound.wav": "has no picture",
+    }
+    for path, warning in warnings.items():
+        assert cli.main(["transcribe", str(fused_model), str(path)]) == 0
+        printed = capsys.readouterr()
+        assert printed.out == f"{path}\tee ah\n"
+        assert warning in printed.err if warning else not printed.err
+    still = studio.film(tmp_path / "still.mov", pictures[:1] * 25, sound=np.zeros(studio.rate))
+    assert asr.load(fused_model).transcribe(still).text == ""
