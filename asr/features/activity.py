@@ -7,7 +7,7 @@ from torch import Tensor
 
 _BLOCK, _SHORTEST = 0.1, 0.5  # seconds
 _LEAST_RANGE = 2.0  # in energy, or 3 dB; speech rises more than that even above louder noise
-_LEAST_CLARITY = 3.0  # dB; steady noise has about 2
+_LEAST_CLARITY = 2.2  # dB; steady noise has up to 1.7
 _WINDOW, _SMOOTHED = 0.032, 7  # seconds, and half-overlapping windows
 _EDGES = (200, 550, 1000, 1600, 2500, 3800)  # Hz
 
@@ -31,10 +31,11 @@ def clarity(samples: Tensor, sample_rate: int) -> float:
     """
     size = round(_WINDOW * sample_rate)
     padded = torch.nn.functional.pad(samples, (0, max(0, size - len(samples))))
-    spectra = torch.fft.rfft(padded.unfold(0, size, size // 2) * torch.hann_window(size)).T
+    spectra = torch.fft.rfft(padded.unfold(0, size, size // 2) * torch.hann_window(size))
+    powers = spectra.abs().square()
     bins = [round(hertz * _WINDOW) for hertz in _EDGES]
-    bands = torch.stack([spectra[low:high].abs().square().sum(0) for low, high in pairwise(bins)])
+    bands = torch.stack([powers[:, low:high].sum(1) for low, high in pairwise(bins)])
     bands = bands.unfold(1, min(_SMOOTHED, bands.shape[1]), 1).mean(2)
-    levels = 10 * (bands + 1e-7 * bands.max() + 1e-30).log10()
+    levels = 10 * (bands + 1e-7 * powers.sum(1).max() + 1e-30).log10()
     quiet, loud = levels.quantile(torch.tensor([0.1, 0.9]), dim=1)
     return float((loud - quiet).mean())
