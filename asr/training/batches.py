@@ -46,10 +46,12 @@ class Batches:
         by_transcript = defaultdict(list)
         for example in examples:
             by_transcript[example.utterance.words].append(example)
+        spoken = [word for words in by_transcript for word in words]
+        hmms = hmms.with_words(spoken, skip_unknown=True)  # dev data may have new words
         graphs = {
             words: compile_sentence(words, hmms)
             for words in by_transcript
-            if all(word in hmms.lexicon for word in words)  # dev data may have new words
+            if all(word in hmms.lexicon for word in words)
         }
         pools: list[list[Example]] = [[]]
         for words, graph in graphs.items():

@@ -29,6 +29,7 @@ context:  # for parts of words only; null keeps them independent of their neighb
   units: 2000  # the most tied states
   min_frames: 150.0  # the least that one must have
   cross_word: false  # whether context passes between words
+  pause_probability: 0.0  # of a short pause between words, which context also passes
   positions: false  # whether it includes being first or last in a word
   questions: auto  # phonetic (pt-br), clustered from the data, or an HTK question file; auto asks both kinds
 emissions: null  # its place in the order; the group of this name fills it

@@ -30,6 +30,7 @@ def tie_triphones(
     cross_word: bool = False,
     positions: bool = False,
     questions: str = "auto",
+    pause_probability: float = 0.0,
 ) -> Recognizer:
     """Give each phone's states a unit for each cluster of contexts.
 
@@ -39,12 +40,13 @@ def tie_triphones(
         positions: whether the trees may also ask if a phone begins or ends its word.
         questions: "phonetic", "clustered" from the data, "auto" for both where the phones are
             Brazilian, or an HTK question file.
+        pause_probability: of a short pause between words, through which context passes.
     """
     if recognizer.hmms and recognizer.hmms.speller is None:  # whole words have no neighbours
         return recognizer
     hmms, acoustic = recognizer.generative_parts()
     shape = hmms.first_state[-1], len(hmms.names), len(hmms.names), POSITIONS if positions else 1
-    hmms = hmms.replace(cross_word=cross_word)
+    hmms = hmms.replace(cross_word=cross_word, pause_probability=pause_probability)
     frames, labels = _labelled(recognizer.replace(hmms=hmms), run)
     labels[:, 3] *= positions
     seen, rows = np.unique(np.ravel_multi_index(labels.numpy().T, shape), return_inverse=True)
