@@ -3,7 +3,8 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -42,6 +43,15 @@ def atomic(destination: Path) -> Iterator[Path]:
             shutil.rmtree(scratch, ignore_errors=True)
         elif os.path.lexists(scratch):
             scratch.unlink()
+
+
+def output_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's own name, with its place in the list where several would clash."""
+    uses = Counter(path.stem.casefold() for path in paths)
+    return [
+        path.stem if uses[path.stem.casefold()] == 1 else f"{path.stem}.row{row}"
+        for row, path in enumerate(paths, 1)
+    ]
 
 
 def write_text(path: Path, text: str) -> None:

@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import torch
+from numpy import ndarray
 from torch import Tensor
 
+from asr.data.audio import audio_blocks
+from asr.data.levels import bandwidth
+from asr.data.pauses import Piece
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
@@ -21,24 +25,14 @@ from asr.hmm.speller import listing
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.stored import Stored
+from asr.streaming import Stream
 from asr.tasks.catalogue import TASKS, Task, grammar_named
 from asr.text.arpa import read_arpa
 from asr.text.timings import Phone, Word
 from asr.text.tokens import bare_words
+from asr.transcript import Transcript
 
-
-@dataclass(frozen=True)
-class Transcript:
-    """It has no words if the recording held no speech, or none that the grammar allows."""
-
-    words: list[Word]
-    score: float = 0.0
-    meaning: dict[str, Any] | None = None
-    alternatives: list["Transcript"] = field(default_factory=list)  # the next best first
-
-    @property
-    def text(self) -> str:
-        return " ".join(word.word for word in self.words)
+_NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 
 
 class Recognizer(Stored):
@@ -138,12 +132,58 @@ class Recognizer(Stored):
         return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
 
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
-        """Recognise one audio file. Raises `AsrError` if it cannot be read or is too short."""
+        """Recognise one file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
-        clip = self.front_end.read(utterance)
+        if self.front_end.watches:
+            return self._recognised(self.front_end.read(utterance), utterance)
+        stream = self.stream(name=utterance.path)
+        for block in audio_blocks(sound_file(utterance), self.front_end.sample_rate):
+            stream.feed(block)
+        return stream.finish()
+
+    def stream(
+        self,
+        sample_rate: int | None = None,
+        pause: float | None = None,
+        name: str | os.PathLike[str] = "The stream",
+    ) -> Stream:
+        """Recognise sound as it arrives. With a `pause`, so many quiet seconds end a sentence."""
+        if self.front_end.watches:
+            raise AsrError("A model that watches the lips takes video files, not streams.")
+        rate, heard = self.front_end.sample_rate, False
+
+        def recognise(piece: Piece) -> Transcript:
+            nonlocal heard
+            utterance = Utterance(Path(name), start=piece.first / rate)
+            try:
+                found = self._recognised(
+                    self.front_end.clip_of(piece.samples, utterance), utterance
+                )
+            except AsrError:  # too short for any word
+                if piece.is_whole:
+                    raise
+                return Transcript([])
+            if found.words and not heard:
+                heard = True
+                self._check_bandwidth(piece.samples, name)
+            return found
+
+        parts = self.front_end, self.decoder, self.hmms, self.acoustic
+        return Stream(recognise, *parts, sample_rate, pause)
+
+    def _recognised(self, clip: Clip, utterance: Utterance) -> Transcript:
         if self.front_end.is_silent(clip):
             return Transcript([])
         return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
+
+    def _check_bandwidth(self, samples: ndarray, name: str | os.PathLike[str]) -> None:
+        if self.bandwidth:
+            own = bandwidth(samples, self.front_end.sample_rate)
+            if own < _NARROW * self.bandwidth:
+                complain(
+                    f"{name} has no sound above {own:.0f} Hz, but the model was trained on sound "
+                    f"up to {self.bandwidth:.0f} Hz. Expect more errors."
+                )
 
     @torch.no_grad()
     def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:

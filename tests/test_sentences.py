@@ -1,5 +1,6 @@
 """Training on sentences, then changing the grammar and aligning, as a user would."""
 
+import io
 import itertools
 import json
 import random
@@ -8,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 import asr
 from asr.cli import main
@@ -60,7 +62,7 @@ def model(train):
     "recipe",
     [
         "model=gmm_hmm lm.kind=loop",
-        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.kind=pairs",
+        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.kind=pairs model.context.pause_probability=0.1",
         f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.order=3 decoder=linear",
         "model=gmm_hmm units=letters decoder=level_building model.context=null",
         "model=discrete_hmm units=syllables language=pt-br model.emissions.family.size=32",
@@ -132,6 +134,64 @@ def test_a_long_recording_is_aligned_to_where_its_sentences_are(model, corpus, t
 
     middles = [(word.start + word.end) / 2 for word in words]
     assert (np.searchsorted(edges, middles) - 1).tolist() == np.arange(60).repeat(3).tolist()
+
+
+@pytest.mark.parametrize("recipe", ["features.normalisation.memory=0.995", "lm.kind=loop"])
+def test_a_stream_gives_the_words_of_the_file_whatever_the_chunks(recipe, train, corpus):
+    recognizer = asr.load(train("model=gmm_hmm", "language=pt-br", recipe)[0])
+    path = corpus[1].test[0].path
+    samples, expected = soundfile.read(path, dtype="int16")[0], recognizer.transcribe(path)
+    for size in (37, 1600, len(samples)):
+        stream, partials = recognizer.stream(), set()
+        for first in range(0, len(samples), size):
+            assert stream.feed(samples[first : first + size]) == []
+            partials.add(stream.partial if size > 37 else "")
+        assert stream.finish() == expected
+        assert size != 1600 or expected.words[0].word in partials
+
+
+def spaced(utterances, path):
+    """Write the recordings a second apart, and return when each ends."""
+    hiss = np.random.default_rng(0).normal(0, 0.002, 8000)
+    pieces = [soundfile.read(u.path)[0] for u in utterances]
+    pieces = [np.r_[piece / np.abs(piece).max() / 2, hiss] for piece in pieces]
+    soundfile.write(path, np.concatenate(pieces), 8000)
+    return np.cumsum([*map(len, pieces)]) / 8000
+
+
+def test_a_long_file_is_cut_at_its_pauses(model, corpus, tmp_path, capsys):
+    utterances = corpus[1].train[:30]
+    ends = spaced(utterances, tmp_path / "long.wav")
+    assert ends[-1] > 60
+
+    result = asr.load(model).transcribe(tmp_path / "long.wav")
+
+    heard = [
+        [w.word for w in result.words if end - length < w.end <= end]
+        for end, length in zip(ends, np.diff(ends, prepend=0), strict=True)
+    ]
+    assert sum(words == [*u.words] for words, u in zip(heard, utterances, strict=True)) >= 27
+    for form, start in {"srt": "1\n00:00:0", "textgrid": "File type"}.items():
+        assert main(["transcribe", model, str(tmp_path / "long.wav"), "--format", form]) == 0
+        assert capsys.readouterr().out.startswith(start)
+
+
+def test_standard_input_gives_a_line_for_each_sentence(
+    model, corpus, tmp_path, monkeypatch, capsys
+):
+    spaced(utterances := corpus[1].train[:3], tmp_path / "three.wav")
+    samples = soxr.resample(soundfile.read(tmp_path / "three.wav", dtype="int16")[0], 8000, 22050)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(samples.tobytes() + b"x")))
+    assert main(["transcribe", model, "-", "--rate", "22050"]) == 0
+    assert capsys.readouterr().out == "".join(f"-\t{u.text}\n" for u in utterances)
+
+
+def test_a_narrower_band_than_the_models_is_pointed_out(model, corpus, tmp_path, capsys):
+    samples = soundfile.read(path := corpus[1].test[0].path)[0]
+    soundfile.write(tmp_path / "narrow.wav", soxr.resample(samples, 8000, 4000), 4000)
+    assert main(["transcribe", model, str(path), str(tmp_path / "narrow.wav")]) == 0
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "narrow.wav has no sound above" in warning
 
 
 def test_align_names_a_failure_and_writes_the_rest(model, corpus, tmp_path, capsys):

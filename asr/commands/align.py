@@ -1,19 +1,16 @@
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from pathlib import Path
 
 import asr
 from asr.data.audio import duration_of
-from asr.data.manifest import read_manifest
+from asr.data.corpora import read_utterances
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.files import write_text
+from asr.files import output_names, write_text
 from asr.progress import track
 from asr.text.reading import read_text
-from asr.text.timings import Word, as_ctm, as_json, as_textgrid
+from asr.text.timings import SUFFIXES, Word, as_ctm, as_json, as_textgrid
 from asr.text.tokens import bare_words
-
-_SUFFIXES = {"json": "json", "ctm": "ctm", "phone-ctm": "phones.ctm", "textgrid": "TextGrid"}
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -32,13 +29,13 @@ def run(options: Namespace) -> int:
     recognizer = asr.load(options.model_dir)
     if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")
-    status = 0
-    for utterance, name in zip(track(utterances, "Aligning"), _names(utterances), strict=True):
+    status, names = 0, output_names([utterance.path for utterance in utterances])
+    for utterance, name in zip(track(utterances, "Aligning"), names, strict=True):
         try:
             found = recognizer.align(utterance.path, utterance.text, utterance.start, utterance.end)
             text = _formatted(utterance, found.words, options.format)
             if options.output:
-                write_text(options.output / f"{name}.{_SUFFIXES[options.format]}", text)
+                write_text(options.output / f"{name}.{SUFFIXES[options.format]}", text)
             else:
                 print(text, end="", flush=True)
         except AsrError as error:
@@ -49,21 +46,11 @@ def run(options: Namespace) -> int:
 
 def _utterances(file: Path, text: str | None) -> list[Utterance]:
     if text is None:
-        if file.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        if not file.is_dir() and file.suffix.lower() not in (".csv", ".tsv", ".txt", ".scp"):
             raise AsrError(f"Give the words spoken in {file}, or a .csv manifest in its place.")
-        return read_manifest(file)
+        return read_utterances(file)
     is_file = text.lower().endswith(".txt")
     return [Utterance(file, read_text(Path(text)) if is_file else text, listed_as=str(file))]
-
-
-def _names(utterances: list[Utterance]) -> list[str]:
-    """Output names: each recording's own, with its row's number where several would clash."""
-    stems = [utterance.path.stem for utterance in utterances]
-    uses = Counter(stem.casefold() for stem in stems)
-    return [
-        stem if uses[stem.casefold()] == 1 else f"{stem}.row{row}"
-        for row, stem in enumerate(stems, 1)
-    ]
 
 
 def _formatted(utterance: Utterance, words: list[Word], form: str) -> str:

@@ -1,61 +1,136 @@
 import contextlib
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+import asr
+from asr.data.audio import duration_of
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.recognizer import Recognizer, Transcript
-from asr.text.timings import as_ctm, as_json
+from asr.files import output_names, write_text
+from asr.text.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid
+from asr.transcript import Transcript
+
+if TYPE_CHECKING:
+    from asr.recognizer import Recognizer
+
+_LIVE = "-"
+_BLOCK_BYTES = 1 << 16
 
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model_dir", metavar="MODEL_DIR")
-    add("files", metavar="FILE", nargs="+")
-    add("--grammar", metavar="FILE", help="a JSGF grammar to use in place of the model's language")
-    add("--lm", metavar="FILE", help="an ARPA model to use in its place")
+    add("files", metavar="FILE", nargs="+", help="a recording, or - for 16-bit mono PCM on stdin")
+    language = parser.add_mutually_exclusive_group().add_argument
+    language("--grammar", metavar="FILE", help="a grammar to use in place of the model's language")
+    language("--lm", metavar="FILE", help="an ARPA model to use in its place")
     add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
     add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
-    add("--format", choices=["text", "json", "ctm"], default="text")
+    add("--format", choices=["text", "json", "ctm", "srt", "textgrid"], default="text")
+    add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
+    add("--rate", metavar="HZ", type=int, help="of standard input (default: the model's)")
+    add("--pause", metavar="SECONDS", type=float, default=0.6, help="ends a sentence there")
 
 
 def run(options: Namespace) -> int:
-    recognizer = Recognizer.load(options.model_dir)
-    if options.grammar:
-        trained, recognizer = recognizer, recognizer.with_grammar(options.grammar)
-        if guessed := trained.guessed(recognizer.hmm_parts()[0].words):
-            complain(f"Pronounced by rule: {', '.join(guessed)}.")
-    if options.lm:
-        recognizer = recognizer.with_lm(options.lm)
-    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
-    recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
-    if options.same_speaker:
-        recognizer = _adapted(recognizer, options.files)
-    status = 0
-    for path in options.files:
+    from asr.compiled import in_parallel  # late, so that --help does not wait for PyTorch
+
+    is_live, is_document = _LIVE in options.files, options.format in ("srt", "textgrid")
+    if is_live and (len(options.files) > 1 or options.output or options.same_speaker):
+        raise AsrError("Standard input goes with no other file, --output or --same-speaker.")
+    if is_document and len(options.files) > 1 and not options.output:
+        raise AsrError(f"One {options.format} holds one recording, so several need --output DIR.")
+    recognizer = _recognizer(options)
+    if is_live:
+        _listen(recognizer, options, is_document)
+        return 0
+
+    def result(path: str) -> str | AsrError:
         try:
-            print(_formatted(path, recognizer.transcribe(path), options.format), end="", flush=True)
+            return _formatted(path, recognizer.transcribe(path), options.format)
         except AsrError as error:
-            complain(error)
+            return error
+
+    status, names = 0, output_names([Path(path) for path in options.files])
+    for name, found in zip(names, in_parallel(result, options.files), strict=True):
+        if isinstance(found, AsrError):
+            complain(found)
             status = 1
+        elif options.output:
+            write_text(options.output / f"{name}.{SUFFIXES[options.format]}", found)
+        else:
+            print(found, end="", flush=True)
     return status
 
 
-def _adapted(recognizer: Recognizer, paths: list[str]) -> Recognizer:
+def _recognizer(options: Namespace) -> "Recognizer":
+    trained = recognizer = asr.load(options.model_dir)
+    if options.grammar:
+        recognizer = trained.with_grammar(options.grammar)
+        if guessed := trained.guessed(recognizer.hmm_parts()[0].words):
+            complain(f"Pronounced by rule: {', '.join(guessed)}.")
+    if options.lm:
+        recognizer = trained.with_lm(options.lm)
+    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
+    recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
+    recognizer.prepare()
+    if not options.same_speaker:
+        return recognizer
     speech = []
-    for path in paths:
+    for path in options.files:
         with contextlib.suppress(AsrError):  # it is named when its turn comes
             speech.append(recognizer.speech_in(Utterance(Path(path))))
     return recognizer.adapted(speech)
 
 
+def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> None:
+    """Print each sentence as it ends, and on a terminal the words so far."""
+    stream, odd, printed = recognizer.stream(options.rate, options.pause), b"", 0
+
+    def show(partial: str) -> None:
+        nonlocal printed
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        for sentence in [] if is_document else stream.sentences[printed:]:
+            print(_formatted(_LIVE, sentence, options.format), end="", flush=True)
+        printed = len(stream.sentences)
+        print(partial[-78:], end="", file=sys.stderr, flush=True)
+
+    with contextlib.suppress(KeyboardInterrupt):  # the usual way to stop a microphone
+        while data := sys.stdin.buffer.read1(_BLOCK_BYTES):  # type: ignore[union-attr]
+            data = odd + data
+            stream.feed(np.frombuffer(data, "<i2", len(data) // 2))
+            odd = data[len(data) // 2 * 2 :]
+            show(stream.partial if sys.stderr.isatty() else "")
+    whole = stream.finish()
+    show("")
+    if is_document:
+        print(_formatted(_LIVE, whole, options.format), end="")
+
+
 def _formatted(path: str, transcript: Transcript, form: str) -> str:
-    if form == "ctm":
-        return as_ctm(Path(path).stem, transcript.words)
+    words = transcript.words
     if form == "text":
         return "".join(f"{path}\t{t.text}\n" for t in [transcript, *transcript.alternatives])
+    if form == "ctm":
+        return as_ctm(Path(path).stem, words)
+    if form == "srt":
+        return as_srt(words)
+    if form == "textgrid":
+        ends = [0.01 if path == _LIVE else duration_of(path), *(word.end for word in words)]
+        return as_textgrid(words, max(ends))
+    extra = _details(transcript)
+    if transcript.sentences:
+        extra["sentences"] = [{"text": s.text} | _details(s) for s in transcript.sentences]
+    return as_json(path, words, extra).rstrip("\n") + "\n"
+
+
+def _details(transcript: Transcript) -> dict[str, object]:
     others = [{"text": other.text, "score": other.score} for other in transcript.alternatives]
-    extra = {"score": transcript.score, "meaning": transcript.meaning, "alternatives": others}
-    return as_json(path, transcript.words, extra).rstrip("\n") + "\n"
+    return {"score": transcript.score, "meaning": transcript.meaning, "alternatives": others}

@@ -19,6 +19,15 @@ _LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7  # seconds
 # SubRip has no escapes, so an invisible word joiner breaks up tags, entities and arrows.
 _OPENS_MARKUP = re.compile(r"[<{\\]|&(?=#?\w+;)|--(?=>)")
 
+SUFFIXES = {
+    "text": "txt",
+    "json": "json",
+    "ctm": "ctm",
+    "phone-ctm": "phones.ctm",
+    "srt": "srt",
+    "textgrid": "TextGrid",
+}
+
 
 @dataclass(frozen=True)
 class Phone:

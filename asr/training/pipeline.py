@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from omegaconf import DictConfig
 
+from asr.data.layouts import manifests
 from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
 from asr.decoding.isolated import IsolatedWords
@@ -68,10 +69,18 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     recognizer = Recognizer.load(config.model_dir)
     corpus = load_corpus(config.data)
     with contextlib.closing(_open(config)) as journal:
-        evaluation = evaluate(recognizer, corpus.test, journal)
+        utterances = corpus.test
+        if not (utterances or corpus.dev or _names_splits(config.data.get("root"))):
+            journal.note(f"{corpus.name} has no test set, so all its recordings are scored.")
+            utterances = corpus.train
+        evaluation = evaluate(recognizer, utterances, journal)
         if evaluation is None:
             raise AsrError(f"The corpus {corpus.name} has no test data with transcripts.")
         return write_outputs(config, corpus, recognizer, {"test": evaluation}, journal, settings)
+
+
+def _names_splits(root: object) -> bool:
+    return (folder := Path(str(root)).expanduser()).is_dir() and bool(manifests(folder))
 
 
 def _trained(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asr.data.pauses import split_at_pauses
+from asr.data.pauses import Splitter
 from asr.errors import AsrError
 
 RATE = 8000
@@ -18,22 +18,37 @@ def talk(rng, seconds):
     return (np.concatenate(parts) + rng.normal(0.1, 0.003, length)).astype(np.float32), pauses
 
 
-def starts(samples, block, longest=30.0):
+def starts(samples, block, longest=30.0, pause=None, live=False):
+    splitter = Splitter(RATE, pause or longest / 4, live, longest)
     blocks = (samples[first : first + block] for first in range(0, len(samples), block))
-    firsts, pieces = zip(*split_at_pauses(blocks, RATE, longest), strict=True)
-    np.testing.assert_array_equal(np.concatenate(pieces), samples)
+    pieces = [piece for block in blocks for piece in splitter.feed(block)] + splitter.rest()
+    firsts, pieces, _ = zip(*pieces, strict=True)
     assert list(firsts) == np.cumsum([0, *map(len, pieces)])[:-1].tolist()
+    kept = np.concatenate(pieces)
+    np.testing.assert_array_equal(kept, samples[: len(kept)])
+    assert len(kept) == len(samples) or samples[len(kept) :].std() < 0.005
     assert all(0 < len(piece) <= longest * RATE for piece in pieces)
     return firsts
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_cuts_fall_well_inside_pauses_whatever_the_blocks(seed):
-    samples, pauses = talk(np.random.default_rng(seed), 150)
-    found = starts(samples, len(samples))
-    assert found == starts(samples, 997) == starts(samples, 30 * RATE)
-    assert 5 < len(found) < 16
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("pause", [None, 0.25])
+def test_cuts_fall_well_inside_pauses_whatever_the_blocks(seed, pause):
+    samples, pauses = talk(np.random.default_rng(seed), 100)
+    found = starts(samples, len(samples), pause=pause)
+    assert found == starts(samples, 997, pause=pause) == starts(samples, 30 * RATE, pause=pause)
+    assert len(pauses) <= len(found) <= len(pauses) + 1 if pause else 3 < len(found) < 12
     assert all(any(a + 400 < cut < b - 400 for a, b in pauses) for cut in found[1:])
+
+
+def test_live_sound_is_cut_as_soon_as_a_pause_has_lasted():
+    samples = np.random.default_rng(0).normal(0, 0.001, 5 * RATE)
+    samples[RATE : 2 * RATE] *= 100
+    splitter = Splitter(RATE, 0.5, live=True)
+    assert splitter.feed(samples[: int(2.4 * RATE)]) == []
+    (piece,) = splitter.feed(samples[int(2.4 * RATE) : int(2.8 * RATE)])
+    assert 2.2 * RATE < len(piece.samples) < 2.5 * RATE
+    assert splitter.feed(samples[3 * RATE :]) + splitter.rest() == []
 
 
 def test_a_cut_is_in_the_middle_of_the_longest_pause():
@@ -53,16 +68,16 @@ def test_what_fits_is_left_whole():
     samples = talk(np.random.default_rng(0), 31)[0]
     assert starts(samples[: 30 * RATE], 1000) == (0,)
     assert len(starts(samples[: 30 * RATE + 1], 1000)) == 2
-    assert list(split_at_pauses([np.zeros(0)], RATE)) == []
+    assert Splitter(RATE, 0.5).rest() == []
 
 
 @pytest.mark.parametrize("level", [0, 0.01])
-@pytest.mark.parametrize("longest", [1, 30])
+@pytest.mark.parametrize("longest", [2, 30])
 def test_silence_is_cut_into_few_pieces(level, longest):
     samples = np.random.default_rng(0).normal(0, level, 4 * longest * RATE)
     assert len(starts(samples, RATE, longest)) <= 9
 
 
-def test_pieces_cannot_be_tiny():
-    with pytest.raises(AsrError, match="1 s or more"):
-        next(split_at_pauses([], RATE, 0))
+def test_pauses_cannot_be_tiny():
+    with pytest.raises(AsrError, match="to 10 s"):
+        Splitter(RATE, 0)
