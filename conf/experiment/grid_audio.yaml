@@ -9,3 +9,6 @@ lm:
   grammar: grid
 decoder:
   rejection: null  # it would take a noisy sentence for one outside the grammar
+model:
+  network:  # the dev loss is still falling after the default's 8 epochs
+    learner: {optimisation: {epochs: 16}}
