@@ -116,6 +116,7 @@ def _upright(
     """Square pixels, a bounded size, and the turn that a phone's tag asks for."""
     width = frame.width * float(stream.sample_aspect_ratio or 1)
     scale = min(1, _LONGEST_SIDE / max(width, frame.height))
-    size = (max(1, round(side * scale)) for side in (width, frame.height))
-    scaled = reformatter.reformat(frame, *size, "rgb24" if colour else "gray", interpolation="AREA")
+    columns, rows = (max(1, round(side * scale)) for side in (width, frame.height))
+    form = "rgb24" if colour else "gray"
+    scaled = reformatter.reformat(frame, columns, rows, form, interpolation="AREA")
     return np.array(np.rot90(scaled.to_ndarray(), round(frame.rotation / 90)), order="C")

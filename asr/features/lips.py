@@ -16,7 +16,7 @@ _MASKS = {"v1": (6, 5, 4, 3, 3, 2, 2, 1), "v2": (6, 5, 4, 3, 2, 2, 1, 1)}
 
 
 class MouthAnalysis(Analysis):
-    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:  # type: ignore[override]
+    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:
         raise NotImplementedError
 
 
@@ -31,7 +31,7 @@ class MouthPixels(MouthAnalysis):
             )
         self.columns, self.rows, self.count = columns, rows, columns * rows
 
-    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:  # type: ignore[override]
+    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:
         return _resized(pixels, self.rows, self.columns).flatten(1)
 
 
@@ -52,7 +52,7 @@ class MouthDct(MouthAnalysis):
         self._kept = [_SIDE * row + term for row, terms in enumerate(kept) for term in range(terms)]
         self.count = len(self._kept) + 2 * (mask == "v2")
 
-    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:  # type: ignore[override]
+    def forward(self, pixels: Tensor, sizes: Tensor) -> Tensor:
         steps = torch.arange(_SIDE).to(pixels)
         basis = (math.pi / _SIDE * steps[:, None] * (steps + 0.5)).cos()
         basis /= basis.norm(dim=1, keepdim=True)

@@ -56,6 +56,11 @@ def test_the_thesis_recipe_from_word_times_or_a_flat_start(train_faces, faces, r
     assert moves == {(0, 0), (0, -1), (0, 1), (1, 1), (1, 2), (2, 2), (2, 0), (2, -1)}
 
 
+def test_a_model_made_for_sound_trains_on_video_alone(train_faces, quick_hybrid):
+    lips = "features=video/dct", "features.analysis.order=4", "model.topology.states=4"
+    assert train_faces(*quick_hybrid, *lips, "model.realign=null")[1] <= 30
+
+
 def test_the_model_leans_on_the_lips_as_the_sound_gets_worse(fused_model, faces, tmp_path, capsys):
     table = asr.load(fused_model).acoustic.weights
     assert table.weights[0] < table.weights[1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.utils.data import DataLoader
+from torch.utils.data import DataLoader, TensorDataset
 
 from asr.data.noise import Level, Noise
 from asr.data.utterance import Utterance
@@ -124,15 +124,9 @@ def _labelled_frames(trials: Trials) -> tuple[Tensor, Tensor]:
 
 def _trained_gate(data: list[tuple[Tensor, Tensor]], run: Run) -> Gate:
     rows, labels = (torch.cat(column) for column in zip(*data, strict=True))
-    batches = [
-        (rows[i], labels[i]) for i in torch.randperm(len(rows)).split(_GATE_TRAINING.batch_size)
-    ]
+    batches = DataLoader(TensorDataset(rows, labels), _GATE_TRAINING.batch_size, shuffle=True)
     gated = _Gated()
-    run.fit(
-        Classification(gated, _GATE_TRAINING, run.journal),
-        _GATE_TRAINING.epochs,
-        DataLoader(batches, batch_size=None),
-    )
+    run.fit(Classification(gated, _GATE_TRAINING, run.journal), _GATE_TRAINING.epochs, batches)
     return gated.gate
 
 
