@@ -1,7 +1,7 @@
 """Fitting an acoustic model to one speaker, from transcripts or from its own guesses."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -15,6 +15,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models import fmllr
 from asr.models.adapting import fine_tuned, map_means
 from asr.models.base import AcousticModel
+from asr.models.ensemble import Ensemble
 from asr.models.fmllr import Labelled, Mixtures
 from asr.models.gaussians import FullGaussians
 from asr.models.mlp import Mlp
@@ -35,13 +36,14 @@ class Adaptation(Stored):
     """How a recogniser adapts: Gaussians by fMLLR and then MAP, a network by fine-tuning.
 
     Args:
-        canonical: a model trained on adapted frames. It is adapted in place of the recogniser's
-            own, which then serves for the first pass, and for files on their own.
+        canonical: Gaussians trained on adapted frames. The recogniser's own model makes the first
+            pass. Then these replace it, or join it if it is a network.
         passes: of decoding or aligning, each with the model that the one before adapted.
         transform_prior: frames of imagined evidence for leaving the frames as they are.
         mean_prior: the same for each Gaussian's mean. None keeps the means.
         silence_weight: how much a frame of silence counts in the transform.
-        epochs: of fine-tuning.
+        epochs: of fine-tuning. None keeps a network as it is.
+        weights: of a network's scores and of the Gaussians' that join it.
         by_speaker: whether evaluation adapts to each speaker that the manifest names.
     """
 
@@ -52,17 +54,21 @@ class Adaptation(Stored):
         transform_prior: float = 200.0,
         mean_prior: float | None = 20.0,
         silence_weight: float = 0.1,
-        epochs: int = 4,
+        epochs: int | None = 4,
         learning_rate: float = 3e-4,
+        weights: Sequence[float] = (0.6, 0.15),
         by_speaker: bool = False,
     ) -> None:
         super().__init__()
         self.canonical, self.passes, self.by_speaker = canonical, passes, by_speaker
         self.transform_prior, self.mean_prior = transform_prior, mean_prior
         self.silence_weight, self.epochs, self.learning_rate = silence_weight, epochs, learning_rate
+        self.weights = list(weights)
         for name, value in self.arguments().items():
             if type(value) in (int, float) and not value > 0:
                 raise AsrError(f"Adaptation needs {name} above 0, not {value}.")
+        if len(weights) != 2 or min(weights) < 0 or not any(weights):
+            raise AsrError(f"Adaptation needs two weights, for network and Gaussians: {weights}.")
 
     @torch.no_grad()
     def forward(
@@ -78,11 +84,13 @@ class Adaptation(Stored):
             raise AsrError(
                 f"Cannot adapt a {type(decoder).__name__} decoder, which has models of its own."
             )
-        start = self.canonical or acoustic
-        gaussian = None if [*start.parameters()] else as_transformed(start)
+        start = _adaptable(self.canonical or acoustic)
+        if self.canonical and _is_network(acoustic):
+            start = Ensemble([acoustic, start], self.weights)
         spelled = hmms.with_words([word for _, words in speech for word in words])
-        matrix = fmllr.identity(len(gaussian.matrix) if gaussian else 0)
-        for _ in range(self.passes):
+        silent = hmms.hmm_of_unit == hmms.hmm_index[SILENCE]
+        has_transform = any(isinstance(part, Transformed) for part in start.modules())
+        for left in reversed(range(self.passes if has_transform else 1)):
             labelled = [
                 part
                 for frames, words in speech
@@ -90,19 +98,30 @@ class Adaptation(Stored):
                 for piece in _pieces(frames, words, spelled if words else hmms, acoustic, decoder)
                 for part in _aligned(piece, spelled, acoustic)
             ]
-            silent = hmms.hmm_of_unit == hmms.hmm_index[SILENCE]
             if sum(int((~silent[part.units]).sum()) for part in labelled) < LEAST_FRAMES:
                 return None
-            if gaussian is None:
-                acoustic = fine_tuned(start, labelled, self.epochs, self.learning_rate)
-                continue
-            seen = projected(gaussian, labelled)
-            matrix = self.transform(gaussian.inner, seen, hmms, matrix)
-            acoustic = adapted = gaussian.followed_by(matrix)
-        if gaussian is None or self.mean_prior is None:
-            return acoustic
-        seen = seen._replace(frames=affine(matrix, seen.frames))
-        return adapted.replace(inner=map_means(gaussian.inner, seen, self.mean_prior))
+            acoustic = self._fitted(start, labelled, hmms, is_last=not left)
+        return acoustic
+
+    def _fitted(
+        self, model: AcousticModel, speech: list[Labelled], hmms: HmmSet, is_last: bool
+    ) -> AcousticModel:
+        """Means and networks could learn a wrong guess by heart, so they wait for the last."""
+        if isinstance(model, Ensemble):
+            members = cast(Iterable[AcousticModel], model.models)
+            return model.replace(models=[self._fitted(m, speech, hmms, is_last) for m in members])
+        if not isinstance(model, Transformed):
+            if is_last and self.epochs:
+                return fine_tuned(model, speech, self.epochs, self.learning_rate)
+            return model
+        inner, seen = cast(Mixtures, model.inner), projected(model, speech)
+        matrix, prior = fmllr.identity(len(model.matrix)), fmllr.expected(inner)
+        for _ in range(2):  # the second shares the frames among the components better
+            matrix = self.transform(inner, seen, hmms, matrix, prior)
+        if is_last and self.mean_prior:
+            moved = seen._replace(frames=affine(matrix, seen.frames))
+            inner = map_means(inner, moved, self.mean_prior)
+        return model.followed_by(matrix).replace(inner=inner)
 
     def transform(
         self,
@@ -110,14 +129,21 @@ class Adaptation(Stored):
         speech: Labelled,
         hmms: HmmSet,
         previous: Tensor,
-        prior: fmllr.Statistics | None = None,
+        prior: fmllr.Statistics,
     ) -> Tensor:
         """The speaker's fMLLR matrix. The prior keeps it near the identity with little speech."""
         silent = hmms.hmm_of_unit[speech.units] == hmms.hmm_index[SILENCE]
         weights = speech.weights * torch.where(silent, self.silence_weight, 1.0)
         statistics = fmllr.observed(model, speech._replace(weights=weights), previous)
-        prior = prior or fmllr.expected(model)
         return fmllr.best_transform(statistics.plus(prior, self.transform_prior))
+
+
+def _is_network(model: AcousticModel) -> bool:
+    return any(True for _ in model.parameters())
+
+
+def _adaptable(model: AcousticModel) -> AcousticModel:
+    return model if _is_network(model) else as_transformed(model)
 
 
 def as_transformed(model: AcousticModel) -> Transformed:

@@ -1,4 +1,4 @@
-# +model/speakers=adaptive ends a Gaussian recipe with speaker-adaptive training.
+# +model/speakers=adaptive ends a Gaussian recipe with speaker-adaptive training. Networks may follow.
 _target_: asr.training.stages.speakers.train_adaptively
 rounds: 3  # of estimating each training speaker's transform; 0 only stores the settings below
 iterations: 2  # of EM after each
@@ -8,4 +8,7 @@ adaptation:
   passes: 2  # of decoding before the last
   transform_prior: 200.0  # frames of imagined evidence for no change; raise it for little speech
   mean_prior: 20.0  # the same for each Gaussian's mean; null keeps the means
+  epochs: 4  # of fine-tuning a network; null keeps it
+  learning_rate: 3e-4
+  weights: [0.6, 0.15]  # of a later stage's network, and of the Gaussians that then join it
   silence_weight: 0.1  # how much a frame of silence counts in a transform

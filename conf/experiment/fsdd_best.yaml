@@ -1,0 +1,32 @@
+# @package _global_
+# For voices never heard in training: run it with data.leave_out=all. A network makes the first
+# pass, and Gaussians adapted to the speaker then join it.
+defaults:
+  - /model/speakers: adaptive
+  - override /data: fsdd
+  - override /model: gmm_hmm
+
+name: fsdd_best
+data:
+  dev_fraction: 0.0  # more of the same few voices says little about a new one
+model:
+  emissions: {family: {variance_floor: 0.3}}  # so few voices understate every variance
+  em: {components: 2, iterations: 2}
+  speakers: {rounds: 2, iterations: 1}
+  augment:
+    _target_: asr.training.stages.data.augment
+    copies: 2
+    distortion: {_target_: asr.data.augmentation.Distortion}
+  adapt:  # lets the HMMs align those copies
+    _target_: asr.training.stages.generative.reestimate
+    iterations: 2
+  mlp:
+    _target_: asr.training.stages.neural.hybrid_mlp
+    warp: 0.12
+    stretch: 0.3
+    stride: 3
+    prior_scale: 0.7
+    optimisation:
+      _target_: asr.training.gradient.Optimisation
+      epochs: 6
+      label_smoothing: 0.1
