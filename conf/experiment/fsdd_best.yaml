@@ -1,6 +1,6 @@
 # @package _global_
 # For voices never heard in training: run it with data.leave_out=all. A network makes the first
-# pass, and Gaussians adapted to the speaker then join it.
+# pass. It is then fine-tuned on the speaker, and adapted Gaussians join it.
 defaults:
   - /model/speakers: adaptive
   - override /data: fsdd
@@ -12,7 +12,15 @@ data:
 model:
   emissions: {family: {variance_floor: 0.3}}  # so few voices understate every variance
   em: {components: 2, iterations: 2}
-  speakers: {rounds: 2, iterations: 1}
+  speakers:
+    rounds: 2
+    iterations: 1
+    adaptation:
+      transform_prior: 500.0
+      mean_prior: null
+      epochs: 3
+      learning_rate: 5e-4
+      weights: [0.6, 0.1]
   augment:
     _target_: asr.training.stages.data.augment
     copies: 2
