@@ -19,13 +19,24 @@ from asr.text.word_pairs import word_loop
 from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
 
+RECIPE = [
+    "model=gmm_hmm",
+    "+model/transform=lda_mllt",
+    "+model/speakers=adaptive",
+    "model.em.components=2",
+    "model.transform.dims=20",
+]
+
+
+@pytest.fixture(scope="module")
+def joined_run(train_tiny):
+    network = "model.mlp.hidden=[32]", "model.mlp.optimisation.epochs=1", "model.augment=null"
+    return train_tiny("experiment=fsdd_best", "data=demo", *network)[0]
+
 
 @pytest.fixture(scope="module")
 def gaussian_run(train_tiny):
-    stages = "+model/transform=lda_mllt", "+model/speakers=adaptive"
-    return train_tiny("model=gmm_hmm", "model.em.components=2", "model.transform.dims=20", *stages)[
-        0
-    ]
+    return train_tiny(*RECIPE)[0]
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +64,7 @@ def margin(recognizer, utterances):
     return np.mean(leads)
 
 
-@pytest.mark.parametrize("run", ["gaussian_run", "hybrid_run"])
+@pytest.mark.parametrize("run", ["gaussian_run", "hybrid_run", "joined_run"])
 @pytest.mark.parametrize("options", [[], ["--ignore-text"]])
 def test_the_new_model_prefers_the_right_words_more(run, options, request, adapt, voice, tmp_path):
     folder = request.getfixturevalue(run)
@@ -81,6 +92,27 @@ def test_evaluation_uses_speakers_only_when_the_model_says_so(gaussian_run, voic
 
     assert [[words for _, words in speech] for speech in heard] == [[(), ()], [()]]
     assert [result.hypothesis for result in results] == [row.text for row in rows]
+
+
+def test_gaussians_join_a_network_and_the_pair_can_adapt_again(joined_run, voice):
+    paths, recognizer = [u.path for u in voice], asr.load(joined_run)
+    pair = recognizer.for_speaker(paths).for_speaker(paths).acoustic
+    (network, gaussians), frames = pair.models, recognizer.speech_in(voice[0]).frames[None]
+    assert type(network) is type(recognizer.acoustic)
+    torch.testing.assert_close(pair(frames), 0.6 * network(frames) + 0.1 * gaussians(frames))
+
+
+def test_adaptive_training_narrows_the_gaussians(gaussian_run):
+    recognizer = asr.load(gaussian_run)
+    plain, adaptive = recognizer.acoustic.inner, recognizer.adaptation.canonical.inner
+    assert adaptive.gaussians.log_peaks.mean() > plain.gaussians.log_peaks.mean() + 1
+
+
+def test_two_processes_train_as_one_does(gaussian_run, train_tiny, voice):
+    one, two = map(asr.load, (gaussian_run, train_tiny(*RECIPE, "trainer=ddp_cpu")[0]))
+    frames = one.speech_in(voice[0]).frames[None]
+    scores = (model.adaptation.canonical(frames) for model in (one, two))
+    torch.testing.assert_close(*scores, rtol=0.02, atol=0.5)
 
 
 def test_transcribe_adapts_only_when_told(gaussian_run, voice, capsys):
@@ -156,7 +188,8 @@ def test_what_cannot_adapt_is_refused_by_name(gaussian_run):
     for name, parts in {
         "Streams": {"acoustic": Streams([inner], [20], [1.0])},
         "full covariances": {"acoustic": full},
+        "units changed": {"adaptation": Adaptation(recognizer.acoustic.select(torch.arange(2)))},
         "Combination": {"decoder": Combination([member])},
     }.items():
-        with pytest.raises(asr.AsrError, match=f"Cannot adapt .*{name}"):
+        with pytest.raises(asr.AsrError, match=f"Cannot adapt.*{name}"):
             recognizer.replace(**parts).for_speaker([])

@@ -2,15 +2,17 @@ import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import asr
 from asr.data.manifest import read_manifest
 from asr.data.utterance import Utterance
-from asr.decoding.adaptation import LEAST_FRAMES, Speech
 from asr.errors import AsrError, complain
-from asr.hmm.compiler import compile_sentence, min_frames
 from asr.progress import track
-from asr.recognizer import Recognizer
+
+if TYPE_CHECKING:
+    from asr.decoding.adaptation import Speech
+    from asr.recognizer import Recognizer
 
 _MODEL_FILES = {"model.json", "model.safetensors"}
 
@@ -28,6 +30,8 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    from asr.decoding.adaptation import LEAST_FRAMES  # late, so that --help needs no PyTorch
+
     _check_output(options.output, options.overwrite)
     recognizer = asr.load(options.model_dir)
     recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
@@ -79,7 +83,9 @@ def _one_voice(manifest: Path, speaker: str | None) -> list[Utterance]:
     return [utterance for utterance in utterances if speaker in (None, utterance.speaker)]
 
 
-def _usable(recognizer: Recognizer, utterance: Utterance) -> Speech:
+def _usable(recognizer: "Recognizer", utterance: Utterance) -> "Speech":
+    from asr.hmm.compiler import compile_sentence, min_frames
+
     frames, words = speech = recognizer.speech_in(utterance)
     if not len(frames):
         raise AsrError(f"{utterance} is silent.")

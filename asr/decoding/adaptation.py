@@ -8,6 +8,7 @@ from torch import Tensor
 
 from asr.decoding.base import Decoder, Span
 from asr.decoding.continuous import forced
+from asr.decoding.phones import PhonesToWords
 from asr.errors import AsrError
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_sentence
@@ -84,7 +85,11 @@ class Adaptation(Stored):
             raise AsrError(
                 f"Cannot adapt a {type(decoder).__name__} decoder, which has models of its own."
             )
-        start = _adaptable(self.canonical or acoustic)
+        trained = self.canonical and cast(Mixtures, self.canonical.inner)
+        if trained and len(trained.log_weights) != hmms.num_units:
+            raise AsrError("Cannot adapt: the units changed after speaker-adaptive training.")
+        start = self.canonical or acoustic
+        start = start if _is_network(start) else as_transformed(start)
         if self.canonical and _is_network(acoustic):
             start = Ensemble([acoustic, start], self.weights)
         spelled = hmms.with_words([word for _, words in speech for word in words])
@@ -142,10 +147,6 @@ def _is_network(model: AcousticModel) -> bool:
     return any(True for _ in model.parameters())
 
 
-def _adaptable(model: AcousticModel) -> AcousticModel:
-    return model if _is_network(model) else as_transformed(model)
-
-
 def as_transformed(model: AcousticModel) -> Transformed:
     """The same model, with a transform to adapt. Refuses all but diagonal Gaussian mixtures."""
     inner = model.inner if isinstance(model, Transformed) else model
@@ -173,6 +174,8 @@ def _pieces(
     if words and len(frames) <= _PIECE_FRAMES:
         yield Speech(frames, words)
         return
+    if not words and isinstance(decoder, PhonesToWords) and decoder.converter is None:
+        raise AsrError("Cannot adapt a recogniser of phones without transcripts.")
     found = (forced(words) if words else decoder)(frames, hmms, acoustic)
     start, spans = 0, list[Span]()
     for span in found[0].words if found else []:

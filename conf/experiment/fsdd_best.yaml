@@ -33,6 +33,7 @@ model:
     warp: 0.12
     stretch: 0.3
     stride: 3
+    hidden: [256, 256]
     prior_scale: 0.7
     optimisation:
       _target_: asr.training.gradient.Optimisation

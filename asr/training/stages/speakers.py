@@ -2,6 +2,7 @@
 
 import copy
 from collections import defaultdict
+from typing import cast
 
 import torch
 from torch import Tensor
@@ -61,7 +62,7 @@ class _AdaptedBatches(Batches):
         speech = defaultdict(list)
         for (utterance, frames), units in alignments:
             speech[utterance.speaker].append(fmllr.Labelled(frames, units, torch.ones(len(units))))
-        inner, speakers = self.model.inner, list(self.matrices)
+        inner, speakers = cast(fmllr.Mixtures, self.model.inner), list(self.matrices)
         prior = fmllr.expected(inner)
         found: dict[int, Tensor] = {}
         for index in ranks.own(len(speakers)):
