@@ -1,17 +1,10 @@
 # @package _global_
+# Word-internal triphones on frames projected by LDA and MLLT. Each file is decoded on its own.
 defaults:
-  - override /data: an4
-  - override /model: gmm_hmm
+  - _an4
 
 name: an4_gmm
-lexicon: ${corpus:an4,${data.root}}/etc/an4.dic
-language: en-arpabet
-lm:
-  path: ${corpus:an4,${data.root}}/etc/an4.lm
-features:
-  dynamic_range: 80.0
-  analysis: {bands: {low: 20.0}}
-  normalisation: {strength: 0.6, loudness_power: 0.0}
 model:
-  topology: {silence_states: 3, silence_probability: 0.2}
-  em: {components: 8, iterations: 3}
+  emissions: null
+  grow: {_target_: asr.training.stages.mixtures.grow_mixtures, components: 8}
+  em: {components: 1, iterations: 2}  # keeps the size
