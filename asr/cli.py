@@ -1,6 +1,7 @@
 """The `asr` command. Results go to standard output, progress and errors to standard error."""
 
 import argparse
+import gc
 import importlib
 import sys
 
@@ -26,6 +27,7 @@ _COMMANDS = {
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    gc.set_threshold(50_000)  # at the usual 700, start-up scans PyTorch's objects many times
     try:
         if arguments[:1] in (["train"], ["evaluate"]):
             from asr.training import command

@@ -56,6 +56,16 @@ def train_hmmlearn(examples: list[Example]) -> dict[str, GMMHMM]:
     return models
 
 
+def product_share(front_end: FrontEnd, examples: list[Example]) -> float:
+    """The share of our time in PyTorch's matrix products, from a second run under its profiler."""
+    with torch.profiler.profile(activities=[torch.profiler.ProfilerActivity.CPU]) as profile:
+        start = time.perf_counter()
+        train_ours(front_end, examples)
+        seconds = time.perf_counter() - start
+    products = [e for e in profile.key_averages() if e.key in ("aten::mm", "aten::bmm")]
+    return sum(event.cpu_time_total for event in products) / 1e6 / seconds
+
+
 def main() -> None:
     quieten()
     reuse_memory()  # as in training; it serves both sides
@@ -79,6 +89,7 @@ def main() -> None:
         "speedup": round((end - middle) / (middle - start), 1),
         "asr_seconds": round(middle - start, 2),
         "hmmlearn_seconds": round(end - middle, 2),
+        "matrix_product_share": round(product_share(front_end, train), 2),
         "asr_accuracy": accuracy(lambda utterance, frames: ours.decode(frames, utterance).text),
         "hmmlearn_accuracy": accuracy(lambda _, x: max(theirs, key=lambda w: theirs[w].score(x))),
     }

@@ -62,7 +62,8 @@ def model(train):
     "recipe",
     [
         "model=gmm_hmm lm.kind=loop",
-        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.kind=pairs model.context.pause_probability=0.1",
+        f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.kind=pairs "
+        "model.context.pause_probability=0.1",
         f"model=gmm_hmm language=pt-br {CROSS_WORD} lm.order=3 decoder=linear",
         "model=gmm_hmm units=letters decoder=level_building model.context=null",
         "model=discrete_hmm units=syllables language=pt-br model.emissions.family.size=32",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from asr.data.manifest import _Locator
+from asr.data.manifest import Locator
 from asr.errors import AsrError
 
 SUFFIXES = (
@@ -46,7 +46,7 @@ class Recordings:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         bases = [folder, *folder.parents[:_MAX_CLIMB], Path.cwd()]
-        self._locators = {str(base): _Locator(base) for base in bases}
+        self._locators = {str(base): Locator(base) for base in bases}
 
     def at(self, *spellings: str) -> Path:
         """The first spelling that exists, in the nearest folder. Or a path to report as missing.

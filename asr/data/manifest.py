@@ -28,7 +28,7 @@ def read_manifest(path: str | Path) -> list[Utterance]:
     """Read a manifest. Rows with no transcript or with a missing recording are kept."""
     lines = read_text(path).split("\n")
     header = _find_header(path, lines)
-    locator = _Locator(Path(path).parent.resolve())
+    locator = Locator(Path(path).parent.resolve())
     rows = list(_rows(path, lines, header))
     seconds = SecondsReader(row.get(name, "") for _, row in rows for name in ("start", "end"))
     utterances = []
@@ -138,7 +138,7 @@ def _rejoin_text(cells: list[str], source: list[str], header: _Header) -> list[s
     return [*cells[:text], header.delimiter.join(unstripped[text:stop]), *cells[stop:]]
 
 
-class _Locator:
+class Locator:
     """Finds recordings, also those listed on a system that spells file names differently."""
 
     def __init__(self, folder: Path) -> None:
@@ -170,7 +170,7 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _utterance(row: dict[str, str], locator: _Locator, seconds: SecondsReader) -> Utterance:
+def _utterance(row: dict[str, str], locator: Locator, seconds: SecondsReader) -> Utterance:
     listed = row.get("path") or row.get("video")
     if not listed:
         raise AsrError("the path is empty.")

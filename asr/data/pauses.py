@@ -39,6 +39,7 @@ class Splitter:
         self._longest, self._step = int(longest * sample_rate), _STEP * frame_size(sample_rate)
         self._blocks = [np.empty(0, np.float32)]
         self._first = self._count = self._examined = 0
+        self._powers = np.empty(0)  # of the frames examined
         self._level = 0.0  # the last piece's greatest power
 
     @property
@@ -55,7 +56,8 @@ class Splitter:
         while self._live and self._examined + self._step <= self._count:
             self._examined += self._step
             seen = self.pending.samples[: self._examined]
-            cut = self._sentence_end(_powers(seen, self._rate)) * frame_size(self._rate)
+            self._powers = np.r_[self._powers, _powers(seen[-self._step :], self._rate)]
+            cut = self._sentence_end(self._powers) * frame_size(self._rate)
             if cut or self._examined + self._step > self._longest:
                 pieces.append(self._take(cut or _cut(seen, self._rate)))
         return pieces
@@ -68,7 +70,7 @@ class Splitter:
 
     def _take(self, count: int) -> Piece:
         first, samples, _ = self.pending
-        self._blocks, self._examined = [samples[count:]], 0
+        self._blocks, self._examined, self._powers = [samples[count:]], 0, np.empty(0)
         self._first, self._count = first + count, self._count - count
         self._level = _powers(samples[:count], self._rate).max(initial=0)
         return Piece(first, samples[:count])
@@ -84,7 +86,8 @@ class Splitter:
 
 
 def _powers(samples: ndarray, sample_rate: int) -> ndarray:
-    return frame_powers(np.diff(samples), sample_rate)  # the difference hides hum and offsets
+    changes = np.diff(samples, prepend=samples[:1])  # which hide hum and offsets
+    return frame_powers(changes, sample_rate)
 
 
 def _cut(samples: ndarray, sample_rate: int) -> int:

@@ -43,7 +43,7 @@ def cached_features(
     for shard in track(shards, "Features"):
         members = [utterances[index] for index in shard]
         key = json.dumps(
-            [_VERSION, describe(front_end), [_identity(u, front_end.watches) for u in members]]
+            [_VERSION, describe(front_end), [identity(u, front_end.watches) for u in members]]
         )
         path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
         try:
@@ -55,7 +55,7 @@ def cached_features(
     return [features[index] for index in range(len(utterances))]
 
 
-def _identity(utterance: Utterance, with_video: bool = True) -> str:
+def identity(utterance: Utterance, with_video: bool = True) -> str:
     files = possible_files(utterance, with_video)
     return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
 

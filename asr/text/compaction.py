@@ -2,9 +2,6 @@
 
 from collections import Counter, defaultdict
 
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-
 from asr.errors import AsrError
 from asr.text.word_graph import WordArc, WordGraph, distances, log_sum
 
@@ -46,6 +43,10 @@ def _break_empty_cycles(rows: _Rows, name: str) -> None:
     links = [(n, t) for n, row in rows.items() for word, t in row if word is None and t != _END]
     if not links:
         return
+    # Late, because transcribing would otherwise wait for them.
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
     matrix = coo_matrix(([1] * len(links), tuple(zip(*links, strict=True))), (max(rows) + 1,) * 2)
     _, labels = connected_components(matrix, connection="strong")
     cycles = defaultdict(list)

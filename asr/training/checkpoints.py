@@ -11,7 +11,7 @@ from typing import cast
 from omegaconf import DictConfig, OmegaConf
 
 from asr.data.utterance import Corpus
-from asr.features.cache import _identity as identity
+from asr.features.cache import identity
 from asr.files import write_text
 from asr.recognizer import Recognizer
 from asr.training import ranks

@@ -41,10 +41,16 @@ def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Sco
     return dev, dev or of(run.train)
 
 
-def calibrated(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> SentenceDecoder:
-    """Gaussians' scores are far sharper than a network's, and the beam and weights follow that."""
+def calibrated(
+    decoder: SentenceDecoder, hmms: HmmSet, data: Scored, is_dense: bool = False
+) -> SentenceDecoder:
+    """Gaussians' scores are far sharper than a network's, and the beam and weights follow that.
+
+    Args:
+        is_dense: whether rivals are as close as in a large vocabulary.
+    """
     unit = 0.5 * float(np.concatenate([spread(c[0]) for _, c in data[:_TYPICAL]]).mean())
-    if len(hmms.words) > _LARGE_VOCABULARY:
+    if is_dense or len(hmms.words) > _LARGE_VOCABULARY:
         unit = min(unit, _LARGEST_UNIT)
     misfits = [
         hypothesis.misfit

@@ -11,6 +11,7 @@ fft_size: null  # by default the window, up to a power of 2
 pre_emphasis: 0.97
 remove_offset: true  # subtract each window's mean
 dynamic_range: 60.0  # dB below the loudest frame; anything quieter is masked
+subtraction: 0.0  # how many times the noise's spectrum is subtracted
 energy: true
 smoothing: 0  # frames averaged on each side
 normalisation:  # null keeps the mean

@@ -66,5 +66,5 @@ def test_nothing_is_found_without_a_word(detector):
 def test_a_clip_keeps_its_place_in_the_file_and_a_least_length(tmp_path, tones, expected):
     soundfile.write(tmp_path / "a.wav", recording(*tones), 8000)
     front_end = FrontEnd(8000, Cepstrum(MelBands()), endpoints=RabinerSambur(), dynamic_range=90)
-    samples, start = front_end.read(Utterance(tmp_path / "a.wav", start=0.2))
+    samples, start, *_ = front_end.read(Utterance(tmp_path / "a.wav", start=0.2))
     assert [start, start + len(samples) / 8000] == pytest.approx(expected, abs=0.015)

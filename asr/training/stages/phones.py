@@ -16,6 +16,8 @@ from asr.text.raw_text import read_sentences
 from asr.training.run import Run
 from asr.training.search_weights import calibrated, scored, tuned
 
+_MAX_ACTIVE = 1000
+
 
 def recognise_phones(
     recognizer: Recognizer,
@@ -39,7 +41,8 @@ def recognise_phones(
         [(tuple(spelled(words, hmms)), chunks) for words, chunks in part]
         for part in scored(run, hmms, acoustic)
     )
-    loop = calibrated(Dictation(model), phones, typical)
+    loop = calibrated(Dictation(model, max_active=_MAX_ACTIVE), phones, typical, is_dense=True)
+    loop = loop.replace(lm_scale=loop.lm_scale / 2, beam=loop.beam / 3)  # a phone is soon decided
     decoder = PhonesToWords(phones, tuned(loop, phones, dev, None, None, run.journal))
     if converter is None:
         return recognizer.replace(decoder=decoder)
