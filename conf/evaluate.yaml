@@ -5,6 +5,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 model_dir: ???
+by_speaker: null  # whether to adapt to each named speaker first; by default as the model's recipe says
 name: evaluation
 run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}_${name}
 overwrite: false  # whether results may be written beside a model, replacing its own

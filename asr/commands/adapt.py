@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import asr
 from asr.data.corpora import read_utterances
+from asr.data.manifest import read_manifest
+from asr.data.tables import lists_recordings
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.progress import track
@@ -73,7 +75,8 @@ def _check_output(folder: Path, overwrite: bool) -> None:
 
 
 def _one_voice(manifest: Path, speaker: str | None) -> list[Utterance]:
-    utterances = read_utterances(manifest)
+    is_bare = manifest.suffix.lower() == ".csv" and not lists_recordings(manifest)
+    utterances = read_manifest(manifest, ["path"]) if is_bare else read_utterances(manifest)
     speakers = sorted({utterance.speaker for utterance in utterances} - {""})
     named = f"{manifest} names {', '.join(speakers) or 'no speakers'}"
     if speaker is None and len(speakers) > 1:

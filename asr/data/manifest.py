@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from asr.data.seconds import SecondsReader
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.files import write_text
+from asr.text.cells import disarmed, restored
 from asr.text.reading import read_text
 
 _COLUMNS = ("path", "text", "speaker", "start", "end", "video")
@@ -24,10 +25,10 @@ _LINE_WITH_RECORDING = re.compile(
 )
 
 
-def read_manifest(path: str | Path) -> list[Utterance]:
+def read_manifest(path: str | Path, required: Sequence[str] = _COLUMNS[:2]) -> list[Utterance]:
     """Read a manifest. Rows with no transcript or with a missing recording are kept."""
     lines = read_text(path).split("\n")
-    header = _find_header(path, lines)
+    header = _find_header(path, lines, required)
     locator = Locator(Path(path).parent.resolve())
     rows = list(_rows(path, lines, header))
     seconds = SecondsReader(row.get(name, "") for _, row in rows for name in ("start", "end"))
@@ -46,8 +47,8 @@ def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
     rows = [
         {
             "path": _relative(utterance.path, folder),
-            "text": utterance.text,
-            "speaker": utterance.speaker,
+            "text": disarmed(utterance.text),
+            "speaker": disarmed(utterance.speaker),
             "start": utterance.start or None,
             "end": utterance.end,
             "video": utterance.video and _relative(utterance.video, folder),
@@ -70,17 +71,17 @@ class _Header:
     padded: bool  # whether spaces follow its delimiters
 
 
-def _find_header(path: str | Path, lines: list[str]) -> _Header:
+def _find_header(path: str | Path, lines: list[str], required: Sequence[str]) -> _Header:
     for number, line in enumerate(lines, start=1):
         for delimiter in _DELIMITERS:
             names = _names(line.split(delimiter))
-            if "path" in names and "text" in names:
+            if {*required} <= {*names}:
                 # Splitting finds the line; parsing it respects delimiters inside quoted names.
                 names = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
                 for name in _COLUMNS:
                     if names.count(name) > 1:
                         raise AsrError(f"{path}, line {number}: two columns are named {name!r}.")
-                if "path" in names and "text" in names:
+                if {*required} <= {*names}:
                     return _Header(number, delimiter, names, f"{delimiter} " in line)
 
     advice = "A manifest starts with a header such as path,text,speaker."
@@ -90,7 +91,7 @@ def _find_header(path: str | Path, lines: list[str]) -> _Header:
     # The likeliest header is the first line with several cells: a title has one.
     number, line = next((item for item in filled if set(item[1]) & set(_DELIMITERS)), filled[0])
     names = _names(line.split(max(_DELIMITERS, key=line.count)))
-    missing = " or ".join(repr(name) for name in _COLUMNS[:2] if name not in names)
+    missing = " or ".join(repr(name) for name in required if name not in names)
     raise AsrError(f"{path}, line {number}: no {missing} column in {line[:80]!r}. {advice}")
 
 
@@ -119,11 +120,14 @@ def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[tuple
                 f"{path}, line {number}: {len(cells)} values, but the header has "
                 f"{len(header.names)} columns. Put values that hold {header.delimiter!r} in quotes."
             )
-        yield number, {name: cell.strip() for name, cell in zip(header.names, cells, strict=False)}
+        values = (restored(cell.strip()) for cell in cells)
+        yield number, dict(zip(header.names, values, strict=False))
 
 
 def _rejoin_text(cells: list[str], source: list[str], header: _Header) -> list[str]:
     """Mend a transcript split at unquoted punctuation, which the space after it gives away."""
+    if "text" not in header.names:
+        return cells
     text = header.names.index("text")
     width = max(index for index, name in enumerate(header.names, start=1) if name)
     surplus = len(cells) - width
@@ -186,6 +190,6 @@ def _utterance(row: dict[str, str], locator: Locator, seconds: SecondsReader) ->
 def _relative(path: Path, folder: Path) -> str:
     # `folder` has its links resolved, so the recording's folder must too.
     path = path.parent.resolve() / path.name
-    if path.anchor != folder.anchor:  # another Windows drive
-        return path.as_posix()
-    return Path(os.path.relpath(path, folder)).as_posix()
+    if path.anchor == folder.anchor:  # not another Windows drive
+        path = Path(os.path.relpath(path, folder))
+    return disarmed(path.as_posix())

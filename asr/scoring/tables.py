@@ -1,7 +1,6 @@
 """CSV files that are safe to open in a spreadsheet, and read back exactly as written."""
 
 import csv
-import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from numbers import Number
@@ -9,12 +8,7 @@ from pathlib import Path
 
 from asr.errors import AsrError
 from asr.files import atomic
-
-# An apostrophe disarms a formula. Text that looks disarmed already gets one more, so that reading
-# can always take one off. Where the decimal mark is a comma, a semicolon also starts a cell.
-_FORMULA = r"(?=['\s]*[-=+@\t\r])"
-_LIVE = re.compile(f"(^|;){_FORMULA}")
-_DISARMED = re.compile(f"(^|;)'{_FORMULA}")
+from asr.text.cells import disarmed, restored
 
 _LONGEST_CELL = 2**31 - 1  # the csv module's default refuses a transcript of a few hours
 
@@ -34,7 +28,7 @@ def read_table(path: Path, columns: Sequence[str]) -> list[list[str]]:
     csv.field_size_limit(_LONGEST_CELL)
     try:
         with path.open(encoding="utf-8-sig", errors="surrogateescape", newline="") as file:
-            rows = [[_DISARMED.sub(r"\1", cell) for cell in row] for row in csv.reader(file) if row]
+            rows = [[restored(cell) for cell in row] for row in csv.reader(file) if row]
     except OSError as error:
         raise AsrError(f"Cannot read {path}: {error.strerror or error}.") from error
     if rows[:1] != [list(columns)]:
@@ -49,6 +43,4 @@ def read_table(path: Path, columns: Sequence[str]) -> list[list[str]]:
 
 
 def _disarm(cell: object) -> object:
-    if cell is None or isinstance(cell, Number):
-        return cell
-    return _LIVE.sub(r"\1'", str(cell))
+    return cell if cell is None or isinstance(cell, Number) else disarmed(str(cell))

@@ -23,6 +23,11 @@ _ENTRY = re.compile(
 _COLUMNS = re.compile(r"(?P<word>[^\s\"]\S*(?: \S+)*?)(?P<rest>(?: ?\t|  ).*)")
 _DELIMITERS = {"\t": "\t", ";": ";", ",": r"(?<!\d),|,(?!\d)"}  # but not a decimal comma
 _NO_PHONES = re.compile(r"(\[.*\])?[\s\d.,]*([eE]-\d+)?")
+_HEADER = re.compile(
+    r"""(?ix) "?(words?|palavras?|orthography|spelling|grafia)"? (\s|[;,]) .*
+        \b(phones|phonemes|pronunciations?|transcription|fones|fonemas|pron[uú]ncias?|transcrição)\b"""
+)
+_HEADER_LINES = 5  # a title may come first
 _STRESSED = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 
 
@@ -75,7 +80,8 @@ def as_htk_dictionary(
 def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     """A word may have spaces where a tab, or a wider gap, shows where its phones begin."""
     lines = [(number, _COMMENT.sub("", line).strip()) for number, line in numbered_lines(path)]
-    lines = _without_spreadsheet_marks(path, [(number, line) for number, line in lines if line])
+    lines = _below_header([(number, line) for number, line in lines if line.strip(';,"\t ')])
+    lines = _without_spreadsheet_marks(path, lines)
     columns = [_COLUMNS.fullmatch(s) if "\t" in s or "  " in s else None for _, s in lines]
     has_columns = 2 * sum(map(bool, columns)) > len(lines)
     phones = {
@@ -94,16 +100,32 @@ def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     return entries
 
 
+def _below_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    for index, (_, line) in enumerate(lines[:_HEADER_LINES]):
+        if _HEADER.match(line):
+            return lines[index + 1 :]
+    return lines
+
+
 def _without_spreadsheet_marks(
     path: str | Path, lines: list[tuple[int, str]]
 ) -> list[tuple[int, str]]:
     """Where every line is a row of cells, leave the word, a tab and the rest."""
     for delimiter, mark in _DELIMITERS.items():
-        if lines and all(re.search(mark, line) for _, line in lines):
+        others = [(number, line) for number, line in lines if not re.search(mark, line)]
+        if delimiter != "\t" and 0 < 2 * len(others) < len(lines) - 1:
+            raise AsrError(
+                f"{path}, line {others[0][0]}: no {delimiter!r}, unlike in most lines. "
+                "Remove the line if it is a title, or start it with '# '."
+            )
+        if lines and not others:
             rows = [[cell.strip() for cell in _cells(line, delimiter)] for _, line in lines]
             texts = [[cell for cell in row[1:] if not _NO_PHONES.fullmatch(cell)] for row in rows]
             if all(cells[1:] for cells in texts) and any(" " in cells[0] for cells in texts):
                 raise AsrError(f"{path} has a column after the phones. Remove it.")
+            for (number, _), (word, *_) in zip(lines, rows, strict=True):
+                if not word.strip('"'):
+                    raise AsrError(f"{path}, line {number}: phones with no word before them.")
             return [
                 (number, f"{word}\t{' '.join(rest)}")
                 for (number, _), (word, *rest) in zip(lines, rows, strict=True)

@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 from asr.data.layouts import manifests
 from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
+from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.files import write_text
@@ -67,6 +68,9 @@ def _train_rank(
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
     recognizer = Recognizer.load(config.model_dir)
+    if config.by_speaker is not None:
+        adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
+        recognizer = recognizer.replace(adaptation=adaptation).eval()
     corpus = load_corpus(config.data)
     with contextlib.closing(_open(config)) as journal:
         utterances = corpus.test

@@ -114,3 +114,19 @@ def test_videos_are_written_and_read_back(tmp_path):
     ]
     write_manifest(tmp_path / "m.csv", utterances)
     assert read_manifest(tmp_path / "m.csv") == utterances
+
+
+def test_the_text_column_can_be_optional(tmp_path):
+    (tmp_path / "m.csv").write_text("path;speaker\na.wav;ana\n")
+    (utterance,) = read_manifest(tmp_path / "m.csv", ["path"])
+    assert (utterance.path.name, utterance.text, utterance.speaker) == ("a.wav", "", "ana")
+
+
+def test_a_written_manifest_has_no_live_formula(tmp_path):
+    utterances = [
+        Utterance(tmp_path / "=a.wav", "- sim;=1+1", "@ana"),
+        Utterance(tmp_path / "b", "'="),
+    ]
+    write_manifest(tmp_path / "m.csv", utterances)
+    assert (tmp_path / "m.csv").read_text().splitlines()[1] == "'=a.wav,'- sim;'=1+1,'@ana"
+    assert read_manifest(tmp_path / "m.csv") == utterances

@@ -95,3 +95,24 @@ def test_a_column_of_remarks_is_not_taken_for_phones(read):
     with pytest.raises(AsrError, match="a column after the phones"):
         read("pé\tp E\tchecked\na\ta\tunsure\n")
     assert read("pé\tp\tE\nsó\ts\tO\n") == {"pé": ["p E"], "só": ["s O"]}
+
+
+@pytest.mark.parametrize("mark", [";", ",", "\t", " "])
+@pytest.mark.parametrize(
+    "above", ["word|phones", "Meu léxico\n\nPalavra|Pronúncia", "Notes|\n|\nWORD|PHONEMES"]
+)
+def test_a_header_and_its_title_are_not_words(read, above, mark):
+    text = f"{above}\npé|p E\n|\npalavra|p a l a v r a\n".replace("|", mark)
+    assert read(text) == {"pé": ["p E"], "palavra": ["p a l a v r a"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("My words\npé;p E\nsó;s O\na;a\n", "line 1: no ';'"),
+        ("pé,p E\n,s O\n", "line 2: phones with no word"),
+    ],
+)
+def test_a_row_that_is_unlike_the_others_is_named(read, text, message):
+    with pytest.raises(AsrError, match=message):
+        read(text)
