@@ -34,13 +34,23 @@ def in_threads(function: Callable[[int, int], None], items: int, work: int) -> N
         other.result()
 
 
-def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """Map in order, giving PyTorch's threads an item each instead of a part of each operation."""
-    threads = torch.get_num_threads()
-    if min(threads, len(items)) <= 1:
+def in_parallel(
+    function: Callable[[Item], Result], items: Sequence[Item], device: torch.device | None = None
+) -> Iterator[Result]:
+    """Map in order, giving PyTorch's threads an item each instead of a part of each operation.
+
+    Work on an accelerator stays in the caller's thread.
+    """
+    threads, has_gradients = torch.get_num_threads(), torch.is_grad_enabled()
+    if min(threads, len(items)) <= 1 or (device and device.type != "cpu"):
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,))
+
+    def start_thread() -> None:
+        torch.set_num_threads(1)
+        torch.set_grad_enabled(has_gradients)
+
+    pool = ThreadPoolExecutor(threads, initializer=start_thread)
     try:
         yield from pool.map(function, items)
     finally:

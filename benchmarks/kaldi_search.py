@@ -2,8 +2,9 @@
 
     python benchmarks/kaldi_search.py RUN
 
-RUN is a run of experiment=falabrasil_gmm. The graph is a bigram of its training transcripts with
-word-internal context, and the scores are those of 30 dev recordings. The last line is JSON.
+RUN is a run of experiment=falabrasil_gmm model.context.cross_word=false. The graph is a bigram of
+its training transcripts, in which each dev word also stands once alone. The scores are those of 30
+dev recordings. The last line is JSON.
 """
 
 import json
@@ -20,10 +21,12 @@ from asr.data.corpora import falabrasil
 from asr.decoding.beam_search import BeamSearch
 from asr.decoding.continuous import Language, OnePass, score_chunks
 from asr.decoding.search_graph import SearchGraph
+from asr.hmm.graph import NONE
+from asr.scoring.error_rates import Result, score
 from asr.text.bigram_graph import bigram_graph
 from asr.text.estimation import estimate
 
-BEAMS, MAX_ACTIVE = (150.0, 250.0), 2**31 - 1
+BEAMS, MAX_ACTIVE = (200.0, 300.0), 2**31 - 1
 
 
 def as_fst(graph: SearchGraph) -> kaldifst.StdVectorFst:
@@ -40,46 +43,55 @@ def as_fst(graph: SearchGraph) -> kaldifst.StdVectorFst:
     return fst
 
 
-def ours(graph: SearchGraph, scores: np.ndarray, beam: float) -> list[int]:
+def ours(graph: SearchGraph, labels: np.ndarray, scores: np.ndarray, beam: float) -> list[int]:
+    """Like Kaldi's, it gives the best token's words if none reached the end."""
     search = BeamSearch(graph, beam, MAX_ACTIVE)
     search.advance(scores)
-    paths = search.finished()
-    return paths[0].arcs if paths else []
+    if paths := search.finished():
+        return [word for word in labels[paths[0].arcs].tolist() if word != NONE]
+    return search.so_far()
 
 
 def theirs(decoder: kaldi_decoder.FasterDecoder, scores: np.ndarray) -> list[int]:
     decoder.decode(kaldi_decoder.DecodableCtc(scores))
-    return kaldifst.get_linear_symbol_sequence(decoder.get_best_path()[1])[2]
+    return [n - 1 for n in kaldifst.get_linear_symbol_sequence(decoder.get_best_path()[1])[2]]
 
 
 @torch.no_grad()
 def main(run: str) -> None:
     torch.set_num_threads(1)
     model, corpus = asr.load(run), falabrasil()
-    hmms = model.hmms.replace(cross_word=False)
-    language = Language.of(bigram_graph(estimate([u.words for u in corpus.train])))
+    hmms, alone = model.hmms, sorted({(word,) for u in corpus.dev for word in u.words})
+    language = Language.of(bigram_graph(estimate([u.words for u in corpus.train] + alone)))
     graph = OnePass(language, lm_scale=15.0).searched(hmms)
-    fst, labels = kaldifst.StdConstFst(as_fst(graph)), language.compiled(hmms).word[0].numpy() + 1
+    fst, labels = kaldifst.StdConstFst(as_fst(graph)), language.compiled(hmms).word[0].numpy()
     frames = model.front_end.frames_of([model.front_end.read(u) for u in corpus.dev[:30]])
     scores = [np.concatenate(list(score_chunks(model.acoustic, part))) for part in frames]
-    ours(graph, scores[0], BEAMS[0])
+    ours(graph, labels, scores[0], BEAMS[0])
+
+    def wer(sentences: list[list[int]]) -> float:
+        texts = (" ".join(hmms.words[word] for word in words) for words in sentences)
+        pairs = zip(corpus.dev, texts, strict=False)
+        return round(score([Result("", u.text, text) for u, text in pairs]).wer, 2)
 
     results = {}
     for beam in BEAMS:
         options = kaldi_decoder.FasterDecoderOptions(beam, MAX_ACTIVE)
-        decoder, seconds, same = kaldi_decoder.FasterDecoder(fst, options), np.zeros(2), 0
+        decoder, seconds, found = kaldi_decoder.FasterDecoder(fst, options), np.zeros(2), []
         for part in scores:  # in turns, so that both meet the same load
             start = time.process_time()
-            arcs = ours(graph, part, beam)
+            own = ours(graph, labels, part, beam)
             middle = time.process_time()
             words = theirs(decoder, part)
             seconds += middle - start, time.process_time() - middle
-            same += [word for word in labels[arcs] if word] == words
+            found.append((own, words))
         results[beam] = {
             "asr_seconds": round(seconds[0], 3),
             "kaldi_seconds": round(seconds[1], 3),
             "speedup": round(seconds[1] / seconds[0], 2),
-            "same_words": f"{same} of {len(scores)}",
+            "same_words": f"{sum(own == words for own, words in found)} of {len(found)}",
+            "asr_wer": wer([own for own, _ in found]),
+            "kaldi_wer": wer([words for _, words in found]),
         }
     print(json.dumps({"states": len(graph.units), "arcs": len(graph.target), "beams": results}))
 

@@ -18,9 +18,12 @@ import numpy as np
 import soundfile
 
 from asr.data.corpora import falabrasil, fsdd
+from asr.data.manifest import write_manifest
+from asr.files import corpora_dir
 
 ASR = [sys.executable, "-c", "import sys, asr.cli; sys.exit(asr.cli.main())"]
-TRAINING = ["train", "experiment=an4_gmm"]
+RECIPES = "data=an4 model=gmm_hmm", "experiment=falabrasil_gmm", "data=fsdd model=hybrid_mlp"
+PHONES = "data=manifest data.dev_fraction=0 model=gmm_hmm language=pt-br model.context=null"
 
 
 def run(command: list[object], cores: int = 2) -> tuple[float, float]:
@@ -69,16 +72,27 @@ def decoding(dictation: str, folder: Path) -> None:
     report("ten_times_the_audio", **dict(zip(("audio", "time", "memory"), ratios, strict=True)))
 
 
-def training(folder: Path) -> None:
-    def seconds(name: str, cores: int, *settings: str) -> float:
-        run([*ASR, *TRAINING, f"run_dir={folder / name}", *settings], cores)
-        return json.loads((folder / name / "metrics.json").read_text("utf-8"))["train_seconds"]
+def trained(folder: Path, cores: int, *settings: str) -> tuple[float, float]:
+    """The seconds from audio to a model, with no cached features, and the peak memory in GB."""
+    os.environ["ASR_CORPORA"] = str(corpora_dir())
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        os.environ["ASR_CACHE"] = scratch
+        _, memory = run([*ASR, "train", f"run_dir={scratch}/run", *settings], cores)
+        metrics = json.loads(Path(scratch, "run", "metrics.json").read_text("utf-8"))
+    return metrics["train_seconds"], memory
 
-    two, one = seconds("threads", 2), seconds("one", 1)
-    ranks = seconds("processes", 2, "trainer=ddp_cpu")
-    report(
-        "training", one_core=one, two_threads=two, two_processes=ranks, ratio=one / min(two, ranks)
-    )
+
+def training(folder: Path) -> None:
+    for recipe in RECIPES:
+        one, two = (trained(folder, cores, *recipe.split())[0] for cores in (1, 2))
+        report(recipe, one_core=one, two_cores=two, ratio=one / two)
+
+    found, everything = [], falabrasil().train
+    for count in (70, 700):
+        write_manifest(folder / "corpus" / "train.csv", everything[:count])
+        found.append(trained(folder, 2, *PHONES.split(), f"data.root={folder / 'corpus'}"))
+    time_ratio, memory_ratio = np.divide(found[1], found[0])
+    report("training_on_ten_times_the_audio", time=time_ratio, memory=memory_ratio)
 
 
 if __name__ == "__main__":

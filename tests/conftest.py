@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -90,3 +92,25 @@ def noise_file(tmp_path):
         return tmp_path / name
 
     return written
+
+
+@pytest.fixture
+def run_notebook(tmp_path, monkeypatch):
+    """Run a notebook with more code in its parameters' cell. Give its text and count of figures."""
+    import nbformat
+    from nbclient import NotebookClient
+
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+
+    def run(name, code):
+        notebook = nbformat.read(Path(__file__).parents[1] / "notebooks" / name, as_version=4)
+        assert not any(cell.get("outputs") for cell in notebook.cells)
+        [parameters] = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
+        parameters.source += f"\n{code}"
+        NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        text = "".join(output.text for output in outputs if output.get("name") == "stdout")
+        return text, sum("image/png" in output.get("data", {}) for output in outputs)
+
+    return run

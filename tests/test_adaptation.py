@@ -193,3 +193,12 @@ def test_what_cannot_adapt_is_refused_by_name(gaussian_run):
     }.items():
         with pytest.raises(asr.AsrError, match=f"Cannot adapt.*{name}"):
             recognizer.replace(**parts).for_speaker([])
+
+
+def test_evaluate_can_switch_adaptation_off(gaussian_run, tiny_data, tmp_path):
+    notes = {}
+    for choice in ("null", "false"):
+        settings = f"model_dir={gaussian_run}", f"run_dir={tmp_path / choice}", *tiny_data
+        assert main(["evaluate", f"by_speaker={choice}", *settings]) == 0
+        notes[choice] = json.loads((tmp_path / choice / "metrics.json").read_text())["notes"]
+    assert ["Adapted" in "".join(notes[choice]) for choice in notes] == [True, False]

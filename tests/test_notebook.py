@@ -1,24 +1,5 @@
-from pathlib import Path
-
-import nbformat
-from nbclient import NotebookClient
-
-NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "compare.ipynb"
-
-
-def test_the_notebook_runs_and_draws_its_figures(tiny_data, tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    [parameters] = [
-        cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])
-    ]
-    parameters.source += f"\nDATA = {tiny_data!r}\nSWEEP += ['model.em.iterations=1']"
-
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
-    table = "".join(output.text for output in outputs if output.get("name") == "stdout")
+def test_the_notebook_runs_and_draws_its_figures(tiny_data, run_notebook):
+    settings = f"DATA = {tiny_data!r}\nSWEEP += ['model.em.iterations=1']"
+    table, figures = run_notebook("compare.ipynb", settings)
+    assert figures == 3
     assert sum(line.startswith("features=") for line in table.splitlines()) == 4

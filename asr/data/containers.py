@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 import numpy as np
@@ -55,7 +55,7 @@ def stream_starts(path: str | Path) -> dict[str, float]:
     starts = {}
     for kind in ("audio", "video"):
         with open_container(path) as container:
-            if (frame := next(_decoded(container, kind), None)) is not None:
+            if (frame := next(decoded(container, kind), None)) is not None:
                 starts[kind] = frame.time or 0.0
     return starts
 
@@ -68,11 +68,11 @@ class ContainerSound:
 
     def __init__(self, container: InputContainer, path: str | Path) -> None:
         self._container = container
-        frames = _decoded(container, "audio")
+        frames = decoded(container, "audio")
         if not isinstance(first := next(frames, None), av.AudioFrame):
             cause = "holds no samples" if container.streams.audio else "has no sound track"
             raise AsrError(f"Cannot read {path}: it {cause}.")
-        self._frames: Iterator[av.AudioFrame | av.VideoFrame] = chain([first], frames)
+        self._frames: Iterator[av.AudioFrame] = chain([first], frames)
         self._origin, self._layout = first.time or 0.0, first.layout
         self.declared_seconds = (container.duration or 0) / av.time_base
         self.rate, self.channels = first.sample_rate, first.layout.nb_channels
@@ -85,10 +85,9 @@ class ContainerSound:
             track = self._container.streams.audio[0]
             time = self._origin + first / self.rate - _SEEK_MARGIN
             self._container.seek(int(time / (track.time_base or 1)), stream=track)
-            frames, position = _decoded(self._container, "audio"), -1
+            frames, position = decoded(self._container, "audio"), -1
         origin, form = self._origin, None
         for frame in frames:
-            assert isinstance(frame, av.AudioFrame)
             stamp = position if frame.time is None else round((frame.time - origin) * self.rate)
             if position < 0:
                 position = stamp
@@ -107,19 +106,21 @@ class ContainerSound:
                 position += converted.samples
 
 
-def _decoded(container: InputContainer, kind: str) -> Iterator[av.AudioFrame | av.VideoFrame]:
-    """The frames of the first stream of a kind; an album's cover is not video."""
-    streams = [
-        stream
-        for stream in container.streams
-        if stream.type == kind and not stream.disposition & av.stream.Disposition.attached_pic
-    ]
-    if not streams:
+def first_stream(container: InputContainer, kind: str) -> Any:
+    """Of "audio" or "video", or None. An album's cover is not video."""
+    cover = av.stream.Disposition.attached_pic
+    streams = (s for s in container.streams if s.type == kind and not s.disposition & cover)
+    return next(streams, None)
+
+
+def decoded(container: InputContainer, kind: str) -> Iterator[Any]:
+    """The frames of `first_stream`."""
+    if (stream := first_stream(container, kind)) is None:
         return
     damaged = 0
-    for packet in container.demux(streams[0]):
+    for packet in container.demux(stream):
         try:
-            yield from packet.decode()  # type: ignore[misc]  # never subtitles
+            yield from packet.decode()
         except av.InvalidDataError:
             if (damaged := damaged + 1) > _DAMAGED_PACKETS:
                 raise

@@ -28,15 +28,9 @@ class Voice:
     pitch: int = 50  # 0 to 99, where 50 is the variant's own
 
 
-def speak(text: str, voice: Voice) -> np.ndarray:
-    """Return (samples,) float32 at `SAMPLE_RATE`, the same for the same arguments."""
-    with synthesiser() as say:
-        return say(text, voice)
-
-
 @contextmanager
 def synthesiser() -> Iterator[Callable[[str, Voice], np.ndarray]]:
-    """Yield a `speak` that is several times faster, for many texts. Do not nest it.
+    """Yield a function from a text and a voice to (samples,) at `SAMPLE_RATE`. Do not nest it.
 
     Each waveform depends slightly on those before it, so only a whole sequence is repeatable.
     """

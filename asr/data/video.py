@@ -13,7 +13,7 @@ from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 from numpy import ndarray
 
-from asr.data.containers import open_container, stream_starts
+from asr.data.containers import decoded, first_stream, open_container, stream_starts
 from asr.data.sources import SOUND_SUFFIXES
 from asr.errors import AsrError
 from asr.files import atomic
@@ -25,7 +25,6 @@ _LONGEST_SIDE = 640  # larger pictures are scaled down
 _SHORTEST_STEP = 1 / 65  # seconds; pictures that come faster are skipped
 _USUAL_RATE = 25
 _MARGIN = 0.1  # seconds kept round a span, to interpolate its ends
-_DAMAGED_PACKETS = 2  # a recording may start and stop in mid-packet
 
 
 class Picture(NamedTuple):
@@ -77,37 +76,29 @@ def write_video(path: Path, pictures: Iterable[Picture]) -> None:
 
 
 def _stream(container: InputContainer, path: Path) -> Any:
-    """The first video stream, if any. An album's cover is not one."""
-    for stream in container.streams.video:
-        if not stream.disposition & av.stream.Disposition.attached_pic:
-            if stream.codec_context is None:
-                raise AsrError(f"Cannot read {path}: its video codec is unknown.")
-            if stream.width * stream.height > MOST_PIXELS:
-                raise AsrError(
-                    f"Cannot read {path}: its pictures are {stream.width} by {stream.height}, "
-                    f"and the limit is {MOST_PIXELS:,} pixels."
-                )
-            stream.codec_context.options = {"max_pixels": str(2 * MOST_PIXELS)}  # they may grow
-            return stream
-    return None
+    """The first video stream, if any, once it is known to be readable."""
+    if (stream := first_stream(container, "video")) is None:
+        return None
+    if stream.codec_context is None:
+        raise AsrError(f"Cannot read {path}: its video codec is unknown.")
+    if stream.width * stream.height > MOST_PIXELS:
+        raise AsrError(
+            f"Cannot read {path}: its pictures are {stream.width} by {stream.height}, "
+            f"and the limit is {MOST_PIXELS:,} pixels."
+        )
+    stream.codec_context.options = {"max_pixels": str(2 * MOST_PIXELS)}  # they may grow
+    return stream
 
 
 def _stamped(container: InputContainer, stream: Any) -> Iterator[tuple[float, av.VideoFrame]]:
     """Frames in the order shown, with their timestamps in seconds."""
-    step, stamp, damaged = 1 / float(stream.guessed_rate or _USUAL_RATE), None, 0
+    step, stamp = 1 / float(stream.guessed_rate or _USUAL_RATE), None
     # AVI has no timestamps of its own, and those guessed for B-frames are out of order.
     is_avi = container.format.name == "avi"
-    for packet in container.demux(stream):
-        try:
-            frames = packet.decode()
-        except av.InvalidDataError:
-            if (damaged := damaged + 1) > _DAMAGED_PACKETS:
-                raise
-            continue
-        for frame in frames:
-            counted = frame.time is None or (is_avi and stream.codec_context.has_b_frames)
-            stamp = stamp + step if counted and stamp is not None else frame.time or 0.0
-            yield stamp, frame
+    for frame in decoded(container, "video"):
+        counted = frame.time is None or (is_avi and stream.codec_context.has_b_frames)
+        stamp = stamp + step if counted and stamp is not None else frame.time or 0.0
+        yield stamp, frame
 
 
 def _upright(

@@ -11,6 +11,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
+from asr.compiled import in_parallel
 from asr.data.sources import possible_files, stamp
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
@@ -39,19 +40,24 @@ def cached_features(
         for indices in speakers.values()
         for start in range(0, len(indices), _SHARD_SIZE)
     ]
-    features: dict[int, Tensor | AsrError] = {}
-    for shard in track(shards, "Features"):
+
+    def loaded(shard: list[int]) -> list[Tensor | AsrError]:
         members = [utterances[index] for index in shard]
         key = json.dumps(
             [_VERSION, describe(front_end), [identity(u, front_end.watches) for u in members]]
         )
         path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
         try:
-            loaded = _read(path)
+            return _read(path)
         except (OSError, SafetensorError):  # absent or damaged
             _write(path, front_end, members)
-            loaded = _read(path)
-        features.update(zip(shard, loaded, strict=True))
+            return _read(path)
+
+    # Face detectors cannot be shared between threads.
+    results = map(loaded, shards) if front_end.watches else in_parallel(loaded, shards)
+    features: dict[int, Tensor | AsrError] = {}
+    for shard, found in zip(shards, track(results, "Features", len(shards)), strict=True):
+        features.update(zip(shard, found, strict=True))
     return [features[index] for index in range(len(utterances))]
 
 

@@ -1,12 +1,23 @@
 """Short overlapping windows of a waveform, and the measurements that every analysis shares."""
 
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
 
 _TINY = 1e-30
+
+
+class _Measurement(cached_property[Tensor]):
+    """Made once. Python 3.11 locks all instances meanwhile, so threads would wait on each other."""
+
+    def __init__(self, measure: Callable[[Any], Tensor]) -> None:
+        super().__init__(measure)
+        self.lock = nullcontext()
 
 
 @dataclass(frozen=True)
@@ -26,26 +37,26 @@ class Windows:
     fft_size: int
     noise_floor: float
 
-    @cached_property
+    @_Measurement
     def mask(self) -> Tensor:
         """(batch, frames, 1) true outside the padding."""
         times = torch.arange(self.samples.shape[1], device=self.samples.device)
         return (times < self.lengths[:, None])[..., None]
 
-    @cached_property
+    @_Measurement
     def _raw_energy(self) -> Tensor:
         return torch.linalg.vector_norm(self.samples, dim=2, keepdim=True).square()
 
-    @cached_property
+    @_Measurement
     def _peak(self) -> Tensor:
         return self._raw_energy.amax(1, keepdim=True).clamp(min=_TINY)
 
-    @cached_property
+    @_Measurement
     def energy(self) -> Tensor:
         """(batch, frames, 1)."""
         return self._raw_energy / self._peak + self.noise_floor
 
-    @cached_property
+    @_Measurement
     def power(self) -> Tensor:
         """(batch, frames, fft_size / 2 + 1) the power spectrum."""
         spectrum = torch.fft.rfft(self.samples, self.fft_size)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise, product, repeat
+from itertools import chain, pairwise, product, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -92,9 +92,13 @@ def min_frames(graph: LabelledGraph) -> int:
 
 
 def _graph(states: list[_State], arcs: list[_Arc]) -> LabelledGraph:
-    columns = torch.from_numpy(np.array([*zip(*arcs, strict=True)]))[:, None]
+    def table(rows: Sequence[tuple[float, ...]], width: int) -> torch.Tensor:
+        values = np.fromiter(chain.from_iterable(rows), float, width * len(rows))
+        return torch.from_numpy(values.reshape(-1, width).T.copy())[:, None]
+
+    columns = table(arcs, len(_Arc._fields))
     source, target, _, transition, hmm, word = columns.long()
-    units, hmm_state, context = torch.from_numpy(np.array([*zip(*states, strict=True)]))[:, None]
+    units, hmm_state, context = table(states, len(_State._fields)).long()
     return LabelledGraph(
         units, source, target, columns[2].float(), hmm_state, context, transition, hmm, word
     )

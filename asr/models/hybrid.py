@@ -19,7 +19,8 @@ def window_offsets(context: int, stride: int) -> Tensor:
 def context_windows(frames: Tensor, offsets: Tensor) -> Tensor:
     """(batch, frames, dims) to (batch, frames, offsets, dims), repeating the edge frames."""
     times = torch.arange(frames.shape[1], device=frames.device)
-    return frames[:, (times[:, None] + offsets).clamp(0, frames.shape[1] - 1)]
+    around = (times[:, None] + offsets).clamp(0, frames.shape[1] - 1)
+    return frames.contiguous().index_select(1, around.flatten()).unflatten(1, around.shape)
 
 
 class Lesson(NamedTuple):
@@ -49,7 +50,7 @@ class Hybrid(AcousticModel):
 
     def lesson(self, steps: int) -> Lesson:
         """With so many targets in a row, if they can share the work."""
-        raise NotImplementedError
+        raise AsrError(f"This stage cannot train a {type(self).__name__}.")
 
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
         wanted = slice(None) if units is None else units

@@ -26,15 +26,24 @@ def add_statistics(
         coefficients: (units, components, terms) like `sums`, with the log weights included.
         scores: (frames, units) the mixtures' log densities, like `posteriors`.
     """
+    last = coefficients.shape[1] - 1
+    logs = np.empty(last + 4, terms.dtype)
     for frame in range(len(terms)):
         for unit in range(first, len(coefficients), stride):
             if posteriors[frame, unit] < _NEGLIGIBLE:
                 continue
-            for component in range(coefficients.shape[1]):
-                log_density = np.float32(0)
+            # Four sums in one loop run twice as fast as a loop for each.
+            for a in range(0, last + 1, 4):
+                b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+                log_a = log_b = log_c = log_d = np.float32(0)
                 for term in range(terms.shape[1]):
-                    log_density += coefficients[unit, component, term] * terms[frame, term]
-                share = posteriors[frame, unit] * math.exp(log_density - scores[frame, unit])
+                    log_a += coefficients[unit, a, term] * terms[frame, term]
+                    log_b += coefficients[unit, b, term] * terms[frame, term]
+                    log_c += coefficients[unit, c, term] * terms[frame, term]
+                    log_d += coefficients[unit, d, term] * terms[frame, term]
+                logs[a], logs[a + 1], logs[a + 2], logs[a + 3] = log_a, log_b, log_c, log_d
+            for component in range(last + 1):
+                share = posteriors[frame, unit] * math.exp(logs[component] - scores[frame, unit])
                 if share > _NEGLIGIBLE:
                     for term in range(terms.shape[1]):
                         sums[unit, component, term] += share * terms[frame, term]

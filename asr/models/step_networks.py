@@ -6,20 +6,18 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from asr.models.base import AcousticModel
+from asr.models.hybrid import Hybrid
+from asr.models.tdnn import dropped_throughout
 
 
-class StepNetwork(AcousticModel):
+class StepNetwork(Hybrid):
     """Each step is embedded, and then passes residual convolutions along time.
 
     Args:
-        log_priors: (units,) the share of each unit in training.
         dilations: of the layers along time, in steps.
         step: in frames.
-        prior_scale: 1 divides by the priors, as Bayes' rule says; 0 ignores them.
     """
 
-    log_priors: Tensor
     reach = 0  # frames on each side that belong to a step
 
     def __init__(
@@ -31,10 +29,9 @@ class StepNetwork(AcousticModel):
         dropout: float = 0.0,
         prior_scale: float = 1.0,
     ) -> None:
-        super().__init__()
-        self.hidden, self.dilations, self.step = hidden, list(dilations), step
-        self.dropout, self.prior_scale = dropout, prior_scale
-        self.register_buffer("log_priors", log_priors)
+        super().__init__(log_priors, prior_scale)
+        self.hidden, self.dilations = hidden, list(dilations)
+        self.step, self.dropout = step, dropout
         self.temporal = nn.ModuleList(
             nn.Sequential(nn.Linear(3 * hidden, hidden), nn.LayerNorm(hidden), nn.ReLU())
             for _ in dilations
@@ -59,20 +56,15 @@ class StepNetwork(AcousticModel):
         return self.output(self._dropped(values))
 
     def _dropped(self, values: Tensor) -> Tensor:
-        if not self.training or not self.dropout:
-            return values
-        # One mask for all the steps is far quicker to draw.
-        return values * nn.functional.dropout(torch.ones_like(values[:, :1]), self.dropout)
+        return dropped_throughout(values, self.dropout * self.training)
 
-    def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
+    def log_posteriors(self, frames: Tensor) -> Tensor:
         length = frames.shape[1]
         times = torch.arange(length + -length % self.step, device=frames.device)
         # Each phase of the step is a sequence of its own.
         phases = self.inputs(frames, times.view(-1, self.step).T)
         logits = self.logits(phases.flatten(0, 1)).unflatten(0, phases.shape[:2])
-        posteriors = logits.transpose(1, 2).flatten(1, 2)[:, :length].log_softmax(2)
-        wanted = slice(None) if units is None else units
-        return posteriors[..., wanted] - self.prior_scale * self.log_priors[wanted]
+        return logits.transpose(1, 2).flatten(1, 2)[:, :length].log_softmax(2)
 
 
 class FrameNetwork(StepNetwork):

@@ -12,6 +12,13 @@ from asr.stored import Stored
 _FIRST_REACH = 2  # frames on each side
 
 
+def dropped_throughout(values: Tensor, share: float) -> Tensor:
+    """Dropout of (batch, steps, dims) with one mask for all steps, so no neighbour fills it in."""
+    if not share:
+        return values
+    return values * nn.functional.dropout(torch.ones_like(values[:, :1]), share)
+
+
 class Tdnn(Stored):
     """
     Args:
@@ -58,10 +65,7 @@ class Tdnn(Stored):
 
     def _activated(self, values: Tensor) -> Tensor:
         values = nn.functional.layer_norm(values, (self.width,)).relu()
-        if not (self.training and self.dropout):
-            return values
-        # One mask for all of a sequence's steps, or neighbours would fill in what was dropped.
-        return values * nn.functional.dropout(torch.ones_like(values[:, :1]), self.dropout)
+        return dropped_throughout(values, self.dropout * self.training)
 
 
 class HybridTdnn(Hybrid):

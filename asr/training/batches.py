@@ -1,13 +1,15 @@
 """Batches of utterances with the graphs of their transcripts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import torch
 from torch import Tensor
 
+from asr.compiled import in_parallel
 from asr.data.batching import by_length, pad_frames
 from asr.errors import AsrError
 from asr.hmm import viterbi
@@ -21,6 +23,12 @@ from asr.training.run import Example, Run
 
 _BATCH_FRAMES, _SPARSE_BATCH_FRAMES = 6000, 1500
 _SHARED_GRAPH_FRAMES = 600  # a transcript with so many frames gets batches of its own
+_KEPT_VALUES = 16_000_000  # a smaller corpus stays padded in memory between epochs
+
+Words = tuple[str, ...]
+Compiled = tuple[LabelledGraph, int]  # and the fewest frames that it takes
+
+_compiled: WeakKeyDictionary[HmmSet, dict[Words, Compiled]] = WeakKeyDictionary()
 
 
 class Batch(NamedTuple):
@@ -46,16 +54,10 @@ class Batches:
         by_transcript = defaultdict(list)
         for example in examples:
             by_transcript[example.utterance.words].append(example)
-        spoken = [word for words in by_transcript for word in words]
-        hmms = hmms.with_words(spoken, skip_unknown=True)  # dev data may have new words
-        graphs = {
-            words: compile_sentence(words, hmms)
-            for words in by_transcript
-            if all(word in hmms.lexicon for word in words)
-        }
+        graphs = _graphs(by_transcript.keys(), hmms)
         pools: list[list[Example]] = [[]]
-        for words, graph in graphs.items():
-            fitting = _long_enough(by_transcript[words], min_frames(graph), run)
+        for words, (_, needed) in graphs.items():
+            fitting = _long_enough(by_transcript[words], needed, run)
             if sum(example.frames.shape[0] for example in fitting) >= _SHARED_GRAPH_FRAMES:
                 pools.append(fitting)
             else:
@@ -66,11 +68,13 @@ class Batches:
             for pool in pools
             for indices in by_length([example.frames.shape[0] for example in pool], frames)
         ]
+        is_small = sum(e.frames.numel() for group in self.groups for e in group) <= _KEPT_VALUES
+        self._padded: dict[int, tuple[Tensor, Tensor]] | None = {} if is_small else None
         self.graphs = []
         for group in self.groups:
             transcripts = [example.utterance.words for example in group]
             distinct = transcripts if len(set(transcripts)) > 1 else transcripts[:1]
-            self.graphs.append(LabelledGraph.stack([graphs[w] for w in distinct]).compacted())
+            self.graphs.append(LabelledGraph.stack([graphs[w][0] for w in distinct]).compacted())
 
     @staticmethod
     def for_training(hmms: HmmSet, run: Run) -> "Batches":
@@ -86,8 +90,24 @@ class Batches:
         return (self[index] for index in range(len(self)))
 
     def __getitem__(self, index: int) -> Batch:
-        padded = pad_frames([example.frames for example in self.groups[index]])
-        return Batch(*padded, *self.graphs[index])
+        kept = {} if self._padded is None else self._padded
+        if index not in kept:
+            kept[index] = pad_frames([example.frames for example in self.groups[index]])
+        return Batch(*kept[index], *self.graphs[index])
+
+
+def _graphs(transcripts: Collection[Words], hmms: HmmSet) -> dict[Words, Compiled]:
+    """Those that can be spelled. Stages that keep the HMMs share them, as compiling is slow."""
+    if hmms not in _compiled:
+        _compiled.clear()
+    known = _compiled.setdefault(hmms, {})
+    new = [words for words in transcripts if words not in known]
+    hmms = hmms.with_words([w for words in new for w in words], skip_unknown=True)  # as in dev data
+    for words in new:
+        if all(word in hmms.lexicon for word in words):
+            graph = compile_sentence(words, hmms)
+            known[words] = graph, min_frames(graph)
+    return {words: known[words] for words in transcripts if words in known}
 
 
 def _long_enough(examples: list[Example], needed: int, run: Run) -> list[Example]:
@@ -120,10 +140,14 @@ def best_paths(
 ) -> Iterator[tuple[Example, LabelledGraph, int, Tensor]]:
     """Each example, a batch of graphs, its row there, and the (frames,) arcs into its frames."""
     hmms, acoustic = recognizer.to(run.device).eval().hmm_parts()
-    found = {}
-    for index in track(ranks.own(len(batches)), "Aligning"):
+
+    def best_arcs(index: int) -> Tensor:
         frames, lengths, graph, units = batches[index].to(run.device)
-        found[index] = viterbi(acoustic(frames, units), lengths, hmms.weighted(graph)).arcs.cpu()
+        return viterbi(acoustic(frames, units), lengths, hmms.weighted(graph)).arcs.cpu()
+
+    own = ranks.own(len(batches))
+    results = track(in_parallel(best_arcs, own, run.device), "Aligning", len(own))
+    found = dict(zip(own, results, strict=True))
     recognizer.cpu()
     for index, paths in sorted(ranks.merged(found).items()):
         graph, units = batches.graphs[index]

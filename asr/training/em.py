@@ -1,21 +1,24 @@
 """Expectation-maximisation as a Lightning module: an epoch is one iteration."""
 
-from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import torch
 from lightning import LightningModule
+from torch import Tensor
 
 from asr.hmm.estimable import estimables
+from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.recursions import forward_backward, viterbi_posteriors
 from asr.models.base import GenerativeModel
 from asr.training import ranks
-from asr.training.batches import Batch, Batches
+from asr.training.batches import Batches
+from asr.training.counting import counted
 from asr.training.journal import Journal
 
 Algorithm = Literal["baum_welch", "viterbi"]
 _EXPECTATIONS = {"baum_welch": forward_backward, "viterbi": viterbi_posteriors}
+_STEP_BATCHES = 64  # for each thread, between two moves of the progress bar
 
 
 class ExpectationMaximisation(LightningModule):
@@ -42,11 +45,11 @@ class ExpectationMaximisation(LightningModule):
     def configure_optimizers(self) -> None:
         return None
 
-    def own_batches(self, batches: Batches) -> "_Share":
-        return _Share(batches)
-
-    def transfer_batch_to_device(self, batch: Any, device: torch.device, *_: Any) -> Any:
-        return batch.to(device) if batch else batch
+    def own_batches(self, batches: Batches) -> range:
+        """Where each step starts in this rank's batches. With no step, Lightning would skip it."""
+        self.batches, self.own = batches, ranks.own(len(batches))
+        self.step = _STEP_BATCHES * torch.get_num_threads()
+        return range(0, len(self.own) or 1, self.step)
 
     def on_train_epoch_start(self) -> None:
         for part in estimables(self):
@@ -54,14 +57,18 @@ class ExpectationMaximisation(LightningModule):
         self.totals = torch.zeros(2, dtype=torch.float64, device=self.device)  # score, frames
 
     @torch.no_grad()
-    def training_step(self, batch: Batch | tuple[()]) -> None:
-        if not isinstance(batch, Batch):
-            return
-        scores, accumulate = self.acoustic.expect(batch.frames, batch.units)
-        posteriors = self.expectation(scores, batch.lengths, self.hmms.weighted(batch.graph))
+    def training_step(self, first: int) -> None:
+        indices = self.own[first : first + self.step]
+        for graph, arcs, totals in counted(self.acoustic, self._count, indices):
+            self.hmms.accumulate(graph, arcs)
+            self.totals += totals
+
+    def _count(self, acoustic: GenerativeModel, index: int) -> tuple[LabelledGraph, Tensor, Tensor]:
+        frames, lengths, graph, units = self.batches[index].to(self.device)
+        scores, accumulate = acoustic.expect(frames, units)
+        posteriors = self.expectation(scores, lengths, self.hmms.weighted(graph))
         accumulate(posteriors.units)
-        self.hmms.accumulate(batch.graph, posteriors.arcs)
-        self.totals += torch.stack([posteriors.score.double().sum(), batch.lengths.sum()])
+        return graph, posteriors.arcs, torch.stack([posteriors.score.double().sum(), lengths.sum()])
 
     def on_train_epoch_end(self) -> None:
         ranks.add_up([self.totals, *(part.counts for part in estimables(self))])
@@ -72,16 +79,3 @@ class ExpectationMaximisation(LightningModule):
         if abs(likelihood - self.previous) < self.tolerance * abs(likelihood):
             self.trainer.should_stop = True
         self.previous = likelihood
-
-
-class _Share:
-    """This rank's batches. With none it gets an empty one, or Lightning would skip the epoch."""
-
-    def __init__(self, batches: Batches) -> None:
-        self.batches, self.indices = batches, ranks.own(len(batches))
-
-    def __len__(self) -> int:
-        return max(1, len(self.indices))
-
-    def __iter__(self) -> Iterator[Batch | tuple[()]]:
-        return (self.batches[index] for index in self.indices) if self.indices else iter([()])

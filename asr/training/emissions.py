@@ -16,6 +16,7 @@ from asr.models.discrete import DiscreteTables
 from asr.models.gaussians import Covariance, Gaussians
 from asr.models.mixtures import Assignment, GaussianMixtures
 from asr.models.shared_mixtures import SharedMixtures
+from asr.training.counting import counted
 
 _FRAMES_PER_CODE = 150  # more would hardly move a codebook
 _CHUNK = 4000
@@ -123,12 +124,16 @@ def fit_to_labels(
     model: GenerativeModel, frames: Tensor, units: Tensor, iterations: int = 1
 ) -> None:
     """Run EM on (frames, dims) whose (frames,) units are given."""
+
+    def count(counter: GenerativeModel, rows: Tensor) -> None:
+        used, labels = units[rows].unique(return_inverse=True)
+        accumulate = counter.expect(frames[None, rows], used)[1]
+        accumulate(torch.nn.functional.one_hot(labels[None]).float())
+
+    chunks = units.argsort(stable=True).split(_CHUNK)
     for _ in range(iterations):
         for part in estimables(model):
             part.reset()
-        for rows in units.argsort(stable=True).split(_CHUNK):
-            used, labels = units[rows].unique(return_inverse=True)
-            accumulate = model.expect(frames[None, rows], used)[1]
-            accumulate(torch.nn.functional.one_hot(labels[None]).float())
+        counted(model, count, chunks)
         for part in estimables(model):
             part.update()

@@ -41,3 +41,4 @@ em:
   components: null  # Gaussians per state, if it has the data: by default 4 for words, 16 for phones
   iterations: 4  # at each size
   tolerance: 0.0  # move on once the likelihood gains less than this share
+speakers: null  # a place for speaker-adaptive training, before any network

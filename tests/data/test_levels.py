@@ -4,12 +4,13 @@ import soxr
 from scipy.signal import butter, lfilter, sosfilt
 
 from asr.data.levels import bandwidth
-from asr.data.synthesis import SAMPLE_RATE, Voice, speak
+from asr.data.synthesis import SAMPLE_RATE, Voice, synthesiser
 
 
 @pytest.fixture(scope="module")
 def speech():
-    samples = soxr.resample(speak("seiscentos e sessenta e sete", Voice()), SAMPLE_RATE, 16000)
+    with synthesiser() as say:
+        samples = soxr.resample(say("seiscentos e sessenta e sete", Voice()), SAMPLE_RATE, 16000)
     return samples + np.random.default_rng(0).normal(0, samples.std() / 30, len(samples))
 
 

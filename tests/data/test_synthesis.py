@@ -4,9 +4,14 @@ import espeakng_loader
 import numpy as np
 import pytest
 
-from asr.data.synthesis import SAMPLE_RATE, Voice, speak
+from asr.data.synthesis import SAMPLE_RATE, Voice, synthesiser
 from asr.errors import AsrError
 from asr.text.espeak import ipa_phones
+
+
+def speak(text, voice):
+    with synthesiser() as say:
+        return say(text, voice)
 
 
 def test_speech_is_repeatable_whatever_came_between():

@@ -12,6 +12,7 @@ from asr.models.gaussians import FullGaussians, Gaussians, gaussian_of
 from asr.models.mixtures import GaussianMixtures
 from asr.models.shared_mixtures import SharedMixtures
 from asr.models.streams import Streams
+from asr.training.counting import counted
 
 FLOOR = torch.full((3,), 1e-4)
 POOLS = {"continuous": [0, 1, 2], "tied": [0, 1, 0], "semicontinuous": [0, 0, 0]}
@@ -135,3 +136,26 @@ def test_dense_statistics_equal_the_kernel_and_stay_on_their_device():
     scores, accumulate = model.expect(frames[None].to("meta"))
     accumulate(scores)
     assert (scores.device.type, scores.shape) == ("meta", (1, 300, 3))
+
+
+@pytest.mark.parametrize("family", POOLS)
+def test_threads_collect_the_counts_that_one_does(family):
+    model = Streams([mixtures(family)[0], mixtures(family, full=True)[0]], [3, 3], [1.0, 1.0])
+    batches = [(torch.randn(1, 20, 6), torch.rand(1, 20, 3)) for _ in range(7)]
+
+    def counts(threads):
+        for part in estimables(model):
+            part.reset()
+        torch.set_num_threads(threads)
+        try:
+            counted(model, lambda twin, batch: twin.expect(batch[0])[1](batch[1]), batches)
+        finally:
+            torch.set_num_threads(1)
+        return [part.counts for part in estimables(model)]
+
+    one, three = counts(1), counts(3)
+    assert_close(
+        one[0].sum(), sum(posteriors.double().sum() for _, posteriors in batches), rtol=1e-5, atol=0
+    )
+    assert_close(three, one, rtol=1e-5, atol=1e-6)
+    assert_close(counts(3), three, rtol=0, atol=0)

@@ -80,3 +80,10 @@ def test_real_digits(model, most_errors, configure, tmp_path):
     assert os.environ["ASR_CORPORA"]
     metrics = pipeline.train(configure("data=fsdd", f"model={model}", f"run_dir={tmp_path}"))
     assert metrics["test"]["wer"] <= most_errors
+
+
+def test_a_mistake_in_the_grammar_is_found_before_training(train_tiny, tmp_path, capsys):
+    (tmp_path / "g.jsgf").write_text("grammar g;\npublic <s> = (sim | não;")
+    with pytest.raises(AsrError, match="line 2"):
+        train_tiny("model=gmm_hmm", f"lm.grammar={tmp_path / 'g.jsgf'}")
+    assert "Training" not in capsys.readouterr().err

@@ -44,6 +44,8 @@ class LanguageOptions:
         for path in filter(None, (self.path, self.vocabulary, *self.texts)):
             if not Path(path).exists():  # said now, and not after the training
                 raise AsrError(f"The language model's file {path} does not exist.")
+        if self.grammar:
+            grammar_named(self.grammar)  # likewise its mistakes
 
     @property
     def texts(self) -> list[str]:
