@@ -44,13 +44,11 @@ def bandwidth(samples: ndarray, sample_rate: int) -> float:
     fall away gently, so a merely dull recording keeps its full bandwidth.
     """
     levels = _average_spectrum(samples, sample_rate)
-    for edge in range(_LOWEST_EDGE, len(levels) - _TRANSITION):
-        passed, stopped = (
-            levels[edge - _PASS_BAND : edge].mean(),
-            levels[edge + _TRANSITION :].max(),
-        )
-        if passed - stopped >= _CLIFF_DB:
-            return float(_BIN * np.flatnonzero(levels > passed - _CLIFF_DB / 2)[-1])
+    edges, sums = np.arange(_LOWEST_EDGE, len(levels) - _TRANSITION), np.r_[0, levels.cumsum()]
+    passed = (sums[edges] - sums[edges - _PASS_BAND]) / _PASS_BAND
+    stopped = np.maximum.accumulate(levels[::-1])[::-1][edges + _TRANSITION]
+    if len(cliffs := passed[passed - stopped >= _CLIFF_DB]):
+        return float(_BIN * np.flatnonzero(levels > cliffs[0] - _CLIFF_DB / 2)[-1])
     return sample_rate / 2
 
 

@@ -42,7 +42,7 @@ class Decoder(Stored):
         raise NotImplementedError
 
 
-def words_along(arcs: Sequence[int], graph: LabelledGraph, row: int, hmms: HmmSet) -> list[Span]:
+def words_along(arcs: Tensor, graph: LabelledGraph, row: int, hmms: HmmSet) -> list[Span]:
     """The words, with their HMMs as parts, given each frame's arc in one graph of a batch."""
     entered, labels = graph.hmm[row, arcs].tolist(), graph.word[row, arcs].tolist()
     starts = [frame for frame, hmm in enumerate(entered) if hmm != NONE]

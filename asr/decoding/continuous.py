@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import torch
 from numpy import ndarray
 from torch import Tensor
 
@@ -181,13 +182,14 @@ class OnePass(SentenceDecoder):
 
     def _hypothesis(self, path: Path, hmms: HmmSet) -> Hypothesis:
         graph = self.language.compiled(hmms)
-        words = words_along(path.arcs.tolist(), graph, 0, hmms)
-        for word in words:
-            misfit = np.mean([path.misfit[part.start : part.end].mean() for part in word.parts])
-            word.confidence = 0.5 ** float(misfit / (self.usual_misfit + REJECTION)) ** 2
+        words = words_along(torch.from_numpy(path.arcs), graph, 0, hmms)
         # Each HMM counts once, so that one stretched over a noise cannot hide the rest.
         starts = np.flatnonzero(graph.hmm[0].numpy()[path.arcs] != NONE)
         means = np.add.reduceat(path.misfit, starts) / np.diff([*starts, len(path.arcs)])
+        from_frame = dict(zip(starts.tolist(), means.tolist(), strict=True))
+        for word in words:
+            misfit = sum(from_frame[part.start] for part in word.parts) / len(word.parts)
+            word.confidence = 0.5 ** (misfit / (self.usual_misfit + REJECTION)) ** 2
         return Hypothesis(words, path.score, float(means.mean()))
 
 

@@ -68,7 +68,7 @@ class WordScores(NamedTuple):
         found = []
         for best in logits.argsort(descending=True, stable=True)[:n_best].tolist():
             if logits[best] > -math.inf:
-                (word,) = words_along(self.arcs[best, :-1].tolist(), self.graphs, best, hmms)
+                (word,) = words_along(self.arcs[best, :-1], self.graphs, best, hmms)
                 word.confidence = float(logits.softmax(0)[best])
                 found.append(
                     Hypothesis([word], float((logits if scores is None else scores)[best]))

@@ -47,7 +47,7 @@ _LOW = rf"({_TO_999}?mil ((e )?{_TO_999})?|{_TO_999})"
 _INTEGER = rf"((um milhão |{_TO_999}milhões )((e )?{_LOW})?|{_LOW}|zero )"
 _NUMBER = rf"{_INTEGER}(vírgula ((zero )+{_TO_999}?|{_TO_999}))?"
 _OPERAND = rf"{_INTEGER}|(de|abrir|raiz|logaritmo|inverso) "
-_ITEM = re.compile(
+_ITEM = (  # compiled on first use, as that takes a fifth of a second
     rf"(?P<unfinished>(({_NUMBER})?(e |vírgula |cento )+|a dividir |elevado ao )$)"
     # A base or an index leaves words for its operand: "logaritmo base dez mil" is 3.
     rf"|(?P<number>((?<=base )|(?<=índice )|(?<=índice menos )){_INTEGER}(?={_OPERAND})|{_NUMBER})"
@@ -69,7 +69,7 @@ def items_of(words: Sequence[str]) -> list[Item]:
 
 
 def _items(text: str) -> Iterator[Item]:
-    for match in _ITEM.finditer(text):
+    for match in re.finditer(_ITEM, text):
         if match["number"]:
             yield _number(match["number"])
         elif match["symbol"]:

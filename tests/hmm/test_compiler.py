@@ -32,7 +32,7 @@ def test_a_path_gives_words_and_phones_with_their_frames():
     spoken = torch.tensor([[0, 0, 4, 5, 5, 0, 1, 2, 2, 3, 4, 5]])
 
     path = viterbi(torch.nn.functional.one_hot(spoken).log(), torch.tensor([12]), graph)
-    words = words_along(path.arcs[0, :-1].tolist(), graph, 0, hmms)
+    words = words_along(path.arcs[0, :-1], graph, 0, hmms)
 
     assert [(w.label, w.start, w.end) for w in words] == [("either", 2, 5), ("ab", 6, 12)]
     assert [(p.label, p.start, p.end) for p in words[1].parts] == [("a", 6, 10), ("b", 10, 12)]
