@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,11 @@ def run(command: list[object], cores: int = 2) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1e6
 
 
+def on_one_and_two_cores(seconds: Callable[[int], float]) -> np.ndarray:
+    """The quicker of two tries each, taken in turns, since a shared host's speed drifts."""
+    return np.min([[seconds(1), seconds(2)] for _ in range(2)], 0)
+
+
 def report(name: str, **figures: float) -> None:
     print(json.dumps({name: {key: round(value, 2) for key, value in figures.items()}}), flush=True)
 
@@ -52,24 +58,26 @@ def start_up(small: str) -> None:
         "import_torch": [sys.executable, "-c", "import torch"],
         "transcribe": [*ASR, "transcribe", small, fsdd().test[0].path],
     }
-    report("start_up", **{name: min(run(c)[0] for _ in range(3)) for name, c in commands.items()})
+    times = np.median([[run(command)[0] for command in commands.values()] for _ in range(7)], 0)
+    report("start_up", **dict(zip(commands, times, strict=True)))
 
 
 def decoding(dictation: str, folder: Path) -> None:
     files, command = [u.path for u in falabrasil().train], [*ASR, "transcribe", dictation]
     first = min(run([*command, files[0]], 1)[0] for _ in range(2))
-    one, two = (run([*command, *files[:250]], cores)[0] for cores in (1, 2))
-    report("batch_decoding", one_file=first, one_core=one, two_cores=two, ratio=one / two)
+    one, two = on_one_and_two_cores(lambda cores: run([*command, *files], cores)[0])
+    ratios = {"ratio": one / two, "ratio_once_started": (one - first) / (two - first)}
+    report("batch_decoding", one_file=first, one_core=one, two_cores=two, **ratios)
 
     found = []
-    for count in (25, 250):
+    for count in (70, 700):
         sound = np.concatenate([soundfile.read(path, dtype="int16")[0] for path in files[:count]])
         soundfile.write(folder / "long.wav", sound, 16_000)
         found.append((len(sound) / 960_000, *run([*command, folder / "long.wav"], 1)))
         del sound
     report("long_file", **dict(zip(("minutes", "seconds", "gigabytes"), found[1], strict=True)))
-    ratios = np.divide(found[1], found[0])
-    report("ten_times_the_audio", **dict(zip(("audio", "time", "memory"), ratios, strict=True)))
+    growth = np.divide(found[1], found[0])
+    report("ten_times_the_audio", **dict(zip(("audio", "time", "memory"), growth, strict=True)))
 
 
 def trained(folder: Path, cores: int, *settings: str) -> tuple[float, float]:
@@ -84,7 +92,9 @@ def trained(folder: Path, cores: int, *settings: str) -> tuple[float, float]:
 
 def training(folder: Path) -> None:
     for recipe in RECIPES:
-        one, two = (trained(folder, cores, *recipe.split())[0] for cores in (1, 2))
+        one, two = on_one_and_two_cores(
+            lambda cores, r=recipe: trained(folder, cores, *r.split())[0]
+        )
         report(recipe, one_core=one, two_cores=two, ratio=one / two)
 
     found, everything = [], falabrasil().train

@@ -6,5 +6,6 @@ defaults:
 name: an4_gmm
 model:
   emissions: null
+  transform: {context: 4, rounds: 2}
   grow: {_target_: asr.training.stages.mixtures.grow_mixtures, components: 8}
   em: {components: 1, iterations: 2}  # keeps the size
