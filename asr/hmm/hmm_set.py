@@ -186,7 +186,7 @@ class HmmSet(Estimable):
 
     def accumulate(self, graph: LabelledGraph, arc_counts: Tensor) -> None:
         """Add (batch, arcs) expected uses to the transitions that the arcs copy."""
-        counts = (arc_counts * (graph.transition != NONE)).sum_to_size(graph.transition.shape)
+        counts = arc_counts.sum_to_size(graph.transition.shape) * (graph.transition != NONE)
         transitions = graph.transition.clamp(min=0).flatten()
         self.counts.view(-1).index_add_(0, transitions, counts.flatten().double())
 

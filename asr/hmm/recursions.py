@@ -41,6 +41,8 @@ def forward_backward(
 ) -> Posteriors:
     """Sum over all paths, and find how much each unit and arc contributes."""
     engine, log_emit, lengths, graph = _prepare(log_emit, lengths, graph, backend)
+    if not torch.is_grad_enabled():
+        return Posteriors(*engine.forward_backward(log_emit, lengths, graph))
     return Posteriors(*_SumOverPaths.apply(log_emit, graph.weight, lengths, graph, engine))
 
 

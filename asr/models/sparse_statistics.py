@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 _NEGLIGIBLE = 1e-7
+_NEGLIGIBLE_LOG = math.log(_NEGLIGIBLE)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
@@ -26,7 +27,7 @@ def add_statistics(
         coefficients: (units, components, terms) like `sums`, with the log weights included.
         scores: (frames, units) the mixtures' log densities, like `posteriors`.
     """
-    last = coefficients.shape[1] - 1
+    last, zero = coefficients.shape[1] - 1, np.float32(0)
     logs = np.empty(last + 4, terms.dtype)
     for frame in range(len(terms)):
         for unit in range(first, len(coefficients), stride):
@@ -35,7 +36,7 @@ def add_statistics(
             # Four sums in one loop run twice as fast as a loop for each.
             for a in range(0, last + 1, 4):
                 b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-                log_a = log_b = log_c = log_d = np.float32(0)
+                log_a = log_b = log_c = log_d = zero
                 for term in range(terms.shape[1]):
                     log_a += coefficients[unit, a, term] * terms[frame, term]
                     log_b += coefficients[unit, b, term] * terms[frame, term]
@@ -43,7 +44,8 @@ def add_statistics(
                     log_d += coefficients[unit, d, term] * terms[frame, term]
                 logs[a], logs[a + 1], logs[a + 2], logs[a + 3] = log_a, log_b, log_c, log_d
             for component in range(last + 1):
-                share = posteriors[frame, unit] * math.exp(logs[component] - scores[frame, unit])
+                gap = logs[component] - scores[frame, unit]
+                share = posteriors[frame, unit] * math.exp(gap) if gap > _NEGLIGIBLE_LOG else zero
                 if share > _NEGLIGIBLE:
                     for term in range(terms.shape[1]):
                         sums[unit, component, term] += share * terms[frame, term]

@@ -38,6 +38,8 @@ class Batch(NamedTuple):
     units: Tensor  # (units,) those that the graphs use
 
     def to(self, device: torch.device) -> "Batch":
+        if self.frames.device == device:
+            return self
         frames, lengths, units = (t.to(device) for t in (self.frames, self.lengths, self.units))
         return Batch(frames, lengths, self.graph.to(device), units)
 
