@@ -3,6 +3,7 @@
 import argparse
 import gc
 import importlib
+import io
 import sys
 
 import asr
@@ -28,6 +29,8 @@ _COMMANDS = {
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     gc.set_threshold(50_000)  # at the usual 700, start-up scans PyTorch's objects many times
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale's encoding may lack the users' letters
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
         if arguments[:1] in (["train"], ["evaluate"]):
             from asr.training import command

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -62,3 +63,9 @@ def test_bad_input_gets_one_message(arguments, named, tiny_data, capsys):
     message = capsys.readouterr().err.split("asr: ")[1]
     assert named in message
     assert "Traceback" not in message
+
+
+def test_results_are_utf8_in_any_locale(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["g2p", "--language", "pt-br", "pé"]) == 0
+    assert sys.stdout.buffer.getvalue().decode().split() == ["pé", "p", "E"]

@@ -23,10 +23,10 @@ _ENTRY = re.compile(
 _COLUMNS = re.compile(r"(?P<word>[^\s\"]\S*(?: \S+)*?)(?P<rest>(?: ?\t|  ).*)")
 _DELIMITERS = {"\t": "\t", ";": ";", ",": r"(?<!\d),|,(?!\d)"}  # but not a decimal comma
 _NO_PHONES = re.compile(r"(\[.*\])?[\s\d.,]*([eE]-\d+)?")
-_HEADER = re.compile(
-    r"""(?ix) "?(words?|palavras?|orthography|spelling|grafia)"? (\s|[;,]) .*
-        \b(phones|phonemes|pronunciations?|transcription|fones|fonemas|pron[uú]ncias?|transcrição)\b"""
-)
+_WORD_TITLES = "words?|palavras?|orthography|spelling|grafia"
+_PHONE_TITLES = "phones|phonemes|pronunciations?|transcription|fones|fonemas|pron[uú]ncias?"
+_HEADER = re.compile(rf'(?i)"?({_WORD_TITLES})"?[\s;,].*\b({_PHONE_TITLES})\b')
+_REVERSED_HEADER = re.compile(rf'(?i)"?({_PHONE_TITLES})"?[\s;,].*\b({_WORD_TITLES})\b')
 _HEADER_LINES = 5  # a title may come first
 _STRESSED = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.IGNORECASE)
 
@@ -80,8 +80,8 @@ def as_htk_dictionary(
 def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     """A word may have spaces where a tab, or a wider gap, shows where its phones begin."""
     lines = [(number, _COMMENT.sub("", line).strip()) for number, line in numbered_lines(path)]
-    lines = _below_header([(number, line) for number, line in lines if line.strip(';,"\t ')])
-    lines = _without_spreadsheet_marks(path, lines)
+    lines = [(number, line) for number, line in lines if line.strip(';,"\t ')]
+    lines = _without_spreadsheet_marks(path, _below_header(path, lines))
     columns = [_COLUMNS.fullmatch(s) if "\t" in s or "  " in s else None for _, s in lines]
     has_columns = 2 * sum(map(bool, columns)) > len(lines)
     phones = {
@@ -100,8 +100,10 @@ def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     return entries
 
 
-def _below_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    for index, (_, line) in enumerate(lines[:_HEADER_LINES]):
+def _below_header(path: str | Path, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    for index, (number, line) in enumerate(lines[:_HEADER_LINES]):
+        if _REVERSED_HEADER.match(line):
+            raise AsrError(f"{path}, line {number}: the column of words must come first.")
         if _HEADER.match(line):
             return lines[index + 1 :]
     return lines

@@ -111,6 +111,7 @@ def test_a_header_and_its_title_are_not_words(read, above, mark):
     [
         ("My words\npé;p E\nsó;s O\na;a\n", "line 1: no ';'"),
         ("pé,p E\n,s O\n", "line 2: phones with no word"),
+        ("phones;word\np E;pé\n", "line 1: the column of words must come first"),
     ],
 )
 def test_a_row_that_is_unlike_the_others_is_named(read, text, message):
