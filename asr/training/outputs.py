@@ -56,9 +56,8 @@ def write_outputs(
         config=config_text,
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}
-    costs = {
-        f"cost/{key}": metrics[key] for key in ("parameters", "train_seconds") if key in metrics
-    }
+    # TensorBoard sorts by name, and this one leaves the error rates first.
+    costs = {f"training/{k}": metrics[k] for k in ("parameters", "train_seconds") if k in metrics}
     values = dict(_flattened(OmegaConf.to_container(config, resolve=True)))
     journal.conclude(settings | values, headline | costs)
     metrics["settings"] = settings
