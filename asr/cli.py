@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import io
+import os
 import sys
 
 import asr
@@ -37,12 +38,17 @@ def main(arguments: list[str] | None = None) -> int:
 
             return command.main(arguments[0], arguments[1:])
         options = _parser(arguments[0] if arguments else "").parse_args(arguments)
-        return options.run(options)
+        status = options.run(options)
+        sys.stdout.flush()
+        return status
     except AsrError as error:
         complain(error)
         return 1
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting fails again
+        return 141
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

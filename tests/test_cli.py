@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -69,3 +70,11 @@ def test_results_are_utf8_in_any_locale(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
     assert main(["g2p", "--language", "pt-br", "pé"]) == 0
     assert sys.stdout.buffer.getvalue().decode().split() == ["pé", "p", "E"]
+
+
+def test_a_closed_pipe_ends_a_command_quietly(monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert main(["g2p", "--language", "pt-br", "pé"]) == 141
