@@ -33,13 +33,14 @@ def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Sco
     """Dev data, and typical data: the same, or training data if there is none."""
 
     def one(example: Example) -> tuple[tuple[str, ...], list[ndarray]]:
-        return example.utterance.words, list(score_chunks(acoustic.eval(), example.frames))
+        return example.utterance.words, list(score_chunks(acoustic, example.frames))
 
     def of(examples: list[Example]) -> Scored:
         originals = [example for example in examples if not example.utterance.is_copy]
         chosen = sample(originals, min(_TUNING_FRAMES, _TUNING_SCORES / hmms.num_units))
         return list(in_parallel(one, chosen))
 
+    acoustic.eval()
     dev = of(run.dev)
     return dev, dev or of(run.train)
 

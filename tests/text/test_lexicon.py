@@ -49,6 +49,9 @@ def test_digits_that_are_tones_or_phones_stay(read):
         ("a 0.5\n", "line 1: 'a' has no phones"),
         ("a [A a\n", "line 1: 'a' has an unclosed"),
         (";;; nothing\n", "has no pronunciations"),
+        ("My words\npé;p E\nsó;s O\na;a\n", "line 1: no ';'"),
+        ("pé,p E\n,s O\n", "line 2: phones with no word"),
+        ("phones;word\np E;pé\n", "line 1: the column of words must come first"),
     ],
 )
 def test_bad_files(read, text, message):
@@ -104,16 +107,3 @@ def test_a_column_of_remarks_is_not_taken_for_phones(read):
 def test_a_header_and_its_title_are_not_words(read, above, mark):
     text = f"{above}\npé|p E\n|\npalavra|p a l a v r a\n".replace("|", mark)
     assert read(text) == {"pé": ["p E"], "palavra": ["p a l a v r a"]}
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("My words\npé;p E\nsó;s O\na;a\n", "line 1: no ';'"),
-        ("pé,p E\n,s O\n", "line 2: phones with no word"),
-        ("phones;word\np E;pé\n", "line 1: the column of words must come first"),
-    ],
-)
-def test_a_row_that_is_unlike_the_others_is_named(read, text, message):
-    with pytest.raises(AsrError, match=message):
-        read(text)
