@@ -2,14 +2,18 @@
 
 import importlib
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 from asr.errors import AsrError
+from asr.moved import MovedModules
 
 if TYPE_CHECKING:
     from asr.recognizer import Recognizer
 
 __all__ = ["AsrError", "load"]
+
+sys.meta_path.append(MovedModules())
 
 
 def load(model_dir: str | os.PathLike[str]) -> "Recognizer":

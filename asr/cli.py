@@ -34,7 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
         if arguments[:1] in (["train"], ["evaluate"]):
-            from asr.training import command
+            from asr.runs import command
 
             return command.main(arguments[0], arguments[1:])
         options = _parser(arguments[0] if arguments else "").parse_args(arguments)

@@ -60,5 +60,8 @@ def load_model(folder: Path) -> Stored:
 def _register_modules() -> None:
     """Import every module that a model may name."""
     for package in ("asr.features", "asr.models", "asr.decoding"):
-        for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-            importlib.import_module(f"{package}.{module.name}")
+        for module in pkgutil.walk_packages(
+            importlib.import_module(package).__path__, f"{package}."
+        ):
+            importlib.import_module(module.name)
+    importlib.import_module("asr.formats.htk.front_end")

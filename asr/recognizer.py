@@ -9,28 +9,27 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.data.audio import audio_blocks
-from asr.data.levels import bandwidth
-from asr.data.pauses import Piece
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.continuous import REJECTION, Language, OnePass, SentenceDecoder, forced
-from asr.decoding.dictation import Dictation, search_lm
+from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.errors import AsrError, complain
-from asr.features.front_end import Clip, FrontEnd
+from asr.features.cepstral.front_end import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
+from asr.media.audio import audio_blocks
+from asr.media.levels import bandwidth
+from asr.media.pauses import Piece
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.stored import Stored
 from asr.streaming import Stream
 from asr.tasks.catalogue import TASKS, Task, grammar_named
-from asr.text.arpa import read_arpa
-from asr.text.timings import Phone, Word
+from asr.text.lm.arpa import read_arpa
 from asr.text.tokens import bare_words
-from asr.transcript import Transcript
+from asr.transcript import Phone, Transcript, Word
 
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 

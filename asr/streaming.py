@@ -7,12 +7,12 @@ import soxr
 import torch
 from numpy import ndarray
 
-from asr.data.pauses import Piece, Splitter
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import Search, SentenceDecoder, score_chunks
 from asr.errors import AsrError
-from asr.features.front_end import Clip, FrontEnd
+from asr.features.cepstral.front_end import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
+from asr.media.pauses import Piece, Splitter
 from asr.models.base import AcousticModel
 from asr.transcript import Transcript
 

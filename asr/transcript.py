@@ -4,7 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from asr.text.timings import Word
+
+@dataclass(frozen=True)
+class Phone:
+    phone: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Word:
+    word: str
+    start: float
+    end: float
+    confidence: float
+    phones: tuple[Phone, ...] = ()
 
 
 @dataclass(frozen=True)

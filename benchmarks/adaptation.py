@@ -10,10 +10,10 @@ from pathlib import Path
 from omegaconf import OmegaConf
 
 import asr
+from asr.runs.corpus import load_corpus
+from asr.runs.evaluation import evaluate
 from asr.scoring.error_rates import score
 from asr.scoring.hypotheses import read_hypotheses
-from asr.training.corpus import load_corpus
-from asr.training.evaluation import evaluate
 from asr.training.journal import Journal
 
 ENROLMENT = 50  # training recordings of a speaker who was left out

@@ -19,9 +19,9 @@ import soundfile
 from rapidfuzz.distance import Levenshtein
 
 import asr
-from asr.data.audio import read_audio
-from asr.data.corpora import from_manifests
-from asr.text.htk.labels import read_labels
+from asr.data.readers.layouts import from_manifests
+from asr.formats.htk.labels import read_labels
+from asr.media.audio import read_audio
 
 RATE, LONG_SECONDS = 16_000, 30 * 60
 

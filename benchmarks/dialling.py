@@ -10,10 +10,10 @@ and no rejection. The last lines count what the model itself rejects.
 import sys
 
 import asr
-from asr.data.demo import synthesise_corpus
+from asr.data.corpora.demo import synthesise_corpus
 from asr.decoding.continuous import Language, LevelBuilding, OnePass
-from asr.tasks.dialling_corpus import corpus
-from asr.training.evaluation import evaluate
+from asr.runs.evaluation import evaluate
+from asr.tasks.dialling.corpus import corpus
 from asr.training.journal import Journal
 from asr.training.stages.language import LanguageOptions
 

@@ -24,7 +24,7 @@ from asr.data.corpora import falabrasil
 from asr.data.utterance import Corpus, Utterance
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
-from asr.text.arpa_writing import write_arpa
+from asr.text.lm.arpa_writing import write_arpa
 from asr.training.settings import build
 
 MODEL = "model_parameters/pt.cd_cont_800"

@@ -14,12 +14,12 @@ import torch
 from hydra import compose, initialize_config_dir
 
 from asr.decoding.converters import DtwConverter, OneStageConverter, count_bigrams
-from asr.decoding.dictation import Dictation, search_lm
+from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.recognizer import Recognizer
-from asr.training import command
-from asr.training.corpus import load_corpus
-from asr.training.evaluation import evaluate
+from asr.runs import command
+from asr.runs.corpus import load_corpus
+from asr.runs.evaluation import evaluate
 from asr.training.run import Run
 from asr.training.settings import build
 from asr.training.stages.context import tie_triphones

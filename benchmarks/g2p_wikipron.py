@@ -16,8 +16,8 @@ from collections import defaultdict
 
 from rapidfuzz.distance import Levenshtein
 
-from asr.text.espeak import ipa_phones
-from asr.text.g2p import pronounce
+from asr.text.pronunciation.espeak import ipa_phones
+from asr.text.pronunciation.g2p import pronounce
 from asr.text.reading import read_text
 
 # IPA that the phone set writes otherwise, or lacks: it has no reduced vowels and no dark l.

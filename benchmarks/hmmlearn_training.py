@@ -15,11 +15,11 @@ from threadpoolctl import threadpool_limits
 
 from asr.data.corpora import fsdd
 from asr.decoding.isolated import IsolatedWords
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas, MeanSubtraction
 from asr.recognizer import Recognizer
-from asr.training.command import quieten, reuse_memory
+from asr.runs.command import quieten, reuse_memory
 from asr.training.run import Example, Run
 from asr.training.stages.generative import flat_start, reestimate
 from asr.training.stages.topology import make_hmms

@@ -23,8 +23,8 @@ from asr.decoding.continuous import Language, OnePass, score_chunks
 from asr.decoding.search_graph import SearchGraph
 from asr.hmm.graph import NONE
 from asr.scoring.error_rates import Result, score
-from asr.text.bigram_graph import bigram_graph
-from asr.text.estimation import estimate
+from asr.text.lm.bigram_graph import bigram_graph
+from asr.text.lm.estimation import estimate
 
 BEAMS, MAX_ACTIVE = (200.0, 300.0), 2**31 - 1
 

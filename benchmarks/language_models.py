@@ -14,14 +14,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from asr.data.manifest import read_manifest
+from asr.data.readers.manifest import read_manifest
 from asr.files import corpora_dir
-from asr.text.arpa import read_arpa
-from asr.text.lm_building import build_lm
-from asr.text.ngrams import END, START, NGrams
-from asr.text.perplexity import measure
+from asr.text.lm.arpa import read_arpa
+from asr.text.lm.building import build_lm
+from asr.text.lm.ngrams import END, START, NGrams
+from asr.text.lm.perplexity import measure
+from asr.text.lm.smoothing import SMOOTHINGS
 from asr.text.reading import read_text
-from asr.text.smoothing import SMOOTHINGS
 
 SPEECH, NEWS = corpora_dir() / "falabrasil", corpora_dir() / "portuguese/news.txt.gz"
 TRAIN, DEV, TEST = (

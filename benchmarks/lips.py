@@ -15,14 +15,14 @@ import cv2
 import numpy as np
 import torch
 
-from asr.data.grid import grid
+from asr.data.corpora.grid import grid
 from asr.data.utterance import Utterance
-from asr.data.video import Picture, read_pictures, write_video
-from asr.features.lips import MouthPixels
-from asr.features.mouths import tracked
-from asr.features.trackers import FaceTracker
-from asr.features.video_front_end import VideoFrontEnd
+from asr.features.lips.analysis import MouthPixels
+from asr.features.lips.front_end import VideoFrontEnd
+from asr.features.lips.mouths import tracked
+from asr.features.lips.trackers import FaceTracker
 from asr.files import corpora_dir
+from asr.media.video import Picture, read_pictures, write_video
 
 # Left, top, right and bottom. Model-labelled, from each pixel's greatest redness in the clip.
 LIPS = {

@@ -19,7 +19,7 @@ import numpy as np
 import soundfile
 
 from asr.data.corpora import falabrasil, fsdd
-from asr.data.manifest import write_manifest
+from asr.data.readers.manifest import write_manifest
 from asr.files import corpora_dir
 
 ASR = [sys.executable, "-c", "import sys, asr.cli; sys.exit(asr.cli.main())"]

@@ -6,7 +6,7 @@ import soundfile
 import torch
 from hydra import compose, initialize_config_dir
 
-from asr.training import command, pipeline
+from asr.runs import command, pipeline
 
 WORDS = ["sim", "não", "quatro", "centro-oeste"]
 TINY_DATA = [
@@ -57,7 +57,7 @@ def tiny_data():
 
 @pytest.fixture(scope="session")
 def tiny_corpus():
-    from asr.data.demo import demo
+    from asr.data.corpora.demo import demo
 
     return demo(WORDS, train_voices=10, dev_voices=2, test_voices=4)
 

@@ -8,15 +8,15 @@ import torch
 
 import asr
 from asr.cli import main
-from asr.data.manifest import write_manifest
+from asr.data.readers.manifest import write_manifest
 from asr.decoding import adaptation
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.continuous import Language, OnePass
 from asr.decoding.isolated import Combination, Member
-from asr.models.gaussians import gaussian_of
-from asr.models.streams import Streams
-from asr.text.word_pairs import word_loop
-from asr.training.evaluation import evaluate
+from asr.models.gaussian.gaussians import gaussian_of
+from asr.models.gaussian.streams import Streams
+from asr.runs.evaluation import evaluate
+from asr.text.grammar.word_pairs import word_loop
 from asr.training.journal import Journal
 
 RECIPE = [

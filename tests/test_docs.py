@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from asr.cli import main
-from asr.data.manifest import write_manifest
+from asr.data.readers.manifest import write_manifest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -10,8 +10,8 @@ import pytest
 import safetensors.torch
 
 import asr
-from asr.data.manifest import write_manifest
-from asr.training import pipeline
+from asr.data.readers.manifest import write_manifest
+from asr.runs import pipeline
 
 STORED = Path(__file__).with_name("stored_models")
 

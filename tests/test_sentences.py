@@ -13,11 +13,11 @@ import soxr
 
 import asr
 from asr.cli import main
-from asr.data.demo import synthesise_corpus
-from asr.data.manifest import write_manifest
-from asr.text.arpa_writing import write_arpa
-from asr.text.lm_building import build_lm
-from asr.training import pipeline
+from asr.data.corpora.demo import synthesise_corpus
+from asr.data.readers.manifest import write_manifest
+from asr.runs import pipeline
+from asr.text.lm.arpa_writing import write_arpa
+from asr.text.lm.building import build_lm
 
 CROSS_WORD = "model.context.cross_word=true model.context.positions=true"
 WORDS = ["casa", "mala", "sapo", "pato", "lobo", "bola", "toca", "fila"]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import asr
-from asr.data.corpora import read_utterances
-from asr.data.manifest import read_manifest
-from asr.data.tables import lists_recordings
+from asr.data.readers.layouts import read_utterances
+from asr.data.readers.manifest import read_manifest
+from asr.data.readers.tables import lists_recordings
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.progress import track

@@ -2,15 +2,16 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import asr
-from asr.data.audio import duration_of
-from asr.data.corpora import read_utterances
+from asr.data.readers.layouts import read_utterances
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import output_names, write_text
+from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_textgrid
+from asr.media.audio import duration_of
 from asr.progress import track
 from asr.text.reading import read_text
-from asr.text.timings import SUFFIXES, Word, as_ctm, as_json, as_textgrid
 from asr.text.tokens import bare_words
+from asr.transcript import Word
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from asr.errors import AsrError, complain
-from asr.text.g2p import pronounce
+from asr.text.pronunciation.g2p import pronounce
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from asr.data.video import Picture, write_video
 from asr.errors import AsrError
-from asr.features.mouths import tracked
-from asr.features.trackers import Tracker
-from asr.features.video_front_end import tracker_named
+from asr.features.lips.front_end import tracker_named
+from asr.features.lips.mouths import tracked
+from asr.features.lips.trackers import Tracker
 from asr.files import atomic
+from asr.media.video import Picture, write_video
 
 _ACROSS, _DOWN = 4, 3  # pictures on a sheet
 _GREEN = (0, 255, 0)

@@ -2,14 +2,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from asr.errors import AsrError
-from asr.text.arpa import read_arpa, write_arpa
-from asr.text.lm_building import build_lm, respellings
-from asr.text.ngrams import MARKERS
-from asr.text.numbered import numbered
-from asr.text.perplexity import measure
-from asr.text.raw_text import read_sentences, spoken
+from asr.text.lm.arpa import read_arpa, write_arpa
+from asr.text.lm.building import build_lm, respellings
+from asr.text.lm.ngrams import MARKERS
+from asr.text.lm.numbered import numbered
+from asr.text.lm.perplexity import measure
+from asr.text.lm.raw_text import read_sentences, spoken
+from asr.text.lm.smoothing import SMOOTHINGS
 from asr.text.reading import read_text
-from asr.text.smoothing import SMOOTHINGS
 
 _TEXT = "a text with no sentence running over a line end, or a manifest (.csv, .tsv)"
 
@@ -91,7 +91,7 @@ def _sentences(paths: list[Path], language: str | None) -> list[list[str]]:
     lines: list[str] = []
     for path in paths:
         if _is_manifest(path):
-            from asr.data.manifest import read_manifest
+            from asr.data.readers.manifest import read_manifest
 
             lines += (spoken(utterance.text, language) for utterance in read_manifest(path))
         else:

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser, Namespace
 
 from asr.tasks.catalogue import grammar_named
-from asr.text.covering import covering_sentences
-from asr.text.paths import count_paths
+from asr.text.grammar.covering import covering_sentences
+from asr.text.grammar.paths import count_paths
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import asr
-from asr.data.corpora import from_manifests
-from asr.data.grid import grid
-from asr.data.manifest import read_manifest
+from asr.data.corpora.grid import grid
 from asr.data.noise import Level, Noise
+from asr.data.readers.layouts import from_manifests
+from asr.data.readers.manifest import read_manifest
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.files import corpora_dir, write_text
-from asr.models.stream_weights import decibels
+from asr.models.fusion.stream_weights import decibels
 from asr.scoring.snr_plot import as_svg
 from asr.scoring.tables import write_table
 from asr.text.tokens import bare_words

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import asr
-from asr.data.audio import duration_of
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import output_names, write_text
-from asr.text.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid
+from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid
+from asr.media.audio import duration_of
 from asr.transcript import Transcript
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Utterances, and how they are split, copied and batched."""

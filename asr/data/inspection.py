@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy import ndarray
 
-from asr.data.audio import channel_blocks, mixed_down
-from asr.data.corpora import from_manifests, read_utterances
-from asr.data.levels import bandwidth, frame_size, frames_of, snr_of
-from asr.data.locating import entries, files_under, is_recording
-from asr.data.sounds import open_sound
+from asr.data.readers.layouts import from_manifests, read_utterances
+from asr.data.readers.locating import entries, files_under, is_recording
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
+from asr.media.audio import channel_blocks, mixed_down
+from asr.media.levels import bandwidth, frame_size, frames_of, snr_of
+from asr.media.sounds import open_sound
 from asr.text.tokens import bare_words
 
 _LISTS = (".csv", ".tsv", ".txt", ".scp", ".fileids")

@@ -11,10 +11,11 @@ from typing import Literal
 import numpy as np
 from numpy import ndarray
 
-from asr.data.audio import read_audio
-from asr.data.sources import SOUND_SUFFIXES, sound_file, stamp
+from asr.data.sources import sound_file, stamp
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
+from asr.media import SOUND_SUFFIXES
+from asr.media.audio import read_audio
 
 Level = float | Literal["clean"]  # dB
 

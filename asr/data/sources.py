@@ -4,9 +4,7 @@ import os
 from pathlib import Path
 
 from asr.data.utterance import Utterance
-
-VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mpg", ".mpeg", ".avi", ".webm", ".mkv")
-SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a")
+from asr.media import SOUND_SUFFIXES, VIDEO_SUFFIXES
 
 
 def sound_file(utterance: Utterance) -> Path:
@@ -32,7 +30,7 @@ def possible_files(utterance: Utterance, with_video: bool) -> list[Path]:
 
 
 def has_sound(path: Path) -> bool:
-    from asr.data.containers import stream_starts  # PyAV is slow to import
+    from asr.media.containers import stream_starts  # PyAV is slow to import
 
     return path.suffix.lower() in SOUND_SUFFIXES or "audio" in stream_starts(path)
 

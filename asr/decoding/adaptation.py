@@ -13,14 +13,14 @@ from asr.errors import AsrError
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.models import fmllr
 from asr.models.adapting import fine_tuned, map_means
 from asr.models.base import AcousticModel
 from asr.models.ensemble import Ensemble
-from asr.models.fmllr import Labelled, Mixtures
-from asr.models.gaussians import FullGaussians
-from asr.models.mlp import Mlp
-from asr.models.transformed import Transformed, affine
+from asr.models.gaussian import fmllr
+from asr.models.gaussian.fmllr import AlignedFrames, DiagonalMixtures
+from asr.models.gaussian.gaussians import FullGaussians
+from asr.models.gaussian.transformed import Transformed, affine
+from asr.models.neural.mlp import Mlp
 from asr.stored import Stored
 
 LEAST_FRAMES = 100  # of speech; less leaves a model as it is
@@ -85,7 +85,7 @@ class Adaptation(Stored):
             raise AsrError(
                 f"Cannot adapt a {type(decoder).__name__} decoder, which has models of its own."
             )
-        trained = self.canonical and cast(Mixtures, self.canonical.inner)
+        trained = self.canonical and cast(DiagonalMixtures, self.canonical.inner)
         if trained and len(trained.log_weights) != hmms.num_units:
             raise AsrError("Cannot adapt: the units changed after speaker-adaptive training.")
         start = self.canonical or acoustic
@@ -109,7 +109,7 @@ class Adaptation(Stored):
         return acoustic
 
     def _fitted(
-        self, model: AcousticModel, speech: list[Labelled], hmms: HmmSet, is_last: bool
+        self, model: AcousticModel, speech: list[AlignedFrames], hmms: HmmSet, is_last: bool
     ) -> AcousticModel:
         """Means and networks could learn a wrong guess by heart, so they wait for the last."""
         if isinstance(model, Ensemble):
@@ -119,7 +119,7 @@ class Adaptation(Stored):
             if is_last and self.epochs:
                 return fine_tuned(model, speech, self.epochs, self.learning_rate)
             return model
-        inner, seen = cast(Mixtures, model.inner), projected(model, speech)
+        inner, seen = cast(DiagonalMixtures, model.inner), projected(model, speech)
         matrix, prior = fmllr.identity(len(model.matrix)), fmllr.expected(inner)
         for _ in range(2):  # the second shares the frames among the components better
             matrix = self.transform(inner, seen, hmms, matrix, prior)
@@ -130,8 +130,8 @@ class Adaptation(Stored):
 
     def transform(
         self,
-        model: Mixtures,
-        speech: Labelled,
+        model: DiagonalMixtures,
+        speech: AlignedFrames,
         hmms: HmmSet,
         previous: Tensor,
         prior: fmllr.Statistics,
@@ -150,7 +150,7 @@ def _is_network(model: AcousticModel) -> bool:
 def as_transformed(model: AcousticModel) -> Transformed:
     """The same model, with a transform to adapt. Refuses all but diagonal Gaussian mixtures."""
     inner = model.inner if isinstance(model, Transformed) else model
-    if not isinstance(inner, Mixtures):
+    if not isinstance(inner, DiagonalMixtures):
         raise AsrError(
             f"Cannot adapt a {type(inner).__name__} model: only Gaussian mixtures in one stream, "
             "and hybrid networks, can be adapted."
@@ -162,7 +162,7 @@ def as_transformed(model: AcousticModel) -> Transformed:
     return Transformed(inner, fmllr.identity(len(inner.gaussians.centre)))
 
 
-def projected(model: Transformed, utterances: Sequence[Labelled]) -> Labelled:
+def projected(model: Transformed, utterances: Sequence[AlignedFrames]) -> AlignedFrames:
     """All the frames, as the inner model sees them."""
     return fmllr.joined(u._replace(frames=model.transformed(u.frames[None])[0]) for u in utterances)
 
@@ -188,10 +188,10 @@ def _pieces(
         yield Speech(frames[start:], [s.label for s in spans])
 
 
-def _aligned(speech: Speech, hmms: HmmSet, acoustic: AcousticModel) -> Iterator[Labelled]:
+def _aligned(speech: Speech, hmms: HmmSet, acoustic: AcousticModel) -> Iterator[AlignedFrames]:
     """The frames with their units, or nothing if the words do not fit."""
     frames = speech.frames
     graph, used = hmms.weighted(compile_sentence(speech.words, hmms)).compacted()
     path = viterbi(acoustic(frames[None], used), torch.tensor([len(frames)]), graph)
     if path.score.isfinite():
-        yield Labelled(frames, used[path.units[0]], torch.ones(len(frames)))
+        yield AlignedFrames(frames, used[path.units[0]], torch.ones(len(frames)))

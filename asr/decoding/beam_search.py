@@ -22,7 +22,7 @@ _PROBES = 48
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Path(NamedTuple):
+class Traceback(NamedTuple):
     score: float
     arcs: ndarray  # (frames,) of the original graph, into each frame
     misfit: ndarray  # (frames,) 0 if a frame's unit scored best, and 1 if it scored the median
@@ -62,14 +62,14 @@ class BeamSearch:
         self._frames += len(scores)
         self._spreads.append(spread(scores))
 
-    def finished(self) -> list[Path]:
+    def finished(self) -> list[Traceback]:
         """The best paths that end here; none if all were pruned."""
         tokens = np.sort(self._tokens[self._frames & 1, self.graph.end], order="score")[::-1]
         paths = []
         for token in tokens[tokens["score"] > -math.inf]:
             steps = _trace_back(self._traces, int(token["trace"]), self._frames)
             misfit = steps["misfit"] / np.concatenate(self._spreads)
-            paths.append(Path(float(token["score"]), self.graph.number[steps["arc"]], misfit))
+            paths.append(Traceback(float(token["score"]), self.graph.number[steps["arc"]], misfit))
         return paths
 
     def so_far(self) -> list[int]:

@@ -11,7 +11,7 @@ from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.isolated import IsolatedWords, WordScores, speech_states
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
-from asr.models.mlp import Mlp
+from asr.models.neural.mlp import Mlp
 
 Normalisation = Literal["exponential", "ratio"]
 

@@ -14,7 +14,7 @@ from numpy import ndarray
 from torch import Tensor
 
 from asr.decoding.base import Decoder, Hypothesis, words_along
-from asr.decoding.beam_search import BeamSearch, Path
+from asr.decoding.beam_search import BeamSearch, Traceback
 from asr.decoding.level_building import build_levels
 from asr.decoding.search_graph import SearchGraph, search_graph
 from asr.errors import AsrError
@@ -23,7 +23,7 @@ from asr.hmm.graph import NONE, LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.stored import Stored
-from asr.text.word_graph import WordArc, WordGraph
+from asr.text.grammar.word_graph import WordArc, WordGraph
 
 Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew
 
@@ -180,7 +180,7 @@ class OnePass(SentenceDecoder):
                 break
         return [self._hypothesis(path, hmms) for path in paths]
 
-    def _hypothesis(self, path: Path, hmms: HmmSet) -> Hypothesis:
+    def _hypothesis(self, path: Traceback, hmms: HmmSet) -> Hypothesis:
         graph = self.language.compiled(hmms)
         words = words_along(torch.from_numpy(path.arcs), graph, 0, hmms)
         # Each HMM counts once, so that one stretched over a noise cannot hide the rest.

@@ -13,7 +13,7 @@ from asr.decoding.base import Span
 from asr.decoding.converter_kernels import one_stage, warped_distances
 from asr.errors import AsrError
 from asr.stored import Stored
-from asr.text.phone_distances import Distances, distance_matrix
+from asr.text.pronunciation.phone_distances import Distances, distance_matrix
 
 Pronunciations = Mapping[str, Sequence[Sequence[str]]]
 

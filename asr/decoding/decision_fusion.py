@@ -9,7 +9,7 @@ from asr.decoding.base import Hypothesis
 from asr.decoding.continuous import OnePass, forced
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
-from asr.models.fusion import MultiStream, StreamScores
+from asr.models.fusion.multi_stream import MultiStream, StreamScores
 
 _PROPOSALS = 10  # sentences from each stream
 

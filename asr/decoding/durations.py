@@ -8,7 +8,7 @@ from torch import Tensor, distributions
 
 from asr.stored import Stored
 
-Family = Literal["histogram", "gaussian", "laplace", "gamma", "rayleigh"]
+Distribution = Literal["histogram", "gaussian", "laplace", "gamma", "rayleigh"]
 
 _MIN_DEVIATION = 1.0  # frames
 _MIN_DURATION = 0.5  # stands for a skipped state, where some densities would be zero
@@ -28,7 +28,7 @@ class Durations(Stored):
     weights: Tensor
 
     def __init__(
-        self, family: Family, statistics: Tensor, counted: Tensor, weights: Tensor
+        self, family: Distribution, statistics: Tensor, counted: Tensor, weights: Tensor
     ) -> None:
         super().__init__()
         self.family = family
@@ -43,7 +43,7 @@ class Durations(Stored):
         )
 
 
-def fit(family: Family, stays: Tensor) -> Tensor:
+def fit(family: Distribution, stays: Tensor) -> Tensor:
     """One word's (examples, states) frames spent, to its (states, ...) statistics."""
     if family == "histogram":
         counts = torch.nn.functional.one_hot(stays.long().clamp(max=_BINS - 1), _BINS).sum(0)
@@ -52,7 +52,7 @@ def fit(family: Family, stays: Tensor) -> Tensor:
     return torch.stack([mean, deviation.clamp(min=_MIN_DEVIATION)], 1)
 
 
-def log_density(family: Family, statistics: Tensor, stays: Tensor) -> Tensor:
+def log_density(family: Distribution, statistics: Tensor, stays: Tensor) -> Tensor:
     if family == "histogram":
         bins = stays.long().clamp(max=_BINS - 1)[..., None]
         return statistics.expand(*stays.shape, -1).gather(-1, bins)[..., 0]

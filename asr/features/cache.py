@@ -15,7 +15,7 @@ from asr.compiled import in_parallel
 from asr.data.sources import possible_files, stamp
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.front_end import FrontEnd
+from asr.features.cepstral.front_end import FrontEnd
 from asr.files import atomic, cache_dir
 from asr.progress import track
 from asr.stored import describe

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.features.windows import Windows
+from asr.features.cepstral.windows import Windows
 from asr.stored import Stored
 
 _MEAN_BLOCK = 128  # frames whose running means are one matrix product

@@ -11,7 +11,7 @@ import torch
 
 from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
-from asr.text.word_graph import WordGraph
+from asr.text.grammar.word_graph import WordGraph
 
 _Sides = dict[int, dict[str, None]]  # sets in a fixed order, so that graphs are reproducible
 

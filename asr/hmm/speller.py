@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from asr.errors import AsrError
 from asr.stored import Stored
-from asr.text.g2p import is_vowel, pronounce
+from asr.text.pronunciation.g2p import is_vowel, pronounce
 
 Lexicon = dict[str, list[list[str]]]
 

@@ -1,0 +1,1 @@
+"""Acoustic models: frames to log scores."""

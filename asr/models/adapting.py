@@ -8,13 +8,15 @@ from torch import Tensor
 
 from asr.hmm.estimable import estimables
 from asr.models.base import AcousticModel
-from asr.models.fmllr import Labelled, Mixtures
+from asr.models.gaussian.fmllr import AlignedFrames, DiagonalMixtures
 
 _CHUNK = 4000
 _STEP_FRAMES = 600
 
 
-def map_means(model: Mixtures, speech: Labelled, prior_frames: float) -> Mixtures:
+def map_means(
+    model: DiagonalMixtures, speech: AlignedFrames, prior_frames: float
+) -> DiagonalMixtures:
     """MAP: average each mean with the speaker's frames, as though it were so many of them."""
     model = model.replace(gaussians=model.gaussians.replace())  # with counts of its own
     for part in estimables(model):
@@ -31,7 +33,7 @@ def map_means(model: Mixtures, speech: Labelled, prior_frames: float) -> Mixture
 
 @torch.enable_grad()
 def fine_tuned(
-    network: AcousticModel, speech: Sequence[Labelled], epochs: int, learning_rate: float
+    network: AcousticModel, speech: Sequence[AlignedFrames], epochs: int, learning_rate: float
 ) -> AcousticModel:
     """A copy of the network, trained briefly on each utterance's units.
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Literal
 
 from asr.tasks import calculator, dialling
-from asr.text.grammars import read_grammar
-from asr.text.word_graph import WordGraph
+from asr.text.grammar.reading import read_grammar
+from asr.text.grammar.word_graph import WordGraph
 
 Task = Literal["dialling", "calculator"]
 # Each has `machine`, `meaning` and `post_process`.

@@ -1,0 +1,1 @@
+"""The stages of recipes, and the Lightning modules that they fit."""

@@ -9,10 +9,10 @@ from asr.data.noise import Level
 from asr.data.utterance import Utterance
 from asr.decoding.decision_fusion import DecisionFusion
 from asr.errors import AsrError, complain
-from asr.features.front_end import FrontEnd
+from asr.features.cepstral.front_end import FrontEnd
 from asr.models.base import AcousticModel
-from asr.models.fusion import FeatureFusion, MultiStream
-from asr.models.stream_weights import SnrWeights
+from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
+from asr.models.fusion.stream_weights import SnrWeights
 from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score

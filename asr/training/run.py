@@ -14,7 +14,7 @@ from tqdm import tqdm
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.cache import cached_features
-from asr.features.front_end import FrontEnd
+from asr.features.cepstral.front_end import FrontEnd
 from asr.training import ranks
 from asr.training.journal import Journal
 

@@ -8,7 +8,7 @@ name: calculator
 units: words
 language: pt-pt  # for units=phones
 data:
-  _target_: asr.tasks.calculator_corpus.corpus  # so that data=manifest needs no accents either
+  _target_: asr.tasks.calculator.corpus.corpus  # so that data=manifest needs no accents either
 lm:
   grammar: calculator:full
 model:

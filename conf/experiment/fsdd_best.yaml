@@ -36,6 +36,6 @@ model:
     hidden: [256, 256]
     prior_scale: 0.7
     optimisation:
-      _target_: asr.training.gradient.Optimisation
+      _target_: asr.training.neural.gradient.Optimisation
       epochs: 6
       label_smoothing: 0.1

@@ -5,8 +5,8 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.conversions.BilinearCepstrum
+  _target_: asr.features.cepstral.conversions.BilinearCepstrum
   warp: 0.6  # 0 is none; more stretches the low frequencies
   cepstrum:
-    _target_: asr.features.conversions.PredictorCepstrum
+    _target_: asr.features.cepstral.conversions.PredictorCepstrum
     count: 12

@@ -4,5 +4,5 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.spectral.FftCepstrum
+  _target_: asr.features.cepstral.spectral.FftCepstrum
   count: 12

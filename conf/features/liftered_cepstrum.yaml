@@ -5,7 +5,7 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.conversions.LifteredCepstrum
+  _target_: asr.features.cepstral.conversions.LifteredCepstrum
   cepstrum:
-    _target_: asr.features.conversions.PredictorCepstrum
+    _target_: asr.features.cepstral.conversions.PredictorCepstrum
     count: 12

@@ -5,6 +5,6 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.spectral.Cepstrum
+  _target_: asr.features.cepstral.spectral.Cepstrum
   count: 12
   orthonormal: true  # false sums decimal logs, which only changes the scale

@@ -5,4 +5,4 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.conversions.LogAreaRatios
+  _target_: asr.features.cepstral.conversions.LogAreaRatios

@@ -5,4 +5,4 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.spectral.LogBands
+  _target_: asr.features.cepstral.spectral.LogBands

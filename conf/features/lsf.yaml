@@ -5,4 +5,4 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.conversions.LineSpectrum
+  _target_: asr.features.cepstral.conversions.LineSpectrum

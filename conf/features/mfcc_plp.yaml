@@ -4,19 +4,19 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.analysis.JointAnalysis
+  _target_: asr.features.cepstral.analysis.JointAnalysis
   parts:
-    - _target_: asr.features.spectral.Cepstrum
+    - _target_: asr.features.cepstral.spectral.Cepstrum
       count: 12
       bands:
-        _target_: asr.features.bands.MelBands
+        _target_: asr.features.cepstral.bands.MelBands
         count: 23
-    - _target_: asr.features.conversions.PredictorCepstrum
+    - _target_: asr.features.cepstral.conversions.PredictorCepstrum
       count: 12
       predictor:
-        _target_: asr.features.prediction.PerceptualPrediction
+        _target_: asr.features.cepstral.prediction.PerceptualPrediction
         order: 12
         bands:
-          _target_: asr.features.bands.BarkBands
+          _target_: asr.features.cepstral.bands.BarkBands
           count: 17
           low: 0.0

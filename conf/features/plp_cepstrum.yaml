@@ -5,5 +5,5 @@ defaults:
   - _self_
 
 analysis:
-  _target_: asr.features.conversions.PredictorCepstrum
+  _target_: asr.features.cepstral.conversions.PredictorCepstrum
   count: 12

@@ -29,7 +29,7 @@ mlp:
   dropout: 0.0
   prior_scale: 0.7  # below 1 favours silence, which helps in unfamiliar noise
   optimisation:
-    _target_: asr.training.gradient.Optimisation
+    _target_: asr.training.neural.gradient.Optimisation
     epochs: 6
     examples_per_epoch: 100000  # frames; raise it for a corpus of hours
     batch_size: 512
@@ -42,7 +42,7 @@ realign:
   warp: ${..mlp.warp}
   stretch: ${..mlp.stretch}
   optimisation:
-    _target_: asr.training.gradient.Optimisation
+    _target_: asr.training.neural.gradient.Optimisation
     epochs: 2
     examples_per_epoch: 60000
     learning_rate: 1e-3

@@ -16,7 +16,7 @@ tdnn:
   frequency_mask: 0.2  # the widest band hidden in a window, as a share of the axis; cepstra only
   time_mask: 0.1  # the longest run hidden, as a share of the window
   optimisation:
-    _target_: asr.training.gradient.Optimisation
+    _target_: asr.training.neural.gradient.Optimisation
     epochs: 8
     examples_per_epoch: 100000  # targets, one for each step of the network
     batch_size: 512

@@ -14,10 +14,10 @@ network:
     dropout: 0.1
     prior_scale: 1.0
     variation:
-      _target_: asr.training.step_batches.Variation
+      _target_: asr.training.neural.step_batches.Variation
       stretch: 0.2  # the largest random change of tempo
     optimisation:
-      _target_: asr.training.gradient.Optimisation
+      _target_: asr.training.neural.gradient.Optimisation
       epochs: 8
       examples_per_epoch: 100000  # steps
       batch_size: 512

@@ -1,5 +1,5 @@
 # Rectifiers, a softmax and cross-entropy, with early stopping on dev data.
-_target_: asr.training.gradient.Optimisation
+_target_: asr.training.neural.gradient.Optimisation
 epochs: 10
 examples_per_epoch: 6000
 batch_size: 64

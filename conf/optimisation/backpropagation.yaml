@@ -1,5 +1,5 @@
 # Logistic units and squared error, with an update after each example. It is far slower.
-_target_: asr.training.backpropagation.Backpropagation
+_target_: asr.training.neural.backpropagation.Backpropagation
 epochs: 1000
 batch_size: 1  # a batch's gradients are summed
 learning_rate: 0.1

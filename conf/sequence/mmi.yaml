@@ -5,7 +5,7 @@ mmi:
   scale: 0.3  # of the network's scores; lower lets more rivals count
   anchor: 0.1  # the weight of cross-entropy, against overfitting
   optimisation:
-    _target_: asr.training.gradient.Optimisation
+    _target_: asr.training.neural.gradient.Optimisation
     epochs: 2
     examples_per_epoch: 100000  # frames
     batch_size: 2000  # frames

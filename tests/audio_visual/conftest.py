@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 import pytest
 
-from asr.data.manifest import write_manifest
+from asr.data.readers.manifest import write_manifest
 from asr.data.utterance import Utterance
-from asr.training import command, pipeline
+from asr.runs import command, pipeline
 
 RATE = 8000
 # Its pitch, and the mouth's half width and half opening in face widths.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from asr.data.grid import grid
-from asr.data.word_labels import LabelFolder, read_word_labels
+from asr.data.corpora.grid import grid
+from asr.data.readers.word_labels import LabelFolder, read_word_labels
 from asr.errors import AsrError
 
 

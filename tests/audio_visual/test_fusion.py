@@ -10,10 +10,10 @@ from asr.decoding.decision_fusion import DecisionFusion
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.hmm.product import product_hmms
 from asr.models.base import AcousticModel
-from asr.models.fusion import FeatureFusion, MultiStream, ProductStreams
-from asr.models.step_networks import MouthNetwork
-from asr.models.stream_weights import Gate, SnrWeights
-from asr.text.word_pairs import word_loop
+from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
+from asr.models.fusion.stream_weights import Gate, SnrWeights
+from asr.models.neural.step_networks import MouthNetwork
+from asr.text.grammar.word_pairs import word_loop
 
 SIZES, UNITS = [1, 3, 4], 8
 

@@ -7,16 +7,16 @@ from scipy.fft import dctn
 
 from asr import cli
 from asr.data.utterance import Utterance
-from asr.data.video import read_pictures
 from asr.errors import AsrError
-from asr.features import mouths
 from asr.features.cache import cached_features
-from asr.features.colour_tracker import ColourTracker, symmetry_axis
-from asr.features.front_end import FrontEnd
-from asr.features.lips import MouthDct, MouthPixels
-from asr.features.spectral import Cepstrum, MelBands
-from asr.features.trackers import FaceTracker, cut_out
-from asr.features.video_front_end import VISIBLE, AudioVisualFrontEnd, VideoFrontEnd
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
+from asr.features.lips import mouths
+from asr.features.lips.analysis import MouthDct, MouthPixels
+from asr.features.lips.colour_tracker import ColourTracker, symmetry_axis
+from asr.features.lips.front_end import VISIBLE, AudioVisualFrontEnd, VideoFrontEnd
+from asr.features.lips.trackers import FaceTracker, cut_out
+from asr.media.video import read_pictures
 
 
 def both(tracker="face"):

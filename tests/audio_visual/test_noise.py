@@ -6,10 +6,10 @@ import torch
 from asr.data.noise import Noise
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.activity import clarity, is_steady
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
-from asr.features.subtraction import subtract_noise
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
+from asr.features.cepstral.subtraction import subtract_noise
+from asr.media.activity import clarity, is_steady
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from asr.data import video
 from asr.data.sources import sound_file, video_file
 from asr.data.utterance import Utterance
-from asr.data.video import read_pictures
 from asr.errors import AsrError
+from asr.media import video
+from asr.media.video import read_pictures
 
 
 def greys(count, shape=(48, 64)):

@@ -12,9 +12,9 @@ from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, sc
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_dense, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.hybrid import HybridMlp, window_offsets
-from asr.models.mlp import Mlp
-from asr.text.word_graph import WordArc, WordGraph
+from asr.models.neural.hybrid import HybridMlp, window_offsets
+from asr.models.neural.mlp import Mlp
+from asr.text.grammar.word_graph import WordArc, WordGraph
 
 LEXICON = {"a": [["x"]], "b": [["y"], ["x", "x"]], "c": [["y", "x"]]}
 FRAMES = 9

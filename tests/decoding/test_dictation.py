@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 import torch
 
-from asr.decoding.active_scores import unscored
 from asr.decoding.continuous import Language, OnePass
-from asr.decoding.dictation import Dictation
-from asr.decoding.search_lm import SearchLm
+from asr.decoding.dictation.active_scores import unscored
+from asr.decoding.dictation.decoder import Dictation
+from asr.decoding.dictation.search_lm import SearchLm
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.gaussians import Gaussians
-from asr.models.mixtures import GaussianMixtures
-from asr.models.transformed import Transformed
-from asr.text.arpa import read_arpa
-from asr.text.bigram_graph import bigram_graph
-from asr.text.estimation import estimate
+from asr.models.gaussian.gaussians import Gaussians
+from asr.models.gaussian.mixtures import GaussianMixtures
+from asr.models.gaussian.transformed import Transformed
+from asr.text.lm.arpa import read_arpa
+from asr.text.lm.bigram_graph import bigram_graph
+from asr.text.lm.estimation import estimate
 
 NAMES, SIZES, FIRST_STATE = [SILENCE, "x", "y", "z"], [1, 1, 2, 1], [0, 1, 2, 4]
 FRAMES, UNITS, SCALE, PENALTY = 6, 14, 2.0, -1.5

@@ -8,11 +8,11 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
 from asr.errors import AsrError
-from asr.features import conversions
-from asr.features.bands import BarkBands, LinearBands, MelBands
-from asr.features.front_end import FrontEnd
-from asr.features.prediction import LinearPrediction, PerceptualPrediction
-from asr.features.spectral import FftCepstrum, LogBands
+from asr.features.cepstral import conversions
+from asr.features.cepstral.bands import BarkBands, LinearBands, MelBands
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.prediction import LinearPrediction, PerceptualPrediction
+from asr.features.cepstral.spectral import FftCepstrum, LogBands
 from asr.features.transforms import Deltas, smooth
 
 POLES = [1, -1.3, 0.8]

@@ -3,8 +3,8 @@ from torch.testing import assert_close
 
 from asr.data.utterance import Utterance
 from asr.features.cache import cached_features
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
 
 FRONT_END = FrontEnd(8000, Cepstrum(MelBands()))
 

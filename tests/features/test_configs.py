@@ -5,10 +5,10 @@ import torch
 from hydra.utils import instantiate
 from torch.testing import assert_close
 
-from asr.features import endpoints
-from asr.features.warping import random_warps
+from asr.features.cepstral import endpoints
+from asr.features.cepstral.warping import random_warps
+from asr.runs.command import CONF
 from asr.stored import describe, rebuild
-from asr.training.command import CONF
 from asr.training.settings import build
 
 NAMES = sorted(path.stem for path in (CONF / "features").glob("[!_]*.yaml"))

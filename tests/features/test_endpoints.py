@@ -3,9 +3,9 @@ import pytest
 import soundfile
 
 from asr.data.utterance import Utterance
-from asr.features.endpoints import BottomUp, Combined, RabinerSambur, TopDown
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
+from asr.features.cepstral.endpoints import BottomUp, Combined, RabinerSambur, TopDown
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
 
 DETECTORS = [RabinerSambur(), BottomUp(), TopDown(), Combined()]
 

@@ -6,8 +6,8 @@ from hydra.utils import instantiate
 from scipy.signal import savgol_filter
 from torch.testing import assert_close
 
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas
 
 

@@ -2,9 +2,9 @@ import torch
 from scipy.fft import dct, idct
 from torch.testing import assert_close
 
-from asr.features.front_end import FrontEnd
-from asr.features.spectral import Cepstrum, MelBands
-from asr.features.warping import random_warps
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import Cepstrum, MelBands
+from asr.features.cepstral.warping import random_warps
 
 FRONT_END = FrontEnd(8000, Cepstrum(MelBands()))
 

@@ -5,7 +5,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
-from asr.models.codebook import lbg
+from asr.models.gaussian.codebook import lbg
 
 FLOOR = torch.full((2,), 1e-4)
 

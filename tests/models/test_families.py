@@ -6,13 +6,13 @@ from torch.distributions import MultivariateNormal
 from torch.testing import assert_close
 
 from asr.hmm.estimable import estimables
-from asr.models.codebook import Codebook
-from asr.models.discrete import DiscreteTables
-from asr.models.gaussians import FullGaussians, Gaussians, gaussian_of
-from asr.models.mixtures import GaussianMixtures
-from asr.models.shared_mixtures import SharedMixtures
-from asr.models.streams import Streams
-from asr.training.counting import counted
+from asr.models.gaussian.codebook import Codebook
+from asr.models.gaussian.discrete import DiscreteTables
+from asr.models.gaussian.gaussians import FullGaussians, Gaussians, gaussian_of
+from asr.models.gaussian.mixtures import GaussianMixtures
+from asr.models.gaussian.shared_mixtures import SharedMixtures
+from asr.models.gaussian.streams import Streams
+from asr.training.gaussian.counting import counted
 
 FLOOR = torch.full((3,), 1e-4)
 POOLS = {"continuous": [0, 1, 2], "tied": [0, 1, 0], "semicontinuous": [0, 0, 0]}

@@ -3,11 +3,11 @@ import pytest
 import torch
 from torch.distributions import Normal
 
-from asr.models import fmllr
 from asr.models.adapting import map_means
-from asr.models.gaussians import Gaussians
-from asr.models.mixtures import GaussianMixtures
-from asr.models.shared_mixtures import SharedMixtures
+from asr.models.gaussian import fmllr
+from asr.models.gaussian.gaussians import Gaussians
+from asr.models.gaussian.mixtures import GaussianMixtures
+from asr.models.gaussian.shared_mixtures import SharedMixtures
 
 DIMS = 3
 
@@ -24,7 +24,7 @@ def spoken(model, frames):
     units = torch.randint(len(model.log_weights), (frames,))
     chosen = units, model.log_weights[units].exp().multinomial(1)[:, 0]
     values = torch.normal(model.gaussians.means[chosen], model.gaussians.variances[chosen].sqrt())
-    return fmllr.Labelled(values, units, torch.ones(frames))
+    return fmllr.AlignedFrames(values, units, torch.ones(frames))
 
 
 def distorted(speech):
@@ -98,7 +98,7 @@ def test_shared_pools_give_the_statistics_of_their_copies():
 def test_map_weighs_each_mean_against_its_frames_and_leaves_the_original():
     model, frames = mixtures(units=2, components=1), torch.randn(30, DIMS)
     before = model.gaussians.means.clone()
-    speech = fmllr.Labelled(frames, torch.ones(30).long(), torch.ones(30))
+    speech = fmllr.AlignedFrames(frames, torch.ones(30).long(), torch.ones(30))
 
     means = map_means(model, speech, prior_frames=10).gaussians.means
 

@@ -2,8 +2,8 @@ import torch
 from torch.testing import assert_close
 
 from asr.data.batching import pad_frames
-from asr.models.hybrid import HybridMlp, window_offsets
-from asr.models.mlp import Mlp
+from asr.models.neural.hybrid import HybridMlp, window_offsets
+from asr.models.neural.mlp import Mlp
 
 
 def network():

@@ -5,8 +5,8 @@ from torch.distributions import Categorical, Independent, MixtureSameFamily, Nor
 from torch.testing import assert_close
 
 from asr.hmm.estimable import estimables
-from asr.models.gaussians import Gaussians
-from asr.models.mixtures import GaussianMixtures
+from asr.models.gaussian.gaussians import Gaussians
+from asr.models.gaussian.mixtures import GaussianMixtures
 
 
 def mixtures(units=4, components=3, dims=5, offset=0.0):

@@ -4,9 +4,9 @@ import torch
 from torch.nn.functional import conv1d, layer_norm
 
 from asr.decoding.continuous import score_chunks
-from asr.models.tdnn import HybridTdnn, Tdnn
+from asr.models.neural.tdnn import HybridTdnn, Tdnn
 from asr.training.batches import Alignment
-from asr.training.frame_batches import FrameBatches
+from asr.training.neural.frame_batches import FrameBatches
 from asr.training.run import Example
 
 

@@ -12,8 +12,8 @@ import torch
 
 import asr
 from asr.data.utterance import Utterance
-from asr.features.front_end import Clip
-from asr.features.mouths import Mouths
+from asr.features.cepstral.front_end import Clip
+from asr.features.lips.mouths import Mouths
 
 ANSWERS = [
     pytest.param(path.with_name(name), answer, id=name)

@@ -11,12 +11,12 @@ import pytest
 from num2words import num2words
 
 import asr
-from asr.data.manifest import write_manifest
+from asr.data.readers.manifest import write_manifest
+from asr.runs import pipeline
+from asr.runs.corpus import load_corpus
 from asr.tasks.calculator import machine, meaning
-from asr.tasks.calculator_corpus import corpus, script
-from asr.text.paths import random_sentence
-from asr.training import pipeline
-from asr.training.corpus import load_corpus
+from asr.tasks.calculator.corpus import corpus, script
+from asr.text.grammar.paths import random_sentence
 
 OPEN, CLOSE = "abrir parênteses", "fechar parênteses"
 

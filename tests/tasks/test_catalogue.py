@@ -1,5 +1,5 @@
 from asr.tasks.catalogue import grammar_named
-from asr.text.paths import count_paths
+from asr.text.grammar.paths import count_paths
 
 
 def test_grid_has_its_64_000_sentences():

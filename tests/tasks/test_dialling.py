@@ -7,11 +7,11 @@ import soundfile
 
 from asr.errors import AsrError
 from asr.tasks.dialling import MACHINES, machine, meaning, post_process
-from asr.tasks.dialling_corpus import corpus, script
-from asr.tasks.spoken_numbers import spoken
-from asr.text.covering import covering_sentences
-from asr.text.paths import count_paths, random_sentence
-from asr.text.word_pairs import word_pairs, word_pairs_of
+from asr.tasks.dialling.corpus import corpus, script
+from asr.tasks.dialling.spoken_numbers import spoken
+from asr.text.grammar.covering import covering_sentences
+from asr.text.grammar.paths import count_paths, random_sentence
+from asr.text.grammar.word_pairs import word_pairs, word_pairs_of
 
 NUMBER = "quinhentos e onze vinte trinta e um"
 
@@ -129,7 +129,7 @@ def test_the_script_covers_every_word_and_repeats_no_sentence(name):
 
 
 def test_a_small_corpus(tmp_path, monkeypatch):
-    monkeypatch.setattr("asr.data.demo.cache_dir", lambda: tmp_path)
+    monkeypatch.setattr("asr.data.corpora.demo.cache_dir", lambda: tmp_path)
     small = corpus("task", 3, 1, 1, train_voices=2, dev_voices=1, test_voices=1)
     assert [len(small.train), len(small.dev), len(small.test)] == [3, 1, 1]
     assert len({u.speaker for u in small.train + small.dev + small.test}) == 4

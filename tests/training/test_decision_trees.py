@@ -3,7 +3,12 @@ import itertools
 import numpy as np
 from scipy.stats import norm
 
-from asr.training.decision_trees import Question, clustered_questions, grow_trees, log_likelihood
+from asr.training.gaussian.decision_trees import (
+    Question,
+    clustered_questions,
+    grow_trees,
+    log_likelihood,
+)
 
 FLOOR = np.array([1e-3])
 

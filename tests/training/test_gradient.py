@@ -1,10 +1,10 @@
 import pytest
 import torch
 
-from asr.models.mlp import Mlp
+from asr.models.neural.mlp import Mlp
 from asr.training.batches import Alignment
-from asr.training.frame_batches import FrameBatches
-from asr.training.gradient import Classification, CrossEntropy, Optimisation
+from asr.training.neural.frame_batches import FrameBatches
+from asr.training.neural.gradient import Classification, CrossEntropy, Optimisation
 from asr.training.run import Example, Run
 
 

@@ -6,7 +6,7 @@ import torch
 from asr.hmm.compiler import compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.training.batches import Batch
-from asr.training.mmi import mmi_loss, unit_bigram
+from asr.training.neural.mmi import mmi_loss, unit_bigram
 
 ALIGNMENTS = [torch.tensor(units) for units in ([1, 1, 2], [0, 1, 2, 2, 0], [2, 1])]
 

@@ -4,9 +4,9 @@ import scipy.linalg
 import torch
 
 import asr
-from asr.models.transformed import Transformed, affine, spliced
+from asr.models.gaussian.transformed import Transformed, affine, spliced
 from asr.scoring.hypotheses import read_hypotheses
-from asr.training.projections import lda, mllt, unit_covariances
+from asr.training.gaussian.projections import lda, mllt, unit_covariances
 
 
 def clusters(units=8, dims=5, frames=3000):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import asr
 from asr.commands.htk.folders import check_unused, write_folder
-from asr.data.corpora import read_utterances
-from asr.data.manifest import write_manifest
+from asr.data.readers.layouts import read_utterances
+from asr.data.readers.manifest import write_manifest
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.features.htk_files import read_features
+from asr.formats.htk.feature_files import read_features
+from asr.formats.htk.labels import Label, as_mlf
+from asr.formats.htk.lists import as_model_list, as_prompts, as_script
 from asr.progress import track
-from asr.text.htk.labels import Label, as_mlf
-from asr.text.htk.lists import as_model_list, as_prompts, as_script
 from asr.text.tokens import bare_words
 
 

@@ -6,19 +6,19 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from asr.commands.htk.exporting import kind_of
-from asr.data.audio import sample_rate_of as rate_of_file
-from asr.data.locating import is_recording
+from asr.data.readers.locating import is_recording
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.features.front_end import FrontEnd
-from asr.features.htk_files import FeatureFile, write_features
-from asr.features.htk_front_end import HtkFrontEnd
-from asr.features.htk_settings import checked_settings, sample_rate_of
+from asr.features.cepstral.front_end import FrontEnd
+from asr.formats.htk.config import Value, read_config
+from asr.formats.htk.exporting import kind_of
+from asr.formats.htk.feature_files import FeatureFile, write_features
+from asr.formats.htk.feature_settings import checked_settings, sample_rate_of
+from asr.formats.htk.front_end import HtkFrontEnd
+from asr.formats.htk.lists import read_script
+from asr.media.audio import sample_rate_of as rate_of_file
 from asr.progress import track
 from asr.recognizer import Recognizer
-from asr.text.htk.config import Value, read_config
-from asr.text.htk.lists import read_script
 
 
 def features(options: Namespace) -> int:

@@ -3,25 +3,25 @@
 from argparse import Namespace
 from pathlib import Path
 
-from asr.commands.htk.exporting import exported, htk_names, kind_of
 from asr.commands.htk.folders import check_unused, write_folder
-from asr.commands.htk.importing import imported
 from asr.decoding.continuous import Language, OnePass
 from asr.errors import AsrError, complain
-from asr.features.front_end import FrontEnd
-from asr.features.htk_front_end import HtkFrontEnd
-from asr.features.htk_settings import sample_rate_of
+from asr.features.cepstral.front_end import FrontEnd
+from asr.formats.htk.config import read_config
+from asr.formats.htk.exporting import exported, htk_names, kind_of
+from asr.formats.htk.feature_settings import sample_rate_of
+from asr.formats.htk.front_end import HtkFrontEnd
+from asr.formats.htk.importing import imported
+from asr.formats.htk.lists import read_model_list
+from asr.formats.htk.mmf import ModelSet
+from asr.formats.htk.mmf_reading import read_mmf
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import Lexicon, Speller, listing
 from asr.recognizer import Recognizer
-from asr.text.grammars import read_grammar
-from asr.text.htk.config import read_config
-from asr.text.htk.lists import read_model_list
-from asr.text.htk.mmf import ModelSet
-from asr.text.htk.mmf_reading import read_mmf
-from asr.text.lexicon import read_lexicon
-from asr.text.word_graph import WordGraph
-from asr.text.word_pairs import word_loop
+from asr.text.grammar.reading import read_grammar
+from asr.text.grammar.word_graph import WordGraph
+from asr.text.grammar.word_pairs import word_loop
+from asr.text.pronunciation.lexicon import read_lexicon
 
 
 def export(options: Namespace) -> int:

@@ -9,17 +9,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from asr.data.word_labels import LabelFolder, WordLabel, read_word_labels
+from asr.data.readers.word_labels import LabelFolder, WordLabel, read_word_labels
 from asr.errors import AsrError
 from asr.hmm.estimable import reestimated
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import listing
-from asr.models.gaussians import Gaussians
-from asr.models.shared_mixtures import SharedMixtures
+from asr.models.gaussian.gaussians import Gaussians
+from asr.models.gaussian.shared_mixtures import SharedMixtures
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.training.batches import Alignment, Batches, align
-from asr.training.em import ExpectationMaximisation
+from asr.training.gaussian.em import ExpectationMaximisation
 from asr.training.journal import Journal
 from asr.training.moments import sample
 from asr.training.run import Example, Run

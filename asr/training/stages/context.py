@@ -11,11 +11,11 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.recognizer import Recognizer
-from asr.text.g2p.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
-from asr.text.questions import read_questions
+from asr.text.pronunciation.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
+from asr.text.pronunciation.questions import read_questions
 from asr.training.batches import Batches, best_paths
-from asr.training.decision_trees import Question, clustered_questions, grow_trees
-from asr.training.emissions import fit_to_labels
+from asr.training.gaussian.decision_trees import Question, clustered_questions, grow_trees
+from asr.training.gaussian.emissions import fit_to_labels
 from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Run
 

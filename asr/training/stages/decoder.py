@@ -9,15 +9,15 @@ from asr.decoding.continuous import (
     OnePass,
     SentenceDecoder,
 )
-from asr.decoding.dictation import Dictation, search_lm
+from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
 from asr.recognizer import Recognizer
 from asr.tasks.catalogue import Task
-from asr.text.bigram_graph import bigram_graph
-from asr.text.ngrams import NGrams
+from asr.text.lm.bigram_graph import bigram_graph
+from asr.text.lm.ngrams import NGrams
 from asr.training.run import Run
 from asr.training.search_weights import calibrated, scored, tuned
 from asr.training.stages.language import LanguageOptions

@@ -15,12 +15,12 @@ from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_sentence
-from asr.models.fusion import MultiStream
-from asr.models.stream_weights import Gate, SnrWeights, decibels
+from asr.models.fusion.multi_stream import MultiStream
+from asr.models.fusion.stream_weights import Gate, SnrWeights, decibels
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
-from asr.training.gradient import Classification, Optimisation
 from asr.training.moments import sample
+from asr.training.neural.gradient import Classification, Optimisation
 from asr.training.noise_trials import Trial, frames_in_turn
 from asr.training.run import Run
 from asr.training.stages.decoder import connect_words

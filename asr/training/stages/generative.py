@@ -9,13 +9,13 @@ from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import listing
 from asr.models.base import GenerativeModel
-from asr.models.gaussians import Gaussians
-from asr.models.mixtures import GaussianMixtures
-from asr.models.streams import Streams
+from asr.models.gaussian.gaussians import Gaussians
+from asr.models.gaussian.mixtures import GaussianMixtures
+from asr.models.gaussian.streams import Streams
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
-from asr.training.em import Algorithm, ExpectationMaximisation
-from asr.training.emissions import Family, Seed, fit_to_labels
+from asr.training.gaussian.em import Algorithm, ExpectationMaximisation
+from asr.training.gaussian.emissions import Family, Seed, fit_to_labels
 from asr.training.moments import mean_and_variance, sample
 from asr.training.run import Example, Run
 

@@ -19,11 +19,11 @@ from asr.decoding.isolated import (
     word_graphs,
 )
 from asr.errors import AsrError
-from asr.features.endpoints import Combined
+from asr.features.cepstral.endpoints import Combined
 from asr.progress import track
 from asr.recognizer import Recognizer
-from asr.training.backpropagation import Backpropagation, Labelled, fit_mlp
-from asr.training.gradient import Optimisation
+from asr.training.neural.backpropagation import Backpropagation, Labelled, fit_mlp
+from asr.training.neural.gradient import Optimisation
 from asr.training.run import Example, Run
 from asr.training.settings import build
 
@@ -33,7 +33,7 @@ _AUTOMATIC_SHARE = 0.25  # of the acoustic score's size that the duration score 
 def fit_durations(
     recognizer: Recognizer,
     run: Run,
-    family: durations.Family = "laplace",
+    family: durations.Distribution = "laplace",
     weight: float | Literal["automatic"] = 3.0,
 ) -> Recognizer:
     """Model how long each state of each word lasts, and add that to the words' scores."""

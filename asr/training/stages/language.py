@@ -7,13 +7,13 @@ from typing import Literal
 
 from asr.errors import AsrError
 from asr.tasks.catalogue import grammar_named
-from asr.text.arc_learning import learn_probabilities
-from asr.text.arpa import read_arpa
-from asr.text.lm_building import build_lm
-from asr.text.ngrams import NGrams
+from asr.text.grammar.arc_learning import learn_probabilities
+from asr.text.grammar.word_graph import WordGraph
+from asr.text.grammar.word_pairs import word_loop, word_pairs, word_pairs_of
+from asr.text.lm.arpa import read_arpa
+from asr.text.lm.building import build_lm
+from asr.text.lm.ngrams import NGrams
 from asr.text.reading import read_text
-from asr.text.word_graph import WordGraph
-from asr.text.word_pairs import word_loop, word_pairs, word_pairs_of
 
 Sentences = Sequence[tuple[str, ...]]
 

@@ -8,18 +8,18 @@ import torch
 
 from asr.data.noise import Level, Noise
 from asr.errors import AsrError
-from asr.features.front_end import FrontEnd
-from asr.features.lips import MouthPixels
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.lips.analysis import MouthPixels
 from asr.hmm.hmm_set import SILENCE
-from asr.models.step_networks import FrameNetwork, MouthNetwork, StepNetwork
+from asr.models.neural.step_networks import FrameNetwork, MouthNetwork, StepNetwork
 from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
-from asr.training.gradient import Classification, Optimisation
 from asr.training.moments import mean_and_variance
+from asr.training.neural.gradient import Classification, Optimisation
+from asr.training.neural.step_batches import StepBatches, Variation
 from asr.training.run import Example, Run
 from asr.training.stages.start import one_gaussian_each
-from asr.training.step_batches import StepBatches, Variation
 
 _STEP = 0.04  # seconds, or one picture of most videos
 _DEV_STEPS = 4000

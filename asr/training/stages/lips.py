@@ -11,12 +11,12 @@ from omegaconf import OmegaConf
 
 from asr.data.noise import Level
 from asr.errors import AsrError
-from asr.features.video_front_end import RELIABILITY_COLUMNS, VISIBLE, AudioVisualFrontEnd
+from asr.features.lips.front_end import RELIABILITY_COLUMNS, VISIBLE, AudioVisualFrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.product import product_hmms
 from asr.models.base import AcousticModel
-from asr.models.fusion import FeatureFusion, MultiStream, ProductStreams
-from asr.models.stream_weights import SnrWeights
+from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
+from asr.models.fusion.stream_weights import SnrWeights
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.run import Example, Run

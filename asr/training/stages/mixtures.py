@@ -3,10 +3,10 @@
 import torch
 
 from asr.errors import AsrError
-from asr.models.transformed import Transformed
+from asr.models.gaussian.transformed import Transformed
 from asr.recognizer import Recognizer
 from asr.training.batches import Batches, align
-from asr.training.emissions import fit_to_labels
+from asr.training.gaussian.emissions import fit_to_labels
 from asr.training.moments import sample
 from asr.training.run import Run
 

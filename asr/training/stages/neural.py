@@ -7,18 +7,18 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.features.warping import random_warps
+from asr.features.cepstral.warping import random_warps
 from asr.hmm import forward_backward
-from asr.models.hybrid import Hybrid, HybridMlp, context_windows, window_offsets
-from asr.models.mlp import Mlp
-from asr.models.tdnn import HybridTdnn, Tdnn
+from asr.models.neural.hybrid import Hybrid, HybridMlp, context_windows, window_offsets
+from asr.models.neural.mlp import Mlp
+from asr.models.neural.tdnn import HybridTdnn, Tdnn
 from asr.recognizer import Recognizer
-from asr.training.backpropagation import Backpropagation, Labelled, fit_mlp
 from asr.training.batches import Batches, align
-from asr.training.frame_batches import FixedFrameBatches, FrameBatches
-from asr.training.gradient import Classification, Optimisation
-from asr.training.mmi import SequenceTraining, ShuffledBatches, unit_bigram
 from asr.training.moments import mean_and_variance, sample
+from asr.training.neural.backpropagation import Backpropagation, Labelled, fit_mlp
+from asr.training.neural.frame_batches import FixedFrameBatches, FrameBatches
+from asr.training.neural.gradient import Classification, Optimisation
+from asr.training.neural.mmi import SequenceTraining, ShuffledBatches, unit_bigram
 from asr.training.run import Run
 
 _DEV_FRAMES = 15_000

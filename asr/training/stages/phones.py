@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Literal
 
 from asr.decoding.converters import DtwConverter, OneStageConverter, count_bigrams
-from asr.decoding.dictation import Dictation
+from asr.decoding.dictation.decoder import Dictation
+from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.phones import PhonesToWords, phones_as_words, spelled
-from asr.decoding.search_lm import SearchLm
 from asr.errors import AsrError
 from asr.recognizer import Recognizer
-from asr.text.estimation import estimate
-from asr.text.phone_distances import read_phone_distances
-from asr.text.raw_text import read_sentences
+from asr.text.lm.estimation import estimate
+from asr.text.lm.raw_text import read_sentences
+from asr.text.pronunciation.phone_distances import read_phone_distances
 from asr.training.run import Run
 from asr.training.search_weights import calibrated, scored, tuned
 

@@ -9,12 +9,12 @@ from torch import Tensor
 
 from asr.decoding.adaptation import Adaptation, as_transformed, projected
 from asr.hmm.hmm_set import HmmSet
-from asr.models import fmllr
-from asr.models.transformed import Transformed
+from asr.models.gaussian import fmllr
+from asr.models.gaussian.transformed import Transformed
 from asr.recognizer import Recognizer
 from asr.training import ranks
 from asr.training.batches import Alignment, Batch, Batches, align
-from asr.training.em import ExpectationMaximisation
+from asr.training.gaussian.em import ExpectationMaximisation
 from asr.training.run import Run
 
 
@@ -61,8 +61,10 @@ class _AdaptedBatches(Batches):
     def estimate(self, alignments: list[Alignment], hmms: HmmSet, adaptation: Adaptation) -> None:
         speech = defaultdict(list)
         for (utterance, frames), units in alignments:
-            speech[utterance.speaker].append(fmllr.Labelled(frames, units, torch.ones(len(units))))
-        inner, speakers = cast(fmllr.Mixtures, self.model.inner), list(self.matrices)
+            speech[utterance.speaker].append(
+                fmllr.AlignedFrames(frames, units, torch.ones(len(units)))
+            )
+        inner, speakers = cast(fmllr.DiagonalMixtures, self.model.inner), list(self.matrices)
         prior = fmllr.expected(inner)
         found: dict[int, Tensor] = {}
         for index in ranks.own(len(speakers)):

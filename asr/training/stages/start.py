@@ -6,12 +6,12 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.features.front_end import FrontEnd
+from asr.features.cepstral.front_end import FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import GenerativeModel
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment
-from asr.training.emissions import Continuous, Seed, fit_to_labels
+from asr.training.gaussian.emissions import Continuous, Seed, fit_to_labels
 from asr.training.moments import sample
 from asr.training.run import Example, Run
 from asr.training.stages.topology import CLICK_STATES, has_click

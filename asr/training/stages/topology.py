@@ -11,8 +11,8 @@ from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
 from asr.hmm.speller import Speller, phones_of
 from asr.recognizer import Recognizer
-from asr.text.g2p import BRAZILIAN_PHONES
-from asr.text.lexicon import read_lexicon
+from asr.text.pronunciation.g2p import BRAZILIAN_PHONES
+from asr.text.pronunciation.lexicon import read_lexicon
 from asr.training.batches import Batches, align
 from asr.training.run import Run
 

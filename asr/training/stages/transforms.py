@@ -8,12 +8,12 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
-from asr.models.transformed import Transformed, affine, spliced
+from asr.models.gaussian.transformed import Transformed, affine, spliced
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
-from asr.training.emissions import Continuous, Family, Seed, fit_to_labels
+from asr.training.gaussian.emissions import Continuous, Family, Seed, fit_to_labels
+from asr.training.gaussian.projections import lda, mllt, unit_covariances
 from asr.training.moments import sample
-from asr.training.projections import lda, mllt, unit_covariances
 from asr.training.run import Run
 
 _MOST_FRAMES = 500_000  # held in memory once projected

@@ -1,4 +1,4 @@
-_target_: asr.features.bands.BarkBands
+_target_: asr.features.cepstral.bands.BarkBands
 count: 17
 low: 0.0  # Hz
 high: null

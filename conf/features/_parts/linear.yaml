@@ -1,4 +1,4 @@
-_target_: asr.features.bands.LinearBands
+_target_: asr.features.cepstral.bands.LinearBands
 count: 39
 low: 0.0  # Hz
 high: null

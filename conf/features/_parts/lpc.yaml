@@ -1,2 +1,2 @@
-_target_: asr.features.prediction.LinearPrediction
+_target_: asr.features.cepstral.prediction.LinearPrediction
 order: 12

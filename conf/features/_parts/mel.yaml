@@ -1,4 +1,4 @@
-_target_: asr.features.bands.MelBands
+_target_: asr.features.cepstral.bands.MelBands
 count: 23
 low: 100.0  # Hz
 high: null

@@ -1,2 +1,2 @@
-_target_: asr.features.endpoints.RabinerSambur
+_target_: asr.features.cepstral.endpoints.RabinerSambur
 margin: 0.0  # seconds kept on each side

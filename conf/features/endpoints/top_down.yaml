@@ -1,3 +1,3 @@
-_target_: asr.features.endpoints.TopDown
+_target_: asr.features.cepstral.endpoints.TopDown
 margin: 0.0  # seconds kept on each side
 pre_emphasis: 0.95  # 0 turns it off

@@ -3,5 +3,5 @@ defaults: [video/_base@_here_, _self_]
 tracker: colour
 levelling: none
 analysis:
-  _target_: asr.features.lips.MouthDct
+  _target_: asr.features.lips.analysis.MouthDct
   mask: v2

@@ -1,6 +1,6 @@
 # The mouth's picture, for a network.
 defaults: [video/_base@_here_, _self_]
 analysis:
-  _target_: asr.features.lips.MouthPixels
+  _target_: asr.features.lips.analysis.MouthPixels
   columns: 32
   rows: 24

@@ -13,14 +13,14 @@ learner:
   dropout: 0.1
   prior_scale: 1.0
   variation:  # the largest random changes in training
-    _target_: asr.training.step_batches.Variation
+    _target_: asr.training.neural.step_batches.Variation
     shift: 0.06  # share of the box
     zoom: 0.1
     turn: 0.08  # radians
     contrast: 0.3
     stretch: 0.2  # in time
   optimisation:
-    _target_: asr.training.gradient.Optimisation
+    _target_: asr.training.neural.gradient.Optimisation
     epochs: 8
     examples_per_epoch: 60000  # pictures
     batch_size: 384

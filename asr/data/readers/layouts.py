@@ -1,0 +1,152 @@
+"""The ways in which people keep a corpus, and how each is recognised."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from asr.data.readers import folders
+from asr.data.readers.kaldi import read_kaldi_folder
+from asr.data.readers.locating import entries
+from asr.data.readers.sphinx import read_sphinx_lists
+from asr.data.readers.tables import lists_recordings, read_table
+from asr.data.utterance import Corpus, Utterance
+from asr.errors import AsrError
+from asr.formats.htk.corpus import read_htk_script
+
+SPLITS = {
+    "train": ("train", "training"),
+    "dev": ("dev", "valid", "validation", "val"),
+    "test": ("test", "testing", "eval"),
+}
+
+
+class _Layout(NamedTuple):
+    find: Callable[[Path], list[Path]]  # a folder's lists or subfolders, or the folder itself
+    read: Callable[[Path], list[Utterance]]  # one of those
+
+
+def from_manifests(root: str | Path) -> Corpus:
+    """Read a folder in any layout, or one list as the training set."""
+    path = _existing(root)
+    splits = read_splits(path) if path.is_dir() else {"train": read_source(path)}
+    train, dev, test = (splits.get(split, []) for split in ("train", "dev", "test"))
+    return Corpus(path.name, train, dev, test)
+
+
+def read_utterances(path: str | Path) -> list[Utterance]:
+    """Read one manifest or other list, or everything in a folder of any layout."""
+    return read_source(_existing(path))
+
+
+def _existing(root: str | Path) -> Path:
+    path = Path(str(root)).expanduser()
+    if not path.exists():
+        raise AsrError(f"{path} does not exist. Name a manifest, or the folder of a corpus.")
+    # A list that is a link names recordings beside the link.
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+
+
+def read_splits(folder: Path) -> dict[str, list[Utterance]]:
+    """The utterances of each split that a folder has. With no splits, all are for training."""
+    for layout in _LAYOUTS:
+        if sources := layout.find(folder):
+            named = {} if sources == [folder] else _by_split(sources)
+            chosen = named or {"train": _only(sources, "the corpus")}
+            return {split: layout.read(source) for split, source in chosen.items()}
+    raise AsrError(
+        f"{folder} has no train.csv, dev.csv or test.csv, and no corpus in another layout: "
+        "a Kaldi data folder, Sphinx lists, an HTK script, Common Voice's tables, recordings "
+        "with a .txt beside each, or a folder for each word."
+    )
+
+
+def read_source(path: Path) -> list[Utterance]:
+    """All the utterances of one list or one folder."""
+    if path.is_dir():
+        return [utterance for split in read_splits(path).values() for utterance in split]
+    if path.name == "wav.scp" and _kaldi(path.parent):
+        return read_kaldi_folder(path.parent)
+    readers = {".fileids": read_sphinx_lists, ".scp": read_htk_script}
+    return readers.get(path.suffix.lower(), read_table)(path)
+
+
+def manifests(folder: Path) -> list[Path]:
+    """`train.csv` and its fellows. It wins over `Train.csv`, and that over `train.tsv`."""
+    found = {p.stem.lower(): p for end in (".tsv", ".csv") for p in _files(folder, end)}
+    return [path for stem, path in found.items() if any(stem in names for names in SPLITS.values())]
+
+
+def _by_split(sources: list[Path]) -> dict[str, Path]:
+    chosen = {}
+    for split, names in SPLITS.items():
+        exact = ([p for p in sources if _stem(p) == name] for name in names)
+        partial = [p for p in sources if _split_of(p) == split]
+        if found := next(filter(None, exact), partial):
+            chosen[split] = _only(found, f"the {split} set")
+    return chosen
+
+
+def _stem(path: Path) -> str:
+    return (path.name if path.is_dir() else path.stem).lower()
+
+
+def _split_of(path: Path) -> str | None:
+    """The split in a name such as `an4_train` or `test-clean`."""
+    parts = reversed(re.findall(r"[^\W\d_]+", _stem(path)))
+    return next((s for part in parts for s, names in SPLITS.items() if part in names), None)
+
+
+def _only(sources: list[Path], role: str) -> Path:
+    if len(sources) > 1:
+        raise AsrError(
+            f"Any of {', '.join(path.name for path in sources)} in {sources[0].parent} could be "
+            f"{role}. Name those to use train, dev and test."
+        )
+    return sources[0]
+
+
+def _files(folder: Path, *suffixes: str) -> list[Path]:
+    found = entries(folder) if folder.is_dir() else []
+    return [path for path in found if path.suffix.lower() in suffixes]
+
+
+def _kaldi(folder: Path) -> list[Path]:
+    """HTK's users also write a `wav.scp`, but with transcripts of another kind."""
+    is_htk = _files(folder, ".mlf") and not (folder / "text").exists()
+    return [folder] if (folder / "wav.scp").is_file() and not is_htk else []
+
+
+def _other_manifests(folder: Path) -> list[Path]:
+    tables = [path for path in _files(folder, ".csv", ".tsv") if lists_recordings(path)]
+    return [path for path in tables if path.name == "validated.tsv"] or tables
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    """A folder named `train` that holds only recordings is a word, and no split."""
+    for parent in filter(Path.is_dir, (folder, folder / "data")):
+        named = [path for path in entries(parent) if path.is_dir() and _split_of(path)]
+        if any(layout.find(path) for path in named for layout in _LAYOUTS):
+            return named
+    return []
+
+
+def _word_folders(folder: Path) -> list[Path]:
+    words = [path for path in folders.word_folders(folder) if not _split_of(path)]
+    # A lone subfolder is more likely `audio` than a word, except in a small test set.
+    return [folder] if len(words) > (0 if _stem(folder) in ("dev", "test") else 1) else []
+
+
+# The first that finds something is used, so lists come before what is guessed from folders.
+_LAYOUTS = (
+    _Layout(manifests, read_table),
+    _Layout(_kaldi, read_kaldi_folder),
+    _Layout(lambda f: _files(f / "etc", ".fileids") or _files(f, ".fileids"), read_sphinx_lists),
+    _Layout(_other_manifests, read_table),
+    _Layout(lambda f: _files(f, ".scp"), read_htk_script),
+    _Layout(_subfolders, read_source),
+    _Layout(lambda f: [f] if folders.has_transcripts(f) else [], folders.read_transcribed_folder),
+    # A table with a faulty header gets its own message, and its speakers do not become words.
+    _Layout(lambda f: _files(f, ".csv", ".tsv"), read_table),
+    _Layout(_word_folders, folders.read_word_folders),
+)

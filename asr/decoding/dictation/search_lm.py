@@ -1,0 +1,170 @@
+"""An n-gram model, laid out for searching a tree of pronunciations."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+from numpy import ndarray
+from torch import Tensor
+
+from asr.errors import AsrError
+from asr.hmm.graph import NONE
+from asr.hmm.hmm_set import HmmSet
+from asr.stored import Stored
+from asr.text.lm.ngrams import END, MARKERS, START, NGrams
+
+NO_HISTORY = 0
+
+
+class Histories(NamedTuple):
+    """The arrays of `SearchLm` that kernels read."""
+
+    first: ndarray
+    entries: ndarray
+    log_probabilities: ndarray
+    successors: ndarray
+    shorter: ndarray
+    log_backoffs: ndarray
+    log_finals: ndarray
+    words: ndarray
+
+
+class SearchLm(Stored):
+    """Each history lists the entries seen after it, and backs off to a shorter history.
+
+    An entry is one pronunciation of a word. Entries are sorted by their phones, so those that
+    begin alike are a range, and a bisection finds what any history says about a branch of the tree.
+
+    Args:
+        phones: (entries, longest) int16 HMMs, padded with NONE.
+        words: (entries,) int32, among the `HmmSet`'s words.
+        first: (histories + 1,) int32, where each one's n-grams begin. NO_HISTORY lists every entry.
+        entries: (n-grams,) int32, rising within each history.
+        log_probabilities: (n-grams,).
+        successors: (n-grams,) int32, the history after each.
+        shorter: (histories,) int32.
+        log_backoffs: (histories,).
+        log_finals: (histories,) for ending the sentence.
+        start: the history at its beginning.
+    """
+
+    phones: Tensor
+
+    def __init__(
+        self,
+        phones: Tensor,
+        words: Tensor,
+        first: Tensor,
+        entries: Tensor,
+        log_probabilities: Tensor,
+        successors: Tensor,
+        shorter: Tensor,
+        log_backoffs: Tensor,
+        log_finals: Tensor,
+        start: int,
+    ) -> None:
+        super().__init__()
+        self.start = start
+        self.register_buffer("phones", phones)
+        arrays = first, entries, log_probabilities, successors, shorter, log_backoffs, log_finals
+        for name, tensor in zip(Histories._fields, (*arrays, words), strict=True):
+            self.register_buffer(name, tensor)
+
+    @cached_property
+    def histories(self) -> Histories:
+        return Histories(*(self.get_buffer(name).cpu().numpy() for name in Histories._fields))
+
+    @classmethod
+    def of(cls, model: NGrams, hmms: HmmSet) -> Self:
+        """Words that the lexicon lacks are left out."""
+        spelled = sorted(
+            ([hmms.hmm_index[name] for name in names], word)
+            for word in model.words
+            if word not in MARKERS
+            for names in hmms.lexicon.get(word, ())
+        )
+        if not spelled:
+            raise AsrError("The language model has no word that the model can pronounce.")
+        phones = np.full((len(spelled), max(len(row) for row, _ in spelled)), NONE, np.int16)
+        for entry, (row, _) in enumerate(spelled):
+            phones[entry, : len(row)] = row
+        grams = _Automaton(model)
+        chosen, entries = _by_entry(grams, [model.ids[word] for _, word in spelled])
+        start = grams.successors[model.ids[START] + 1] if START in model.ids else NO_HISTORY
+        arrays = (
+            phones,
+            np.array([hmms.word_index[word] for _, word in spelled], np.int32),
+            grams.histories[chosen].searchsorted(np.arange(grams.size + 1)).astype(np.int32),
+            entries.astype(np.int32),
+            grams.log_probabilities[chosen],
+            grams.successors[chosen],
+            grams.shorter[: grams.size],
+            grams.log_backoffs[: grams.size],
+            grams.log_finals,
+        )
+        arguments: list[Any] = [*map(torch.from_numpy, arrays), int(start)]
+        return cls(*arguments)
+
+
+class _Automaton:
+    """All the n-grams in one numbering from 1, in which the first `size` are also histories."""
+
+    def __init__(self, model: NGrams) -> None:
+        levels, vocabulary = model.levels, len(model.words)
+        edges = np.cumsum([1, *(len(level.word_ids) for level in levels)])
+        self.size, total = int(edges[-2]), int(edges[-1])
+        self.word_ids = np.concatenate([[NONE], *(level.word_ids for level in levels)])
+        logs = [level.log_probabilities for level in levels]
+        self.log_probabilities = np.concatenate([np.zeros(1, np.float32), *logs])
+        self.log_backoffs = np.zeros(total, np.float32)
+        self.histories = np.zeros(total, np.int64)
+        for order, level in enumerate(levels[:-1]):
+            own, longer = slice(*edges[order : order + 2]), slice(*edges[order + 1 : order + 3])
+            self.log_backoffs[own] = level.log_backoffs
+            self.histories[longer] = np.arange(own.start, own.stop).repeat(np.diff(level.children))
+        keys = self.histories * vocabulary + self.word_ids
+        # A history that changes nothing is replaced by a shorter one, so that more paths merge.
+        matters = np.bincount(self.histories, minlength=total).astype(bool)
+        matters |= self.log_backoffs != 0
+
+        self.shorter, self.successors = np.zeros((2, total), np.int32)
+        for order in range(len(levels)):
+            waiting = grams = np.arange(*edges[order : order + 2])
+            context = self.histories[waiting]
+            while order and len(waiting):  # a pruned model may lack the nearest suffix
+                context = self.shorter[context].astype(np.int64)
+                wanted = context * vocabulary + self.word_ids[waiting]
+                self.shorter[waiting] = found = keys.searchsorted(wanted)
+                waiting, context = (x[keys[found] != wanted] for x in (waiting, context))
+            otherwise = self.successors[self.shorter[grams]]
+            self.successors[grams] = np.where(matters[grams], grams, otherwise)
+
+        # A model without </s> has no opinion on where sentences end.
+        self.log_finals = np.full(self.size, math.nan if END in model.ids else 0, np.float32)
+        if END in model.ids:
+            ends = np.flatnonzero(self.word_ids == model.ids[END])
+            self.log_finals[self.histories[ends]] = self.log_probabilities[ends]
+            for _ in levels:
+                open_ = np.flatnonzero(np.isnan(self.log_finals))
+                backed_off = self.log_finals[self.shorter[open_]]
+                self.log_finals[open_] = self.log_backoffs[open_] + backed_off
+
+
+def _by_entry(grams: _Automaton, word_ids: Sequence[int]) -> tuple[ndarray, ndarray]:
+    """Each n-gram once for each entry of its last word, and those entries, in search order."""
+    order = np.argsort(word_ids, kind="stable")
+    first = np.array(word_ids)[order].searchsorted(np.arange(grams.word_ids.max() + 2))
+    chosen, places = ranges(first, grams.word_ids[1:])
+    chosen, entries = chosen + 1, order[places]
+    ranks = np.argsort(grams.histories[chosen] * len(order) + entries)
+    return chosen[ranks], entries[ranks]
+
+
+def ranges(first: ndarray, rows: ndarray) -> tuple[ndarray, ndarray]:
+    """Every i, with each j from `first[rows[i]]` up to `first[rows[i] + 1]`."""
+    sizes = first[rows + 1] - first[rows]
+    owners = np.arange(len(rows)).repeat(sizes)
+    return owners, np.arange(len(owners)) + (first[rows] + sizes - sizes.cumsum())[owners]

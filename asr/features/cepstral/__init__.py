@@ -1,0 +1,1 @@
+"""Short-time spectra, cepstra and linear prediction."""

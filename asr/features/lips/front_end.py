@@ -1,0 +1,188 @@
+"""Front ends that read lips: alone, or beside the sound."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import torch
+from numpy import ndarray
+from torch import Tensor
+
+from asr.data.sources import has_sound, sound_file, video_file
+from asr.data.utterance import Utterance
+from asr.errors import AsrError, complain
+from asr.features.cepstral.analysis import Analysis
+from asr.features.cepstral.front_end import Clip, FrontEnd
+from asr.features.lips.analysis import MouthAnalysis
+from asr.features.lips.colour_tracker import ColourTracker
+from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, cached_mouths, find_mouths
+from asr.features.lips.trackers import CroppedMouth, FaceTracker, Tracker, cut_out
+from asr.features.transforms import Deltas
+from asr.media.activity import clarity
+
+# The last columns of an audio-visual frame. Clarity is 0 without sound, and visibility is 0 or 1.
+CLARITY, VISIBLE, RELIABILITY_COLUMNS = -2, -1, 2
+
+_MISMATCH = 0.5  # seconds by which sound and picture may differ in length
+_BORROWING = 0.6  # seconds over which a frame with no mouth borrows from its neighbours
+_LEAST_MOTION = 1.0  # grey levels, as the mean over pixels of their deviation in time
+_JITTER = 0.04  # of a mouth's width, the typical shift and change of size in a copy
+
+
+def tracker_named(name: str, lip_threshold: float) -> Tracker:
+    trackers = {
+        "face": FaceTracker(),
+        "colour": ColourTracker(lip_threshold),
+        "cropped": CroppedMouth(),
+    }
+    return trackers[name]
+
+
+class VideoFrontEnd(FrontEnd):
+    """Features of the mouth, interpolated to one frame every `hop`. It needs no sound.
+
+    Args:
+        lip_threshold: of the `colour` tracker.
+        levelling: `contrast` gives each clip's pixels mean 0 and variance 1. `mean` then also
+            subtracts its mean picture, and with it most of the speaker's looks.
+        sample_rate: only counts time.
+    """
+
+    watches = True
+
+    def __init__(
+        self,
+        analysis: MouthAnalysis,
+        tracker: Literal["face", "colour", "cropped"] = "face",
+        lip_threshold: float = 0.56,
+        levelling: Literal["none", "contrast", "mean"] = "mean",
+        deltas: Deltas | None = None,
+        hop: float = 0.01,
+        sample_rate: int = 16_000,
+    ) -> None:
+        super().__init__(sample_rate, analysis, energy=False, deltas=deltas, window=hop, hop=hop)
+        self.tracker, self.lip_threshold, self.levelling = tracker, lip_threshold, levelling
+        self.finder = tracker_named(tracker, lip_threshold)
+
+    def mouths_of(self, utterance: Utterance, cached: bool = False) -> Mouths:
+        find = cached_mouths if cached else find_mouths
+        return find(self.finder, video_file(utterance), utterance.start, utterance.end)
+
+    def read(self, utterance: Utterance, cached: bool = False) -> Clip:
+        mouths = self.mouths_of(utterance, cached)
+        if not len(mouths.times):
+            raise AsrError(f"Cannot read lips: {_absence(utterance, mouths)}.")
+        start, end = max(utterance.start, mouths.span[0]), utterance.end or mouths.span[1]
+        if end > mouths.span[1] + _MISMATCH:
+            raise AsrError(f"Cannot read {utterance}: its picture ends at {mouths.span[1]:.2f} s.")
+        samples = max(round((end - start) * self.sample_rate), self.step)
+        if utterance.is_copy:  # its effects change only the sound, so they seed a change here
+            mouths = _jittered(mouths, zlib.crc32(repr(utterance.effects).encode()))
+        return Clip(torch.zeros(1).expand(samples), float(start), mouths)
+
+    def is_silent(self, clip: Clip) -> bool:
+        assert clip.mouths is not None
+        return not len(clip.mouths.times) or clip.mouths.pixels.std(0).mean() < _LEAST_MOTION
+
+    def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
+        return [
+            self.frames_at(_centres(self, clip, len(clip.samples) // self.step), clip)
+            for clip in clips
+        ]
+
+    def frames_at(self, times: ndarray, clip: Clip) -> Tensor:
+        """(times, dims) features at any seconds into the file; zeros if there is no mouth."""
+        if (mouths := clip.mouths) is None or not len(mouths.times):
+            return torch.zeros(len(times), sum(self.streams))
+        pixels = torch.from_numpy(mouths.pixels.astype(np.float32))
+        if self.levelling != "none":
+            centre = pixels.mean(0) if self.levelling == "mean" else pixels.mean()
+            pixels = (pixels - centre) / pixels.std().clamp(min=1)
+        features = self.analysis(pixels, torch.tensor(mouths.sizes))
+        places = torch.from_numpy(np.interp(times, mouths.times, np.arange(len(features))))
+        before, after = features[places.floor().long()], features[places.ceil().long()]
+        frames = before.lerp_(after, places.frac().float()[:, None])
+        return self.deltas(frames[None], torch.tensor([len(frames)]))[0] if self.deltas else frames
+
+
+class AudioVisualFrontEnd(FrontEnd):
+    """Each frame of `audio`, then that of `video` at the same time, then the reliability columns.
+
+    A recording that lacks one stream gives a warning, and its reliability is 0.
+    """
+
+    watches = True
+
+    def __init__(self, audio: FrontEnd, video: VideoFrontEnd) -> None:
+        super().__init__(audio.sample_rate, Analysis(), window=audio.window, hop=audio.hop)
+        if audio.watches or audio.frames is not None or audio.hop != video.hop:
+            raise AsrError("Lips can be added only to features of sound with the same, fixed hop.")
+        self.audio, self.video = audio, video
+
+    @property
+    def streams(self) -> list[int]:
+        return [*self.audio.streams, *self.video.streams, RELIABILITY_COLUMNS]
+
+    def read(self, utterance: Utterance, cached: bool = False) -> Clip:
+        try:
+            samples = self.audio.sound_of(utterance)
+        except AsrError:
+            if has_sound(sound_file(utterance)):
+                raise
+            clip = self.video.read(utterance, cached)
+            complain(f"{utterance} has no sound, so only its lips are read.")
+            return clip._replace(samples=torch.zeros(max(len(clip.samples), self.width)))
+        clip = self.audio.clip_of(samples, utterance)
+        mouths = self.video.mouths_of(utterance, cached)
+        _check_lengths(utterance, len(samples) / self.sample_rate, mouths)
+        if not len(mouths.times):
+            complain(f"Only the sound is used: {_absence(utterance, mouths)}.")
+        return clip._replace(mouths=mouths)
+
+    def is_silent(self, clip: Clip) -> bool:
+        return self.audio.is_silent(clip) and self.video.is_silent(clip)
+
+    def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
+        joined = []
+        for clip, heard in zip(clips, self.audio.frames_of(clips), strict=True):
+            assert clip.mouths is not None
+            times = _centres(self, clip, len(heard))
+            reliability = torch.empty(len(heard), RELIABILITY_COLUMNS)
+            reliability[:, CLARITY] = clarity(clip.samples, self.sample_rate)
+            reliability[:, VISIBLE] = torch.from_numpy(_visible(times, clip.mouths))
+            joined.append(torch.cat([heard, self.video.frames_at(times, clip), reliability], 1))
+        return joined
+
+
+def _centres(front_end: FrontEnd, clip: Clip, frames: int) -> ndarray:
+    first, second = front_end.seconds(0), front_end.seconds(1)
+    return clip.start + first + (np.arange(frames) + 0.5) * (second - first)
+
+
+def _visible(times: ndarray, mouths: Mouths) -> ndarray:
+    edges = np.concatenate([[-np.inf], mouths.times, [np.inf]])
+    following = np.searchsorted(edges, times)
+    return np.minimum(times - edges[following - 1], edges[following] - times) <= _BORROWING
+
+
+def _check_lengths(utterance: Utterance, seconds: float, mouths: Mouths) -> None:
+    if len(mouths.span) and abs(mouths.span[1] - utterance.start - seconds) > _MISMATCH:
+        raise AsrError(
+            f"The sound of {utterance} lasts {seconds:.2f} s, but the picture in "
+            f"{video_file(utterance).name} lasts {mouths.span[1] - utterance.start:.2f} s. "
+            f"They may differ by {_MISMATCH} s at most."
+        )
+
+
+def _absence(utterance: Utterance, mouths: Mouths) -> str:
+    if not len(mouths.span):
+        return f"{utterance} has no picture"
+    return f"no face was found in {video_file(utterance)}"
+
+
+def _jittered(mouths: Mouths, seed: int) -> Mouths:
+    right, down, growth = np.random.default_rng(seed).normal(0, _JITTER, 3)
+    size = np.array([COLUMNS, ROWS])
+    box = np.array([*(np.array([right, down]) - growth / 2) * size, *(1 + growth) * size])
+    return mouths._replace(pixels=np.array([cut_out(p, box, COLUMNS, ROWS) for p in mouths.pixels]))

@@ -1,0 +1,1 @@
+"""All that is exchanged with the Hidden Markov Model Toolkit."""

@@ -1,0 +1,141 @@
+"""The features that HTK's HCopy computes, so that models can move between the toolkits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import torch
+from numpy import ndarray
+from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
+
+from asr.errors import AsrError
+from asr.features.cepstral.analysis import Analysis
+from asr.features.cepstral.endpoints import Bounds
+from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.spectral import cosine_transform
+from asr.features.transforms import weighted_sum
+from asr.formats.htk.config import Kind, Value
+from asr.formats.htk.feature_settings import checked_settings
+from asr.formats.htk.labels import TICKS_PER_SECOND
+
+_FULL_SCALE = 32768  # HTK works on 16-bit samples, and its features depend on their level
+_CHUNK = 3000  # frames whose spectra are held at once
+
+
+class HtkFrontEnd(FrontEnd):
+    """
+    Args:
+        config: HTK's settings, by their names in capitals.
+    """
+
+    def __init__(self, sample_rate: int, config: Mapping[str, Value]) -> None:
+        settings = checked_settings(config)
+        kind, period = Kind.named(settings["TARGETKIND"]), TICKS_PER_SECOND / sample_rate
+        analysis = Analysis()
+        analysis.count = int(settings["NUMCEPS" if kind.base == "MFCC" else "NUMCHANS"])
+        analysis.count += "0" in kind.qualifiers
+        window, hop = (
+            int(settings[k] / period) / sample_rate for k in ("WINDOWSIZE", "TARGETRATE")
+        )
+        super().__init__(
+            sample_rate,
+            analysis,
+            energy="E" in kind.qualifiers,
+            window=window,
+            hop=hop,
+            pre_emphasis=settings["PREEMCOEF"],
+        )
+        self.config, self.kind = settings, kind
+        self._fft_size = 1 << (self.width - 1).bit_length() + settings["DOUBLEFFT"]
+        self._filters = self._mel_filters(int(period))  # HTK drops the period's fraction here
+
+    @property
+    def streams(self) -> list[int]:
+        static = [self.analysis.count] + [1] * self.energy
+        widths = static * (1 + len(self.kind.qualifiers & {"D", "A", "T"}))
+        return widths[:1] + widths[2:] if "N" in self.kind.qualifiers else widths
+
+    def replace(self, **changes: Any) -> Self:
+        if unknown := sorted(changes.keys() - self.arguments().keys()):
+            raise AsrError(f"HTK's features cannot have {' or '.join(unknown)}. Use features=mfcc.")
+        return super().replace(**changes)
+
+    def _spoken(self, samples: ndarray) -> Bounds:
+        return 0, len(samples)
+
+    def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
+        return [self._frames(waveform) for waveform in waveforms]
+
+    def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        frames = self.extract([w[:n] for w, n in zip(waveforms, lengths.tolist(), strict=True)])
+        return pad_sequence(frames, True), lengths.new_tensor([*map(len, frames)])
+
+    def _frames(self, waveform: Tensor) -> Tensor:
+        config, has, count = self.config, self.kind.qualifiers, self.analysis.count
+        windows = waveform.unfold(0, self.width, self.step)
+        static = torch.cat([self._static(chunk * _FULL_SCALE) for chunk in windows.split(_CHUNK)])
+        if "Z" in has:
+            static[:, :count] -= static[:, :count].mean(0)
+        if self.energy and config["ENORMALISE"]:
+            depth = (static[:, -1].max() - static[:, -1]).clamp(
+                max=config["SILFLOOR"] * math.log(10) / 10
+            )
+            static[:, -1] = 1 - config["ESCALE"] * depth
+        blocks = [static]
+        for letter, key in (("D", "DELTAWINDOW"), ("A", "ACCWINDOW"), ("T", "THIRDWINDOW")):
+            if letter in has:
+                blocks.append(self._slopes(blocks[-1], int(config[key])))
+        if "N" in has:
+            blocks[0] = static[:, :-1]
+        return torch.cat(blocks, 1)
+
+    def _static(self, windows: Tensor) -> Tensor:
+        """(frames, width) to the analysis and then the log energy, each frame on its own."""
+        config = self.config
+        raw = windows - windows.mean(1, keepdim=True) if config["ZMEANSOURCE"] else windows
+        windows = self._emphasised(raw)
+        if config["USEHAMMING"]:
+            windows = windows * torch.hamming_window(self.width, False).to(windows)
+        spectrum = torch.fft.rfft(windows, self._fft_size).abs()
+        values = (spectrum.square() if config["USEPOWER"] else spectrum) @ self._filters.to(
+            spectrum
+        )
+        if self.kind.base != "MELSPEC":
+            values = values.clamp(min=1).log()
+        if self.kind.base == "MFCC":
+            values = self._cepstra(values)
+        if not self.energy:
+            return values
+        # HTK gives digital silence a log energy of -1e10, which no Gaussian can score.
+        energy = (raw if config["RAWENERGY"] else windows).square().sum(1, keepdim=True)
+        return torch.cat([values, energy.clamp(min=1).log()], 1)
+
+    def _cepstra(self, bands: Tensor) -> Tensor:
+        last, lifter = int(self.config["NUMCEPS"]), self.config["CEPLIFTER"]
+        scale = self.config["CEPSCALE"] * math.sqrt(2 / bands.shape[1])
+        cepstra = cosine_transform(bands, 0, last, scale)
+        if lifter:
+            cepstra *= 1 + lifter / 2 * (torch.arange(last + 1).to(bands) * math.pi / lifter).sin()
+        return cepstra.roll(-1, 1)[:, : self.analysis.count]  # the zeroth comes last, if at all
+
+    def _slopes(self, frames: Tensor, reach: int) -> Tensor:
+        offsets = (-reach, reach) if self.config["SIMPLEDIFFS"] else range(-reach, reach + 1)
+        length = torch.tensor([len(frames)], device=frames.device)
+        total = weighted_sum(frames[None], length, {offset: offset for offset in offsets})
+        return total[0] / sum(offset**2 for offset in offsets)
+
+    def _mel_filters(self, period: int) -> Tensor:
+        """(bins, channels) triangles on the mel scale."""
+        spacing, last = TICKS_PER_SECOND / period / self._fft_size, self._fft_size // 2
+        low, high = max(0, self.config["LOFREQ"]), self.config["HIFREQ"]
+        high = last * spacing if high < 0 else high
+        if low >= high:
+            raise AsrError(f"HTK's filters cannot run from {low:g} Hz up to {high:g} Hz.")
+        bins, channels = torch.arange(last + 1).double()[:, None], int(self.config["NUMCHANS"])
+        bottom, top = math.log1p(low / 700), math.log1p(high / 700)
+        places = ((bins * spacing / 700).log1p() - bottom) / (top - bottom) * (channels + 1)
+        triangles = (1 - (places - torch.arange(1, channels + 1)).abs()).clamp(min=0)
+        # The bins nearest to the two limits are left out, even where they lie inside.
+        inside = (bins > int(low / spacing + 0.5)) & (bins < min(last, int(high / spacing + 0.5)))
+        return (triangles * inside).float()

@@ -1,0 +1,147 @@
+"""Opening a recording with whichever decoder can read it."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+import numpy as np
+import soundfile
+
+from asr.errors import AsrError
+
+RATES = (2_000, 768_000)  # Hz
+MAX_CHANNELS = 64
+_MAX_PIPED_GB = 4
+_HEADER_BYTES = 1 << 14
+_STRAY_BYTES = 1024  # after a WAV file's samples, fewer are taken for padding
+_BLOCK_VALUES = 1 << 18
+_FULL_SCALES = {"PCM_U8": 32512, "PCM_S8": 32512, "ULAW": 32124, "ALAW": 32256}
+_UNKNOWN_LENGTH = 1 << 62
+
+
+class Sound(Protocol):
+    """An open recording, to be read once."""
+
+    rate: int
+    channels: int
+    full_scale: float  # the largest sample that its encoding holds
+    declared_seconds: float  # perhaps an estimate; 0 if the header does not say
+
+    @property
+    def length(self) -> int | None:
+        """Samples a channel, where the header tells exactly."""
+
+    def blocks(self, first: int) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each block's position and its (samples, channels), from `first` or earlier."""
+
+
+@contextmanager
+def open_sound(path: str | Path) -> Iterator[Sound]:
+    """Judge a file by its content, never by its extension."""
+    try:
+        with ExitStack() as stack:
+            # Unbuffered, as libsndfile shares its position.
+            file: BinaryIO = stack.enter_context(Path(path).open("rb", buffering=0))
+            file = file if file.seekable() else stack.enter_context(_spooled(file, path))
+            if not (size := file.seek(0, os.SEEK_END)):
+                raise AsrError(f"Cannot read {path}: the file is empty.")
+            place = _false_length_at(file, size)
+            file.seek(0)
+            try:
+                # A descriptor has no extension. libsndfile closes it, even when it fails.
+                source = _Mended(file, place) if place else os.dup(file.fileno())
+                sound: Sound = _PlainSound(stack.enter_context(_Sequential(source)))
+            except soundfile.LibsndfileError:
+                from asr.media.containers import ContainerSound, open_container  # slow to import
+
+                sound = ContainerSound(stack.enter_context(open_container(path, file)), path)
+            if not (RATES[0] <= sound.rate <= RATES[1] and 1 <= sound.channels <= MAX_CHANNELS):
+                raise AsrError(
+                    f"Cannot read {path}: its header gives {sound.channels} channel(s) at "
+                    f"{sound.rate:,} Hz. The limits are {MAX_CHANNELS} channels, and {RATES[0]:,} "
+                    f"to {RATES[1]:,} Hz."
+                )
+            yield sound
+    except OSError as error:
+        raise AsrError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except soundfile.LibsndfileError as error:
+        raise AsrError(
+            f"Cannot read {path}: it is damaged ({error.error_string.rstrip('.')})."
+        ) from error
+
+
+class _Sequential(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        # Otherwise soundfile seeks after each read, which fails at the end of a FLAC of unknown
+        # length and restarts the MP3 decoder. Explicit seeks still work.
+        return False
+
+
+class _PlainSound:
+    """What libsndfile reads."""
+
+    def __init__(self, file: soundfile.SoundFile) -> None:
+        self._file = file
+        self.rate, self.channels = int(file.samplerate), int(file.channels)
+        self.length = file.frames if file.frames < _UNKNOWN_LENGTH else None
+        self.full_scale = _FULL_SCALES.get(file.subtype, 32767) / 32768
+        self.declared_seconds = (self.length or 0) / self.rate
+
+    def blocks(self, first: int) -> Iterator[tuple[int, np.ndarray]]:
+        # Start a second early: an MP3 frame cannot be decoded without those before it.
+        early = first - self.rate
+        seeks = early > 0 and soundfile.SoundFile.seekable(self._file)
+        position = self._file.seek(early) if seeks else 0
+        size = min(self.rate, _BLOCK_VALUES // self.channels)
+        while len(block := self._file.read(size, dtype="float32", always_2d=True)):
+            yield position, block
+            position += len(block)
+
+
+@contextmanager
+def _spooled(pipe: BinaryIO, path: str | Path) -> Iterator[BinaryIO]:
+    """A copy of a pipe, in which decoders can seek."""
+    with tempfile.TemporaryFile(buffering=0) as copy:
+        while data := pipe.read(1 << 20):
+            copy.write(data)
+            if copy.tell() > _MAX_PIPED_GB << 30:
+                raise AsrError(f"Cannot read {path}: over {_MAX_PIPED_GB} GB came down the pipe.")
+        yield copy
+
+
+def _false_length_at(file: BinaryIO, size: int) -> int | None:
+    """Where a WAV file understates its length, as when its recorder could not go back to it."""
+    file.seek(0)
+    head, position = file.read(_HEADER_BYTES), 12
+    while head.startswith(b"RIFF") and head[8:12] == b"WAVE" and position + 8 <= len(head):
+        length = int.from_bytes(head[position + 4 : position + 8], "little")
+        following = position + 8 + length + length % 2
+        if head.startswith(b"data", position):
+            file.seek(following)
+            after, left = file.read(8), size - following
+            is_chunk = re.match(rb"[\w ]{4}", after) and int.from_bytes(after[4:], "little") < left
+            is_tag = after.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST", b"id3 "))
+            is_sound = left > (_STRAY_BYTES if length else 0) and not (is_chunk or is_tag)
+            return position + 4 if is_sound else None
+        position = following
+    return None
+
+
+class _Mended:
+    """A WAV file whose length, at a given place, reads as "up to the end"."""
+
+    def __init__(self, file: BinaryIO, place: int) -> None:
+        self._file, self._place = file, place
+        self.seek, self.tell = file.seek, file.tell
+
+    def read(self, size: int) -> bytes:
+        start = self.tell()
+        data = bytearray(self._file.read(size))
+        for place in (4 - start, self._place - start):
+            for index in range(max(place, 0), min(place + 4, len(data))):
+                data[index] = 0xFF
+        return bytes(data)

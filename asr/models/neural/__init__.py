@@ -1,0 +1,1 @@
+"""Networks, and the hybrids that score HMM states with them."""

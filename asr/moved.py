@@ -1,0 +1,57 @@
+"""Import paths of earlier releases, which users' code and configs still hold.
+
+A row is an old module and where its names are now. A longer row is one name that went elsewhere.
+"""
+
+import importlib
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "data.demo": "data.corpora.demo",
+    "data.grid": "data.corpora.grid",
+    "features.analysis": "features.cepstral.analysis",
+    "features.bands": "features.cepstral.bands",
+    "features.conversions": "features.cepstral.conversions",
+    "features.endpoints": "features.cepstral.endpoints",
+    "features.front_end": "features.cepstral.front_end",
+    "features.htk_front_end": "formats.htk.front_end",
+    "features.mouths": "features.lips.mouths",
+    "features.prediction": "features.cepstral.prediction",
+    "features.spectral": "features.cepstral.spectral",
+    "features.trackers": "features.lips.trackers",
+    "features.video_front_end": "features.lips.front_end",
+    "tasks.calculator_corpus": "tasks.calculator.corpus",
+    "tasks.dialling_corpus": "tasks.dialling.corpus",
+    "text.arpa": "text.lm.arpa",
+    "text.g2p": "text.pronunciation.g2p",
+    "text.lexicon": "text.pronunciation.lexicon",
+    "text.lm_building": "text.lm.building",
+    "text.perplexity": "text.lm.perplexity",
+    "text.phone_distances": "text.pronunciation.phone_distances",
+    "training.backpropagation": "training.neural.backpropagation",
+    "training.command": "runs.command",
+    "training.corpus": "runs.corpus",
+    "training.emissions": "training.gaussian.emissions",
+    "training.gradient": "training.neural.gradient",
+    "training.step_batches": "training.neural.step_batches",
+}
+
+
+class MovedModules(MetaPathFinder, Loader):
+    """Imports an old module as an empty one that passes each question on."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        is_moved = name.startswith("asr.") and name.removeprefix("asr.") in MOVED
+        return ModuleSpec(name, self) if is_moved else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.removeprefix("asr.")
+
+        def attribute(name: str) -> Any:
+            new, _, name = MOVED.get(f"{old}.{name}", f"{MOVED[old]}.{name}").rpartition(".")
+            return getattr(importlib.import_module(f"asr.{new}"), name)
+
+        vars(module)["__getattr__"] = attribute

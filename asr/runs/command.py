@@ -1,0 +1,134 @@
+"""The Hydra applications behind `train.py` and `evaluate.py`."""
+
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from asr.errors import AsrError
+from asr.runs.overrides import chosen_settings, parsed, quoted, resolved
+from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
+from asr.runs.sweep import Sweep
+
+_PACKAGE = Path(__file__).parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+_EVERY_SPEAKER, _EVERY_FOLD = "data.leave_out=all", "data.fold=all"
+_MAX_FOLDS = 10_000
+
+
+def main(command: str, arguments: list[str]) -> int:
+    """Run "train" or "evaluate" with Hydra's arguments, and return the exit status."""
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that the message is ours
+    try:
+        _launch(command, list(arguments))
+    except (AsrError, HydraException, OmegaConfBaseException) as error:
+        raise AsrError(str(error).split("Config search path:")[0].strip()) from error
+    return 0
+
+
+def _launch(command: str, arguments: list[str]) -> None:
+    task = {"train": _train, "evaluate": _evaluate}[command]
+    for every, values_of in ((_EVERY_SPEAKER, _speakers), (_EVERY_FOLD, _folds)):
+        if every in arguments:
+            values = ",".join(values_of(_data_config(command, _overrides(arguments))))
+            arguments[arguments.index(every)] = every.removesuffix("all") + values
+            arguments.insert(0, "--multirun")
+    is_sweep = bool({"-m", "--multirun"} & {*arguments})  # or a config may ask
+    overrides = _overrides(arguments)
+    sweep = Sweep(_sweep_folder(overrides, is_sweep), overrides)
+    end = arguments.index(overrides[-1]) + 1 if overrides else 0  # Hydra wants them all together
+    arguments.insert(end, f"hydra.sweep.dir={quoted(str(sweep.folder))}")
+
+    def job(config: DictConfig) -> float | None:
+        if HydraConfig.get().mode == RunMode.MULTIRUN:
+            return sweep.run_job(task, config)
+        task(resolved(config), chosen_settings())
+        return None
+
+    sys.argv[1:] = arguments
+    try:
+        hydra.main(str(CONF), command, version_base="1.3")(job)()
+    except OSError as error:
+        if error.filename and sweep.folder.is_relative_to(error.filename):
+            raise AsrError(f"Cannot write {sweep.folder}: {error.strerror}.") from error
+        raise
+    except RuntimeError as error:  # no Slurm here, or the scheduler ended a job
+        if any(override.startswith("hydra/launcher=submitit") for override in overrides):
+            raise AsrError(f"The launcher failed: {error}") from error
+        raise
+    finally:
+        sweep.conclude()  # also when interrupted: the finished jobs are worth their table
+
+
+def _train(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    return _pipeline().train(config, settings)
+
+
+def _evaluate(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    return _pipeline().test(config, settings)
+
+
+def _pipeline() -> Any:
+    """Imported late, as it takes seconds that --help and a launcher's own process can spare."""
+    from asr.runs import pipeline
+
+    quieten()
+    reuse_memory()
+    freeze_imports()
+    return pipeline
+
+
+def _overrides(arguments: list[str]) -> list[str]:
+    return [a for a in arguments if a.startswith("~") or ("=" in a and not a.startswith("-"))]
+
+
+def _sweep_folder(overrides: list[str], is_sweep: bool) -> Path:
+    folder = time.strftime("runs/%Y-%m-%d_%H-%M-%S_sweep")
+    for override in parsed(overrides):
+        if override.key_or_group in ("run_dir", "hydra.sweep.dir"):
+            if not override.is_sweep_override() and "${" not in str(override.value()):
+                folder = str(override.value())
+            elif is_sweep:
+                raise AsrError(
+                    f"A sweep needs one plain folder, not {override.input_line}. "
+                    "Each job gets a subfolder of it."
+                )
+    return Path(folder)
+
+
+def _data_config(command: str, overrides: list[str]) -> DictConfig:
+    """The corpus that the overrides choose, with no speaker or fold held out."""
+    fixed = [o.input_line or "" for o in parsed(overrides) if not o.is_sweep_override()]
+    choosing = [o for o in fixed if o.lstrip("+").startswith(("data=", "data.", "experiment="))]
+    with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return hydra.compose(command, [*choosing, "data.leave_out=null", "data.fold=null"]).data
+
+
+def _folds(data: DictConfig) -> list[str]:
+    if type(data.folds) is not int or not 2 <= data.folds <= _MAX_FOLDS:
+        raise AsrError(
+            f"{_EVERY_FOLD} needs one number of folds from 2 to {_MAX_FOLDS}, as in data.folds=4."
+        )
+    return [str(fold) for fold in range(1, data.folds + 1)]
+
+
+def _speakers(data: DictConfig) -> list[str]:
+    from asr.runs.corpus import load_corpus
+
+    corpus = load_corpus(data)
+    speakers = sorted({u.speaker for u in corpus.train + corpus.dev + corpus.test} - {""})
+    if len(speakers) < 2:
+        raise AsrError(
+            f"{_EVERY_SPEAKER} needs two or more speakers, but {corpus.name} names "
+            f"{len(speakers)}. Give its manifests a speaker column."
+        )
+    return [quoted(speaker) for speaker in speakers]

@@ -1,0 +1,129 @@
+"""From a config to a run folder."""
+
+import contextlib
+import time
+import zlib
+from pathlib import Path
+from typing import Any
+
+import torch
+from omegaconf import DictConfig
+
+from asr.data.readers.layouts import manifests
+from asr.data.splits import with_dev
+from asr.data.utterance import Corpus
+from asr.decoding.adaptation import Adaptation
+from asr.decoding.isolated import IsolatedWords
+from asr.errors import AsrError
+from asr.files import write_text
+from asr.recognizer import Recognizer
+from asr.runs.calibration import common_sample_rate, usual_bandwidth, with_starting_mean
+from asr.runs.checkpoints import Checkpoints
+from asr.runs.corpus import load_corpus
+from asr.runs.devices import on_each_device
+from asr.runs.evaluation import evaluate
+from asr.runs.outputs import write_outputs
+from asr.training import ranks
+from asr.training.journal import Journal
+from asr.training.run import Run
+from asr.training.settings import build
+
+
+def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
+    """Run the recipe's stages, save the model, evaluate it, and return the metrics.
+
+    Args:
+        settings: the choices and overrides that made the config, to name the run in comparisons.
+    """
+    if type(config.seed) is not int:
+        raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
+    corpus = load_corpus(config.data)
+    if not corpus.train:
+        raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
+    corpus = with_dev(corpus, config.data.dev_fraction)
+    return on_each_device(_train_rank, config, corpus, settings or {})
+
+
+def _train_rank(
+    config: DictConfig, trainer: dict[str, Any], corpus: Corpus, settings: dict[str, str]
+) -> dict[str, Any]:
+    """Every rank trains. The first also writes and evaluates."""
+    checkpoints = Checkpoints(config, corpus)
+    if ranks.index():
+        _trained(config, corpus, Journal(), trainer, checkpoints)
+        return {}
+    with contextlib.closing(_open(config, checkpoints.exist)) as journal:
+        start = time.perf_counter()
+        recognizer = _trained(config, corpus, journal, trainer, checkpoints)
+        seconds = time.perf_counter() - start + checkpoints.earlier_seconds
+        recognizer.save(Path(config.run_dir) / "model")
+        splits = {"dev": corpus.dev, "test": corpus.test}
+        found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
+        evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
+        metrics = write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
+    checkpoints.remove()
+    return metrics
+
+
+def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    """Evaluate a saved model, and return the metrics."""
+    recognizer = Recognizer.load(config.model_dir)
+    if config.by_speaker is not None:
+        adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
+        recognizer = recognizer.replace(adaptation=adaptation).eval()
+    corpus = load_corpus(config.data)
+    with contextlib.closing(_open(config)) as journal:
+        utterances = corpus.test
+        if not (utterances or corpus.dev or _names_splits(config.data.get("root"))):
+            journal.note(f"{corpus.name} has no test set, so all its recordings are scored.")
+            utterances = corpus.train
+        evaluation = evaluate(recognizer, utterances, journal)
+        if evaluation is None:
+            raise AsrError(f"The corpus {corpus.name} has no test data with transcripts.")
+        return write_outputs(config, corpus, recognizer, {"test": evaluation}, journal, settings)
+
+
+def _names_splits(root: object) -> bool:
+    return (folder := Path(str(root)).expanduser()).is_dir() and bool(manifests(folder))
+
+
+def _trained(
+    config: DictConfig,
+    corpus: Corpus,
+    journal: Journal,
+    trainer: dict[str, Any] | None = None,
+    checkpoints: Checkpoints | None = None,
+) -> Recognizer:
+    sample_rate = config.features.sample_rate or common_sample_rate(corpus.train)
+    front_end = build(config.features, "features", sample_rate=sample_rate)
+    front_end = with_starting_mean(front_end, corpus.train)
+    bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
+    recognizer = Recognizer(front_end, IsolatedWords(config.decoder.scoring), bandwidth=bandwidth)
+    stages = {
+        name: build(stage, f"model.{name}", _partial_=True)
+        for name, stage in config.model.items()
+        if stage
+    }
+    stages["decoder"] = build(config.decoder, "decoder", without=("scoring",), _partial_=True)
+    trainer = trainer or build(config.trainer, "trainer")
+    run = Run(journal=journal, trainer_options=trainer, seed=config.seed)
+    run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
+    run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
+    if not run.train:
+        raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
+    kind = "synthetic recordings" if corpus.synthetic else "recordings"
+    journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
+    for journal.stage, stage in stages.items():
+        torch.manual_seed(zlib.crc32(f"{config.seed} {journal.stage}".encode()))
+        recognizer = (
+            checkpoints.through(stage, recognizer, run) if checkpoints else stage(recognizer, run)
+        )
+    return recognizer.eval()
+
+
+def _open(config: DictConfig, is_resumed: bool = False) -> Journal:
+    folder = Path(config.run_dir)
+    if not (config.overwrite or is_resumed) and (folder / "model").exists():
+        raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
+    write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
+    return Journal(folder)

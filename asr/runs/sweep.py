@@ -1,0 +1,139 @@
+"""A sweep's folder: a subfolder for each job, and at the end their comparison and failures."""
+
+import contextlib
+import gc
+import itertools
+import math
+import re
+import shutil
+import sys
+import traceback
+import unicodedata
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from asr.errors import AsrError
+from asr.files import write_text
+from asr.runs.overrides import chosen_settings, resolved, sweep_sizes
+from asr.runs.processes import in_processes
+from asr.runs.resources import Share, concurrent_jobs, thread_limit
+from asr.scoring.comparison import compare
+from asr.scoring.comparison_report import as_text, write_comparison
+from asr.scoring.runs import find_runs
+
+Task = Callable[[DictConfig, dict[str, str]], dict[str, Any]]  # config and settings to metrics
+
+_LONGEST_FOLDER_NAME = 120
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Jobs may run on other machines, so all that they report goes through the folder."""
+
+    folder: Path
+    overrides: list[str]
+    threads: int | None = field(default_factory=thread_limit)  # read before a launcher changes it
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+
+    @property
+    def _scratch(self) -> Path:
+        """Lists this sweep's jobs, as the folder may hold those of others too."""
+        return self.folder / f".sweep_{self.token}"
+
+    def run_job(self, task: Task, config: DictConfig) -> float:
+        """Run Hydra's current job, and return its dev WER. One that fails scores infinity."""
+        hydra, settings = HydraConfig.get(), chosen_settings()
+        searched = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
+        sizes = sweep_sizes([*searched, *self.overrides])
+        swept = {key: settings[key] for key in sizes if key in settings}
+        folder = self._claim(hydra.job.num, swept, config.overwrite)
+        try:
+            names = [str(config.name)] * any(o.startswith("name=") for o in self.overrides)
+            names += [f"{key}={value}".replace("${", "{") for key, value in swept.items()]
+            config.name, config.run_dir = " ".join(names) or config.name, str(folder)
+            job = task, resolved(config), settings
+            if hydra.launcher._target_.endswith("BasicLauncher"):
+                metrics = _run(*job)
+            else:  # in a process of its own, as a worker that crashed would end the whole sweep
+                jobs = concurrent_jobs(hydra, math.prod(sizes.values()))
+                share = Share(self._scratch, jobs, self.threads)
+                [metrics] = in_processes(_run_with, [(share, *job)])
+            if "dev" not in metrics and "direction" in hydra.sweeper:
+                raise AsrError("A search minimises the dev WER, but this run has no dev data.")
+            return metrics.get("dev", {}).get("wer", math.inf)
+        except Exception as error:
+            expected = isinstance(error, AsrError | OmegaConfBaseException)
+            cause = f"{error}\n" if expected else traceback.format_exc()
+            write_text(folder / "error.txt", cause)
+            print(f"{folder.name} failed. The sweep goes on.", file=sys.stderr)
+            return math.inf
+        finally:
+            gc.collect()  # trainers are cycles, and hold a job's features until they are collected
+
+    def conclude(self) -> None:
+        """Print and write the comparison of the jobs that ran, and raise if any failed."""
+        records = sorted(self._scratch.glob("[0-9]*.job"), key=lambda path: int(path.stem))
+        folders = [self.folder / record.read_text() for record in records]
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        failures = {folder: cause for folder in folders if (cause := _failure(folder))}
+        if finished := [folder for folder in folders if folder not in failures]:
+            rows = compare(find_runs(finished))
+            print(as_text(rows), flush=True)
+            write_comparison(self.folder, rows)
+            if (self.folder / "optimization_results.yaml").exists():
+                best = min(rows, key=lambda row: math.inf if row.dev_wer is None else row.dev_wer)
+                print(f"The lowest dev WER is that of {best.runs[0].folder}.", file=sys.stderr)
+            print(f"Results are in {self.folder}: see comparison.html.", file=sys.stderr)
+        if failures:
+            lines = "".join(f"\n  {folder}: {cause}" for folder, cause in failures.items())
+            raise AsrError(f"{len(failures)} of {len(folders)} jobs failed:{lines}")
+
+    def _claim(self, number: int, swept: dict[str, str], overwrite: bool) -> Path:
+        name = _folder_name(number, swept.items())
+        try:
+            for attempt in itertools.count(1):
+                folder = self.folder / (name if attempt == 1 else f"{name}_{attempt}")
+                with contextlib.suppress(FileExistsError):
+                    folder.mkdir(parents=True, exist_ok=overwrite)
+                    break
+            for outcome in ("metrics.json", "error.txt"):
+                (folder / outcome).unlink(missing_ok=True)
+        except OSError as error:
+            raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
+        write_text(self._scratch / f"{number}.job", folder.name)
+        return folder
+
+
+def _run(task: Task, config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+    with contextlib.redirect_stdout(sys.stderr):  # a sweep's result is its table
+        return task(config, settings)
+
+
+def _run_with(
+    share: Share, task: Task, config: DictConfig, settings: dict[str, str]
+) -> dict[str, Any]:
+    with share.taken(wants_gpu="trainer" in config and config.trainer.accelerator != "cpu"):
+        return _run(task, config, settings)
+
+
+def _folder_name(number: int, swept: Iterable[tuple[str, str]]) -> str:
+    """Only characters that need no quotes in a shell or in an override such as model_dir."""
+    text = "+".join(f"{re.split('[./]', key)[-1]}-{value}" for key, value in swept)
+    text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^\w.+-]+", "_", f"{number:03}_{text}")[:_LONGEST_FOLDER_NAME].rstrip("_.")
+
+
+def _failure(folder: Path) -> str | None:
+    if (folder / "error.txt").exists():
+        text = (folder / "error.txt").read_text("utf-8").strip()
+        if text.startswith("Traceback"):
+            return f"{text.splitlines()[-1]} (error.txt has the traceback)"
+        return " ".join(text.split())
+    return None if (folder / "metrics.json").exists() else "It did not finish."

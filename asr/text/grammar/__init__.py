@@ -1,0 +1,1 @@
+"""Grammars, as graphs of words."""

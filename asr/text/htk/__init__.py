@@ -1,1 +1,0 @@
-"""The text files of the Hidden Markov Model Toolkit."""

@@ -1,0 +1,62 @@
+"""The sentences of a text file, as a language model counts them."""
+
+import hashlib
+import re
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from asr.errors import AsrError
+from asr.files import cache_dir, write_text
+from asr.text.lm.ngrams import UNKNOWN
+from asr.text.normalisation import normalise, split_sentences
+from asr.text.reading import read_text
+from asr.text.tokens import bare_words
+
+_CACHED_FROM = 500_000  # bytes; a smaller file takes about a second
+_RULES = ("lm/raw_text", "normalisation", "quantities", "numbers", "tokens", "reading")
+_SENTENCE_MARKER = re.compile("</?s>", re.IGNORECASE)
+_UNKNOWN = re.compile(UNKNOWN, re.IGNORECASE)
+
+
+def read_sentences(path: Path, language: str | None = None) -> list[str]:
+    """Each sentence's words, joined by spaces. A sentence never runs over a line end.
+
+    With a language, lines are split into sentences and normalised. Without, a line is a sentence,
+    and loses only the punctuation around its words.
+    """
+    cached = _cache_file(path, language)
+    if cached:
+        with suppress(OSError, UnicodeDecodeError):
+            return cached.read_text(encoding="utf-8").splitlines()
+    lines = _SENTENCE_MARKER.sub("\n", read_text(path)).split("\n")
+    if language:
+        lines = [sentence for line in lines for sentence in split_sentences(line)]
+    sentences = [sentence for line in lines if (sentence := spoken(line, language))]
+    if cached:
+        with suppress(AsrError):  # a read-only cache only costs time
+            write_text(cached, "\n".join(sentences))
+    return sentences
+
+
+def spoken(sentence: str, language: str | None) -> str:
+    if not language:
+        return " ".join(bare_words(sentence))
+    if "<" not in sentence:
+        return normalise(sentence, language)
+    parts = (normalise(part, language) for part in _UNKNOWN.split(sentence))
+    return " ".join(f" {UNKNOWN} ".join(parts).split())
+
+
+def _cache_file(path: Path, language: str | None) -> Path | None:
+    """Named after all that decides the sentences: the file, the language and the rules."""
+    try:
+        if path.stat().st_size < _CACHED_FROM:
+            return None
+        digest = hashlib.sha256(path.read_bytes())
+    except OSError:
+        return None
+    digest.update(f"{language} {version('num2words')}".encode())
+    for module in _RULES:
+        digest.update((Path(__file__).parents[1] / f"{module}.py").read_bytes())
+    return cache_dir() / "texts" / f"{digest.hexdigest()[:32]}.txt"

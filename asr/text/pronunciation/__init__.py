@@ -1,0 +1,1 @@
+"""From words to phones: lexicons, rules and phone sets."""

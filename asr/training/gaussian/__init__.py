@@ -1,0 +1,1 @@
+"""Expectation-maximisation, state tying and projections."""

@@ -1,0 +1,81 @@
+"""Expectation-maximisation as a Lightning module: an epoch is one iteration."""
+
+from typing import Literal
+
+import torch
+from lightning import LightningModule
+from torch import Tensor
+
+from asr.hmm.estimable import estimables
+from asr.hmm.graph import LabelledGraph
+from asr.hmm.hmm_set import HmmSet
+from asr.hmm.recursions import forward_backward, viterbi_posteriors
+from asr.models.base import GenerativeModel
+from asr.training import ranks
+from asr.training.batches import Batches
+from asr.training.gaussian.counting import counted
+from asr.training.journal import Journal
+
+Algorithm = Literal["baum_welch", "viterbi"]
+_EXPECTATIONS = {"baum_welch": forward_backward, "viterbi": viterbi_posteriors}
+_STEP_BATCHES = 64  # for each thread, between two moves of the progress bar
+
+
+class ExpectationMaximisation(LightningModule):
+    """
+    Args:
+        algorithm: "baum_welch" counts every path by its probability, "viterbi" only the best.
+        tolerance: stop once the log likelihood gains less than this share of its size.
+    """
+
+    def __init__(
+        self,
+        hmms: HmmSet,
+        acoustic: GenerativeModel,
+        journal: Journal,
+        algorithm: Algorithm = "baum_welch",
+        tolerance: float = 0.0,
+    ) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.hmms, self.acoustic, self.journal = hmms, acoustic, journal
+        self.expectation, self.tolerance = _EXPECTATIONS[algorithm], tolerance
+        self.previous = -torch.inf
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def own_batches(self, batches: Batches) -> range:
+        """Where each step starts in this rank's batches. With no step, Lightning would skip it."""
+        self.batches, self.own = batches, ranks.own(len(batches))
+        self.step = _STEP_BATCHES * torch.get_num_threads()
+        return range(0, len(self.own) or 1, self.step)
+
+    def on_train_epoch_start(self) -> None:
+        for part in estimables(self):
+            part.reset()
+        self.totals = torch.zeros(2, dtype=torch.float64, device=self.device)  # score, frames
+
+    @torch.no_grad()
+    def training_step(self, first: int) -> None:
+        indices = self.own[first : first + self.step]
+        for graph, arcs, totals in counted(self.acoustic, self._count, indices):
+            self.hmms.accumulate(graph, arcs)
+            self.totals += totals
+
+    def _count(self, acoustic: GenerativeModel, index: int) -> tuple[LabelledGraph, Tensor, Tensor]:
+        frames, lengths, graph, units = self.batches[index].to(self.device)
+        scores, accumulate = acoustic.expect(frames, units)
+        posteriors = self.expectation(scores, lengths, self.hmms.weighted(graph))
+        accumulate(posteriors.units)
+        return graph, posteriors.arcs, torch.stack([posteriors.score.double().sum(), lengths.sum()])
+
+    def on_train_epoch_end(self) -> None:
+        ranks.add_up([self.totals, *(part.counts for part in estimables(self))])
+        for part in estimables(self):
+            part.update()
+        likelihood = float(self.totals[0] / self.totals[1])
+        self.journal.log("log_likelihood_per_frame", likelihood)
+        if abs(likelihood - self.previous) < self.tolerance * abs(likelihood):
+            self.trainer.should_stop = True
+        self.previous = likelihood

@@ -1,0 +1,94 @@
+"""Lattice-free maximum mutual information: the transcript's paths against all others."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+import torch
+from torch import Tensor
+
+from asr.hmm import Graph, forward_backward, forward_score
+from asr.hmm.graph import BOUNDARY
+from asr.hmm.hmm_set import HmmSet
+from asr.models.base import AcousticModel
+from asr.training.batches import Batch, Batches
+from asr.training.journal import Journal
+from asr.training.neural.gradient import GradientDescent, Optimisation
+
+
+def unit_bigram(alignments: Sequence[Tensor], units: int) -> Graph:
+    """The denominator: a state for each unit, and an arc for each succession in the alignments.
+
+    It has a tenth of the arcs of a graph of phones in context, which is what suits it to a CPU.
+    """
+    edge = torch.tensor([BOUNDARY])
+    states = torch.cat([edge, *(part for row in alignments for part in (row + 1, edge))])
+    pairs, counts = (states[:-1] * (units + 1) + states[1:]).unique(return_counts=True)
+    source, target = pairs // (units + 1), pairs % (units + 1)
+    weight = (counts / states[:-1].bincount(minlength=units + 1)[source]).log()
+    emitted = (torch.arange(units + 1) - 1).clamp(min=0)
+    return Graph(emitted[None], source[None], target[None], weight[None])
+
+
+def mmi_loss(
+    scores: Tensor, batch: Batch, denominator: Graph, scale: float, anchor: float = 0.0
+) -> Tensor:
+    """Minus the transcripts' log posterior, per frame.
+
+    Args:
+        scores: (batch, frames, units) of all the units.
+        batch: with its graph weighted.
+        scale: of the scores. Neighbouring frames say much the same, so at 1 rivals hardly count.
+        anchor: the weight of a cross-entropy with the transcripts' posteriors, against overfitting.
+    """
+    own = scores[..., batch.units]
+    numerator = forward_backward(scale * own, batch.lengths, batch.graph)
+    ratios = numerator.score - forward_score(scale * scores, batch.lengths, denominator)
+    # An utterance that either graph cannot explain teaches nothing.
+    loss = -ratios.where(ratios.isfinite(), 0).sum() / scale
+    if anchor:
+        loss = loss - anchor * (numerator.units * (own - scores.logsumexp(2, keepdim=True))).sum()
+    return loss / batch.lengths.sum()
+
+
+class SequenceTraining(GradientDescent):
+    def __init__(
+        self,
+        acoustic: AcousticModel,
+        hmms: HmmSet,
+        denominator: Graph,
+        scale: float,
+        anchor: float,
+        options: Optimisation,
+        journal: Journal,
+    ) -> None:
+        super().__init__(acoustic, options, journal)
+        self.hmms, self.denominator, self.scale, self.anchor = hmms, denominator, scale, anchor
+
+    def on_fit_start(self) -> None:
+        self.denominator = self.denominator.to(self.device)
+
+    def loss(self, batch: Batch, rows: slice) -> Tensor:
+        graph = self.hmms.weighted(batch.graph)
+        if len(graph.units) > 1:
+            graph = replace(graph, **{f.name: getattr(graph, f.name)[rows] for f in fields(graph)})
+        batch = Batch(batch.frames[rows], batch.lengths[rows], graph, batch.units)
+        scores = self.network(batch.frames)
+        return mmi_loss(scores, batch, self.denominator, self.scale, self.anchor)
+
+
+class ShuffledBatches:
+    """So many batches a pass, going on where the last pass stopped."""
+
+    def __init__(self, batches: Batches, count: int) -> None:
+        self.batches, self.count = batches, count
+        self.random = torch.Generator().manual_seed(int(torch.randint(2**31, ())))
+        self.waiting: list[int] = []
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[Batch]:
+        for _ in range(self.count):
+            if not self.waiting:
+                self.waiting = torch.randperm(len(self.batches), generator=self.random).tolist()
+            yield self.batches[self.waiting.pop()]
