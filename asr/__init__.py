@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from asr.errors import AsrError
@@ -16,11 +17,15 @@ __all__ = ["AsrError", "load"]
 sys.meta_path.append(MovedModules())
 
 
-def load(model_dir: str | os.PathLike[str]) -> "Recognizer":
-    """Open a trained model, given its folder or its run's."""
+def load(model_dir: str | os.PathLike[str], trust: Sequence[str] = ()) -> "Recognizer":
+    """Open a trained model, given its folder or its run's.
+
+    Args:
+        trust: your own modules, whose classes the model may import and build.
+    """
     from asr.recognizer import Recognizer  # late, so that `asr --help` does not wait for PyTorch
 
-    return Recognizer.load(model_dir)
+    return Recognizer.load(model_dir, trust)
 
 
 def __getattr__(name: str) -> Any:

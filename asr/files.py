@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,12 @@ def cache_dir() -> Path:
 def corpora_dir() -> Path:
     """The folder of the named corpora. It may be read-only."""
     return Path(os.environ.get("ASR_CORPORA") or cache_dir() / "corpora").expanduser()
+
+
+def import_from_here() -> None:
+    """Let users' modules be found in the current folder, after everything that is installed."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
 
 
 @contextmanager
@@ -57,3 +64,12 @@ def output_names(paths: Sequence[Path]) -> list[str]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def stamp(path: Path) -> str:
+    """A text that changes whenever the file does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return f"{path} absent"
+    return f"{path} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

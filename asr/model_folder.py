@@ -3,16 +3,21 @@
 import importlib
 import json
 import pkgutil
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from safetensors import SafetensorError
 from safetensors.torch import load, save
+from torch import nn
 
 from asr.errors import AsrError
-from asr.files import atomic
-from asr.stored import Stored, describe, rebuild
+from asr.files import atomic, import_from_here
+from asr.migrations import FORMAT_1_CLASSES
+from asr.stored import Stored, describe, rebuild, stored_name
 
-FORMAT = 1
+FORMAT = 2
 _DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
 
 
@@ -25,10 +30,10 @@ def save_model(model: Stored, folder: Path) -> None:
         (scratch / _TENSORS).write_bytes(save(tensors))
 
 
-def load_model(folder: Path) -> Stored:
+def load_model(folder: Path, trust: Sequence[str] = ()) -> Stored:
+    """`trust` names the modules, outside this package, whose classes may be built."""
     if not (folder / _DESCRIPTION).exists() and (folder / "model" / _DESCRIPTION).exists():
         folder /= "model"  # a run folder
-    _register_modules()
     try:
         description = json.loads((folder / _DESCRIPTION).read_text("utf-8"))
         if description["format"] > FORMAT:
@@ -37,7 +42,7 @@ def load_model(folder: Path) -> Stored:
                 f"reads up to {FORMAT}. Upgrade hybrid-asr."
             )
         tensors = load((folder / _TENSORS).read_bytes())
-        model = rebuild(description["recognizer"], tensors)
+        model = rebuild(description["recognizer"], tensors, partial(class_named, trust=trust))
         model.load_state_dict(tensors)
     except AsrError:
         raise
@@ -57,7 +62,43 @@ def load_model(folder: Path) -> Stored:
     return model
 
 
-def _register_modules() -> None:
+def class_named(name: str, trust: Sequence[str] = ()) -> Any:
+    if "." in name:
+        return _trusted_class(name, trust)
+    if found := FORMAT_1_CLASSES.get(name) or _own_classes().get(name):
+        return found
+    # Format 1 left out the module of a user's class, which had to be imported already.
+    for module in trust:
+        _imported(module)
+    return {kind.__name__: kind for kind in Stored.classes.values()}[name]
+
+
+def _trusted_class(name: str, trust: Sequence[str]) -> type:
+    if not any(name.startswith(f"{module}.") for module in trust):
+        module = name.split(".")[0]
+        raise AsrError(
+            f"The model needs the class {name!r}, which is not part of asr. If you trust its "
+            f"code, pass --trust {module} (trust=[{module!r}] in Python or to asr evaluate)."
+        )
+    found = _imported(name)
+    # A trusted module's own imports are not trusted with it.
+    if not (isinstance(found, type) and issubclass(found, nn.Module)) or stored_name(found) != name:
+        raise AsrError(f"The model needs {name!r}, which is no nn.Module defined there.")
+    return found
+
+
+def _imported(name: str) -> Any:
+    import_from_here()
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError) as error:
+        raise AsrError(
+            f"Cannot import {name}: {error}. Run from the folder that holds it, or install it."
+        ) from error
+
+
+@cache
+def _own_classes() -> dict[str, type[Stored]]:
     """Import every module that a model may name."""
     for package in ("asr.features", "asr.models", "asr.decoding"):
         for module in pkgutil.walk_packages(
@@ -65,3 +106,4 @@ def _register_modules() -> None:
         ):
             importlib.import_module(module.name)
     importlib.import_module("asr.formats.htk.front_end")
+    return Stored.classes

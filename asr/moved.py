@@ -17,6 +17,7 @@ MOVED = {
     "features.conversions": "features.cepstral.conversions",
     "features.endpoints": "features.cepstral.endpoints",
     "features.front_end": "features.cepstral.front_end",
+    "features.front_end.FrontEnd": "features.cepstral.front_end.CepstralFrontEnd",
     "features.htk_front_end": "formats.htk.front_end",
     "features.mouths": "features.lips.mouths",
     "features.prediction": "features.cepstral.prediction",
@@ -36,7 +37,8 @@ MOVED = {
     "training.corpus": "runs.corpus",
     "training.emissions": "training.gaussian.emissions",
     "training.gradient": "training.neural.gradient",
-    "training.step_batches": "training.neural.step_batches",
+    "training.step_batches": "training.neural.variation",
+    "training.stages.lessons": "training.stages.learners",
 }
 
 

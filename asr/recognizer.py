@@ -16,7 +16,7 @@ from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.continuous import REJECTION, Language, OnePass, SentenceDecoder, forced
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.errors import AsrError, complain
-from asr.features.cepstral.front_end import Clip, FrontEnd
+from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
 from asr.media.audio import audio_blocks
@@ -127,7 +127,8 @@ class Recognizer(Stored):
 
     def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
-        acoustic = (self.adaptation or Adaptation())(speech, self.hmms, self.acoustic, self.decoder)
+        parts = self.hmms, self.acoustic, self.decoder, self.front_end.hop
+        acoustic = (self.adaptation or Adaptation())(speech, *parts)
         return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
 
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
@@ -254,8 +255,8 @@ class Recognizer(Stored):
         save_model(self, Path(model_dir))
 
     @staticmethod
-    def load(model_dir: str | os.PathLike[str]) -> "Recognizer":
-        recognizer = load_model(Path(model_dir))
+    def load(model_dir: str | os.PathLike[str], trust: Sequence[str] = ()) -> "Recognizer":
+        recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust)
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
         return recognizer.eval()

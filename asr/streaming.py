@@ -10,14 +10,14 @@ from numpy import ndarray
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import Search, SentenceDecoder, score_chunks
 from asr.errors import AsrError
-from asr.features.cepstral.front_end import Clip, FrontEnd
+from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.media.pauses import Piece, Splitter
 from asr.models.base import AcousticModel
 from asr.transcript import Transcript
 
 _SENTENCE_PAUSE, _WORD_PAUSE = 0.6, 0.3  # seconds
-_UNSETTLED = 24  # the last frames, whose scores still depend on those to come
+_UNSETTLED = 0.24  # the last seconds, whose scores still depend on those to come
 
 
 class Stream:
@@ -104,7 +104,7 @@ class Stream:
             return self._recognise(piece).text
         (frames,) = self._front_end.frames_of([clip])
         self._search = self._search or decoder.start(self._hmms)
-        settled = len(frames) - _UNSETTLED
+        settled = len(frames) - self._front_end.frames_in(_UNSETTLED)
         if settled > self._searched:
             scores = np.concatenate(list(score_chunks(self._acoustic, frames, self._searched)))
             self._search.advance(scores[: settled - self._searched])

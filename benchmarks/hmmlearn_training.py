@@ -15,19 +15,20 @@ from threadpoolctl import threadpool_limits
 
 from asr.data.corpora import fsdd
 from asr.decoding.isolated import IsolatedWords
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cache import Example
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas, MeanSubtraction
 from asr.recognizer import Recognizer
 from asr.runs.command import quieten, reuse_memory
-from asr.training.run import Example, Run
+from asr.training.run import Run
 from asr.training.stages.generative import flat_start, reestimate
 from asr.training.stages.topology import make_hmms
 
 STATES, COMPONENTS, ITERATIONS = 8, 4, 10
 
 
-def train_ours(front_end: FrontEnd, examples: list[Example]) -> Recognizer:
+def train_ours(front_end: CepstralFrontEnd, examples: list[Example]) -> Recognizer:
     run = Run(examples)
     recognizer = Recognizer(front_end, IsolatedWords())
     recognizer = flat_start(make_hmms(recognizer, run, STATES, silence_probability=0), run)
@@ -49,7 +50,7 @@ def train_hmmlearn(takes: list[np.ndarray]) -> GMMHMM:
     return model.fit(np.vstack(takes), [len(take) for take in takes])
 
 
-def product_share(front_end: FrontEnd, examples: list[Example]) -> float:
+def product_share(front_end: CepstralFrontEnd, examples: list[Example]) -> float:
     """The share of our time in PyTorch's matrix products, from a second run under its profiler."""
     with torch.profiler.profile(activities=[torch.profiler.ProfilerActivity.CPU]) as profile:
         start = time.perf_counter()
@@ -63,7 +64,9 @@ def main() -> None:
     quieten()
     reuse_memory()  # as in training; it serves both sides
     torch.set_num_threads(1)
-    front_end = FrontEnd(8000, Cepstrum(MelBands()), MeanSubtraction(0.5, 0.5), deltas=Deltas())
+    front_end = CepstralFrontEnd(
+        8000, Cepstrum(MelBands()), MeanSubtraction(0.5, 0.5), deltas=Deltas()
+    )
     corpus = fsdd()
     train, test = (Run().examples(front_end, part) for part in (corpus.train, corpus.test))
     train_ours(front_end, train[::20])

@@ -5,6 +5,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 model_dir: ???
+trust: []  # modules of your own whose classes the model may import
 by_speaker: null  # whether to adapt to each named speaker first; by default as the model's recipe says
 name: evaluation
 run_dir: runs/${now:%Y-%m-%d_%H-%M-%S}_${name}

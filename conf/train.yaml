@@ -3,7 +3,7 @@ defaults:
   - data: demo
   - features: mfcc
   - decoder: auto
-  - model: hybrid_mlp  # the stages of the recipe, in order; set one to null to skip it
+  - model: hybrid_mlp  # the recipe: its stages and their order; set one to null to skip it
   - sequence: null
   - durations: null
   - trainer: default

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import asr
+from asr.commands import add_trust
 from asr.data.readers.layouts import read_utterances
 from asr.data.readers.manifest import read_manifest
 from asr.data.readers.tables import lists_recordings
@@ -20,6 +21,7 @@ _MODEL_FILES = {"model.json", "model.safetensors"}
 
 
 def add_options(parser: ArgumentParser) -> None:
+    add_trust(parser)
     add = parser.add_argument
     add("model_dir", metavar="MODEL_DIR")
     add(
@@ -32,10 +34,10 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from asr.decoding.adaptation import LEAST_FRAMES  # late, so that --help needs no PyTorch
+    from asr.decoding.adaptation import LEAST_SECONDS  # late, so that --help needs no PyTorch
 
     _check_output(options.output, options.overwrite)
-    recognizer = asr.load(options.model_dir)
+    recognizer = asr.load(options.model_dir, options.trust)
     recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
     utterances, speech = _one_voice(options.manifest, options.speaker), []
     for utterance in track(utterances, "Reading"):
@@ -49,7 +51,7 @@ def run(options: Namespace) -> int:
     if (adapted := recognizer.adapted(speech)) is recognizer:
         raise AsrError(
             f"Cannot adapt to {options.manifest}: the model finds less than "
-            f"{LEAST_FRAMES * recognizer.front_end.hop:g} s of speech in it."
+            f"{LEAST_SECONDS:g} s of speech in it."
         )
     adapted.save(options.output)
     seconds = sum(len(frames) for frames, _ in speech) * recognizer.front_end.hop

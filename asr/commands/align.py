@@ -2,6 +2,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import asr
+from asr.commands import add_trust
 from asr.data.readers.layouts import read_utterances
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
@@ -15,6 +16,7 @@ from asr.transcript import Word
 
 
 def add_options(parser: ArgumentParser) -> None:
+    add_trust(parser)
     add = parser.add_argument
     add("model_dir", metavar="MODEL_DIR")
     add("file", metavar="FILE", type=Path, help="a recording, or with no TEXT a manifest")
@@ -27,7 +29,7 @@ def run(options: Namespace) -> int:
     utterances = _utterances(options.file, options.text)
     if options.format == "textgrid" and len(utterances) > 1 and not options.output:
         raise AsrError("A TextGrid holds one recording, so a manifest needs --output DIR.")
-    recognizer = asr.load(options.model_dir)
+    recognizer = asr.load(options.model_dir, options.trust)
     if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")
     status, names = 0, output_names([utterance.path for utterance in utterances])

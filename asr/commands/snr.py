@@ -5,14 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import asr
+from asr.commands import add_trust
+from asr.data.augmentation import Noise
 from asr.data.corpora.grid import grid
-from asr.data.noise import Level, Noise
 from asr.data.readers.layouts import from_manifests
 from asr.data.readers.manifest import read_manifest
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.files import corpora_dir, write_text
-from asr.models.fusion.stream_weights import decibels
+from asr.media.noise import Level, decibels
 from asr.scoring.snr_plot import as_svg
 from asr.scoring.tables import write_table
 from asr.text.tokens import bare_words
@@ -22,6 +23,7 @@ _LEVELS = ["clean", 19, 14, 9, 4, 0, -5]
 
 
 def add_options(parser: ArgumentParser) -> None:
+    add_trust(parser)
     add = parser.add_argument
     add("models", metavar="MODEL_DIR", nargs="+")
     add("--data", required=True, help="a manifest, a folder of manifests, or a corpus such as grid")
@@ -40,7 +42,7 @@ def run(options: Namespace) -> int:
     noise = Noise(options.noise, corpus.train or utterances, options.seed)
     levels = sorted(set(options.snr), key=decibels, reverse=True)
     noisy = {snr: [noise.applied_to(utterance, snr) for utterance in utterances] for snr in levels}
-    models = {folder: asr.load(folder) for folder in options.models}
+    models = {folder: asr.load(folder, options.trust) for folder in options.models}
     curves = defaultdict(list)
     for folder, recognizer in models.items():
         for snr in levels:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import asr
+from asr.commands import add_trust
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import output_names, write_text
@@ -22,6 +23,7 @@ _BLOCK_BYTES = 1 << 16
 
 
 def add_options(parser: ArgumentParser) -> None:
+    add_trust(parser)
     add = parser.add_argument
     add("model_dir", metavar="MODEL_DIR")
     add("files", metavar="FILE", nargs="+", help="a recording, or - for 16-bit mono PCM on stdin")
@@ -70,7 +72,7 @@ def run(options: Namespace) -> int:
 
 
 def _recognizer(options: Namespace) -> "Recognizer":
-    trained = recognizer = asr.load(options.model_dir)
+    trained = recognizer = asr.load(options.model_dir, options.trust)
     if options.grammar:
         recognizer = trained.with_grammar(options.grammar)
         if guessed := trained.guessed(recognizer.hmm_parts()[0].words):

@@ -1,29 +1,75 @@
-"""The same words from another throat, room and microphone."""
+"""Copies of utterances in other conditions. Their effects are applied as they are read."""
 
-import math
+import contextlib
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
-from numpy import ndarray
-from numpy.random import Generator
-from scipy import fft
 
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
+from asr.errors import AsrError
+from asr.files import stamp
+from asr.media.effects import Channel, Retiming
+from asr.media.noise import AddedNoise, Level, Recording, recordings_in, unit_power
 
-_CURVE_POINTS = 128
+_VOICES, _POOL = 6, 40  # of babble: those heard at once, and the recordings they are drawn from
+_MOST_DECIBELS = 200
+
+
+class Noise:
+    """
+    Args:
+        kind: `white`, `coloured` from rumble to hiss, `babble`, a sound file, or a folder of them.
+        talkers: the recordings that babble is made from.
+    """
+
+    def __init__(self, kind: str, talkers: Sequence[Utterance] = (), seed: int = 0) -> None:
+        self.kind, self.seed, self.sources = kind, seed, list[Recording]()
+        if kind == "babble":
+            self.sources = _readable(talkers[:: len(talkers) // _POOL + 1])
+            if len(self.sources) < 2:
+                raise AsrError("Babble is made from the corpus, which needs 2 readable recordings.")
+        elif kind not in ("white", "coloured"):
+            self.sources = recordings_in(Path(kind).expanduser())
+
+    def applied_to(self, utterance: Utterance, snr: Level) -> Utterance:
+        """The utterance at this level, in place of any noise added before."""
+        effects = tuple(e for e in utterance.effects if not isinstance(e, AddedNoise))
+        if snr == "clean":
+            return replace(utterance, effects=effects)
+        if not isinstance(snr, int | float) or not abs(snr) < _MOST_DECIBELS:
+            raise AsrError(f"An SNR must be a number of decibels or 'clean', not {snr!r}.")
+        random = np.random.default_rng(seed := _seed(utterance, self.seed, float(snr)))
+        others = [s for s in self.sources if (s.path, s.start) != (utterance.path, utterance.start)]
+        order = random.permutation(len(others := others or self.sources))
+        sources = tuple(others[index] for index in order[: _VOICES if self.kind == "babble" else 1])
+        tilt = random.uniform(-1.2, 0.2) if self.kind == "coloured" else 0.0
+        return replace(utterance, effects=(*effects, AddedNoise(float(snr), seed, sources, tilt)))
+
+    def copies(self, utterances: Sequence[Utterance], snrs: Sequence[Level]) -> list[Utterance]:
+        """Each at each level. What counts sentences or reads lips takes only the first."""
+        if not snrs:
+            raise AsrError("Training needs at least one SNR, such as [clean] or [9].")
+        return [
+            replace(self.applied_to(utterance, snr), is_copy=utterance.is_copy or index > 0)
+            for index, snr in enumerate(snrs)
+            for utterance in utterances
+        ]
 
 
 @dataclass(frozen=True)
 class Distortion:
-    """One random change of recording conditions. Features ignore the level, so it is not varied.
+    """The ranges of a random change of conditions. Features ignore the level, so it is not varied.
 
     Attributes:
-        speed: the largest relative change of speed, which also moves pitch and formants.
+        speed: the largest relative change.
         silence: the most seconds added at each end.
         reverberation: the longest decay by 60 dB, in seconds.
         colour: the typical height of the bumps in the microphone's response, in dB.
-        snr: the range of the added noise, in dB below the speech.
+        snr: the range of the noise, in dB below the speech.
     """
 
     seed: int = 0
@@ -33,62 +79,28 @@ class Distortion:
     colour: float = 6.0
     snr: tuple[float, float] = (8.0, 45.0)
 
-    def applied_to(self, utterance: Utterance, copy: int) -> Utterance:
-        """A copy with its own random draw, the same wherever the corpus is kept."""
-        name = self.seed, copy, utterance.path.name, utterance.speaker, utterance.start
-        effect = replace(self, seed=zlib.crc32(repr(name).encode()))
-        return replace(utterance, effects=(*utterance.effects, effect), is_copy=True)
-
-    def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
-        random = np.random.default_rng(self.seed)
-        speed = (1 + self.speed) ** random.uniform(-1, 1)
-        spoken = math.ceil(len(samples) / speed)
+    def applied_to(self, utterance: Utterance, copy: int, noise: Noise) -> Utterance:
+        random = np.random.default_rng(seed := _seed(utterance, self.seed, copy))
+        percent = round(100 * (1 + self.speed) ** random.uniform(-1, 1))
         # Half the ends stay as they are, because some users trim their recordings.
-        before, after = random.uniform(-self.silence, self.silence, 2).clip(0) * sample_rate
-        length = int(before + spoken + after)
-        room = self._room(random, sample_rate)
-        size = fft.next_fast_len(length + len(room) + 128, real=True)  # a margin for the filters
-        bins = size // 2 + 1
-
-        # Transforming at one size and back at another changes the speed.
-        delayed = np.concatenate([np.zeros(int(before * speed), np.float32), samples])
-        delayed[int(before * speed) :] -= samples.mean()
-        spectrum = np.zeros(bins, np.complex64)
-        original = fft.rfft(delayed, fft.next_fast_len(int(size * speed), real=True))
-        spectrum[: len(original)] = original[:bins]
-        hertz = np.linspace(0, sample_rate / 2, _CURVE_POINTS)
-        spectrum *= _stretched(self._microphone(random, hertz), bins)
-        if len(room):
-            spectrum *= fft.rfft(room, size)
-
-        # Uniform values are quick to draw, and the transform makes them Gaussian.
-        noise = (random.random(2 * bins, np.float32) - 0.5).view(np.complex64)
-        noise *= _stretched((hertz + 100) ** random.uniform(-1.2, 0.2), bins)  # rumble to hiss
-        ratio = np.linalg.norm(spectrum) / np.linalg.norm(noise) * math.sqrt(size / spoken)
-        noise *= ratio * 10 ** (-random.uniform(*self.snr) / 20)
-        return fft.irfft(spectrum + noise, size)[:length]
-
-    def _room(self, random: Generator, sample_rate: int) -> ndarray:
-        """An impulse response, the direct sound and then a decaying noise. Half are empty."""
-        decay = random.uniform(-self.reverberation, self.reverberation)
-        if decay < 0.02:
-            return np.empty(0, np.float32)
-        times = np.arange(int(decay * sample_rate * 2 / 3), dtype=np.float32) / sample_rate
-        response = (random.random(len(times), np.float32) - 0.5) * np.exp(-6.9 * times / decay)
-        response *= 10 ** (random.uniform(-15, 3) / 20) / np.linalg.norm(response)
-        response[0] = 1
-        return response
-
-    def _microphone(self, random: Generator, hertz: ndarray) -> ndarray:
-        """A smooth random gain, with a roll-off at each end of the band."""
-        knots = np.linspace(0, hertz[-1] ** 0.5, 7) ** 2
-        gain = np.interp(hertz, knots, 10 ** (random.normal(0, self.colour, len(knots)) / 20))
-        low = (hertz / random.uniform(20, 300)) ** 4
-        high = (hertz / (hertz[-1] * random.uniform(0.6, 2))) ** 16
-        return gain * np.sqrt(low / (1 + low) / (1 + high))
+        before, after = random.uniform(-self.silence, self.silence, 2).clip(0).tolist()
+        decay = max(0.0, random.uniform(-self.reverberation, self.reverberation))
+        effects = Retiming(percent, before, after), Channel(seed + 1, decay, self.colour)
+        changed = replace(utterance, effects=(*utterance.effects, *effects), is_copy=True)
+        return noise.applied_to(changed, random.uniform(*self.snr))
 
 
-def _stretched(curve: ndarray, size: int) -> ndarray:
-    return np.interp(np.linspace(0, len(curve) - 1, size), np.arange(len(curve)), curve).astype(
-        np.float32
-    )
+def _seed(utterance: Utterance, *draw: float) -> int:
+    """The same wherever the corpus is kept."""
+    name = *draw, utterance.path.name, utterance.speaker, utterance.start
+    return zlib.crc32(repr(name).encode())
+
+
+def _readable(talkers: Sequence[Utterance]) -> list[Recording]:
+    sources = []
+    for talker in talkers:
+        with contextlib.suppress(AsrError):  # it is listed when its own features fail
+            path = sound_file(talker)
+            unit_power(source := Recording(path, stamp(path), talker.start, talker.end), 16_000)
+            sources.append(source)
+    return sources

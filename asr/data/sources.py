@@ -35,15 +35,6 @@ def has_sound(path: Path) -> bool:
     return path.suffix.lower() in SOUND_SUFFIXES or "audio" in stream_starts(path)
 
 
-def stamp(path: Path) -> str:
-    """A text that changes whenever the file does."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return f"{path} absent"
-    return f"{path} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
-
-
 def _beside(path: Path, suffixes: tuple[str, ...]) -> Path | None:
     names = (path.with_suffix(form) for suffix in suffixes for form in (suffix, suffix.upper()))
     return next(filter(os.path.isfile, names), None)

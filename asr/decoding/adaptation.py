@@ -23,7 +23,7 @@ from asr.models.gaussian.transformed import Transformed, affine
 from asr.models.neural.mlp import Mlp
 from asr.stored import Stored
 
-LEAST_FRAMES = 100  # of speech; less leaves a model as it is
+LEAST_SECONDS = 1.0  # of speech; less leaves a model as it is
 
 _PIECE_FRAMES = 1500  # longer recordings are aligned in pieces
 
@@ -78,6 +78,7 @@ class Adaptation(Stored):
         hmms: HmmSet | None,
         acoustic: AcousticModel | None,
         decoder: Decoder,
+        hop: float,
     ) -> AcousticModel | None:
         """The model for this speaker, or None if there is too little speech to learn from."""
         owners = (isinstance(part, AcousticModel | Mlp) for part in decoder.modules())
@@ -103,7 +104,7 @@ class Adaptation(Stored):
                 for piece in _pieces(frames, words, spelled if words else hmms, acoustic, decoder)
                 for part in _aligned(piece, spelled, acoustic)
             ]
-            if sum(int((~silent[part.units]).sum()) for part in labelled) < LEAST_FRAMES:
+            if sum(int((~silent[part.units]).sum()) for part in labelled) < LEAST_SECONDS / hop:
                 return None
             acoustic = self._fitted(start, labelled, hmms, is_last=not left)
         return acoustic

@@ -18,6 +18,11 @@ Normalisation = Literal["exponential", "ratio"]
 _TEMPERATURE = 4.0  # nats per frame
 
 
+def stretched(frames: Tensor, count: int) -> Tensor:
+    """(frames, dims) to (count, dims), for a front end that cannot vary its own hop."""
+    return torch.nn.functional.adaptive_avg_pool1d(frames.T, count).T
+
+
 class WordMlp(Decoder):
     """A fixed number of frames in, a word out. It uses no HMM."""
 
@@ -26,7 +31,7 @@ class WordMlp(Decoder):
         self.network, self.words = network, list(words)
 
     def forward(self, frames: Tensor, *_: object) -> list[Hypothesis]:
-        score, best = self.network(frames).log_softmax(0).max(0)
+        score, best = self.network(stretched(frames, len(self.network.mean))).log_softmax(0).max(0)
         word = Span(self.words[best], 0, len(frames), float(score.exp()))
         return [Hypothesis([word], float(score))]
 

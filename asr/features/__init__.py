@@ -1,0 +1,1 @@
+"""Front ends, which turn recordings into frames, and their cache."""

@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
@@ -12,27 +14,36 @@ from safetensors.torch import save
 from torch import Tensor
 
 from asr.compiled import in_parallel
-from asr.data.sources import possible_files, stamp
+from asr.data.sources import possible_files
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.cepstral.front_end import FrontEnd
-from asr.files import atomic, cache_dir
+from asr.features.base import FrontEnd
+from asr.files import atomic, cache_dir, stamp
 from asr.progress import track
-from asr.stored import describe
 
-_VERSION = 1  # raise it whenever the same settings come to give other features
+_VERSION = 2  # raise it whenever the same settings come to give other features
 _SHARD_SIZE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    utterance: Utterance
+    frames: Tensor  # (frames, dims), memory-mapped
+    start: float = 0.0  # seconds into the file at which their clip begins
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.utterance, self.frames))
 
 
 def cached_features(
     front_end: FrontEnd, utterances: Sequence[Utterance]
-) -> list[Tensor | AsrError]:
-    """For each utterance its (frames, dims) features, or why it has none.
+) -> list[Example | AsrError]:
+    """For each utterance its features, or why it has none.
 
     A shard holds one speaker's recordings, so runs on other splits of the speakers share it.
     Shards appear by an atomic rename, so any number of jobs may fill the cache at once.
     """
-    speakers = defaultdict(list)
+    speakers, settings = defaultdict(list), [_VERSION, front_end.identity()]
     for index, utterance in enumerate(utterances):
         speakers[utterance.speaker].append(index)
     shards = [
@@ -41,21 +52,19 @@ def cached_features(
         for start in range(0, len(indices), _SHARD_SIZE)
     ]
 
-    def loaded(shard: list[int]) -> list[Tensor | AsrError]:
+    def loaded(shard: list[int]) -> list[Example | AsrError]:
         members = [utterances[index] for index in shard]
-        key = json.dumps(
-            [_VERSION, describe(front_end), [identity(u, front_end.watches) for u in members]]
-        )
+        key = json.dumps([settings, [identity(u, front_end.watches) for u in members]])
         path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
         try:
-            return _read(path)
+            return _read(path, members)
         except (OSError, SafetensorError):  # absent or damaged
             _write(path, front_end, members)
-            return _read(path)
+            return _read(path, members)
 
     # Face detectors cannot be shared between threads.
     results = map(loaded, shards) if front_end.watches else in_parallel(loaded, shards)
-    features: dict[int, Tensor | AsrError] = {}
+    features: dict[int, Example | AsrError] = {}
     for shard, found in zip(shards, track(results, "Features", len(shards)), strict=True):
         features.update(zip(shard, found, strict=True))
     return [features[index] for index in range(len(utterances))]
@@ -67,25 +76,32 @@ def identity(utterance: Utterance, with_video: bool = True) -> str:
 
 
 def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
-    clips, errors = [], []
+    clips, errors = [], {}
     for index, utterance in enumerate(utterances):
         try:
             clips.append(front_end.read(utterance, cached=True))
         except AsrError as error:
-            errors.append((index, str(error)))
+            errors[index] = str(error)
     features = front_end.frames_of(clips)
     tensors = {
         "frames": torch.cat(features) if features else torch.empty(0, 0),
         "lengths": torch.tensor([len(frames) for frames in features], dtype=torch.int64),
+        "starts": torch.tensor([clip.start for clip in clips], dtype=torch.float64),
     }
     with atomic(path) as scratch:
         scratch.write_bytes(save(tensors, {"errors": json.dumps(errors)}))
 
 
-def _read(path: Path) -> list[Tensor | AsrError]:
+def _read(path: Path, utterances: list[Utterance]) -> list[Example | AsrError]:
     with safe_open(path, "pt") as shard:
-        lengths = shard.get_tensor("lengths").tolist()
-        features = list(shard.get_tensor("frames").split(lengths)) if lengths else []
-        for index, message in json.loads(shard.metadata()["errors"]):
-            features.insert(index, AsrError(message))
-    return features
+        lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
+        features = zip(
+            shard.get_tensor("frames").split(lengths) if lengths else [], starts, strict=True
+        )
+        errors = json.loads(shard.metadata()["errors"])
+    return [
+        AsrError(errors[str(index)])
+        if str(index) in errors
+        else Example(utterance, *next(features))
+        for index, utterance in enumerate(utterances)
+    ]

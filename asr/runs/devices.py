@@ -8,24 +8,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import torch
-from lightning import Trainer
-from lightning.fabric.plugins.environments import LightningEnvironment
-from lightning.fabric.utilities.exceptions import MisconfigurationException
 from omegaconf import DictConfig
 
-from asr.errors import AsrError
 from asr.runs.overrides import resolved
 from asr.runs.process_setup import quieten, reuse_memory
 from asr.runs.processes import in_processes
 from asr.training import ranks
-from asr.training.settings import build
+from asr.training.fitting import trainer_of
+from asr.training.journal import Journal
+from asr.training.settings import plain
 
 Result = TypeVar("Result")
 
 
 def on_each_device(work: Callable[..., Result], config: DictConfig, *arguments: Any) -> Result:
     """Call `work(config, trainer_options, *arguments)` on each rank. Return the first's result."""
-    options = build(config.trainer, "trainer")
+    options = plain(config.trainer)
     gpus = _gpus(options)
     if len(gpus) == 1:
         return work(config, options, *arguments)
@@ -41,13 +39,7 @@ def on_each_device(work: Callable[..., Result], config: DictConfig, *arguments: 
 
 def _gpus(options: dict[str, Any]) -> list[int | None]:
     """Each rank's GPU, or None for the CPU."""
-    try:
-        trainer = Trainer(**options, logger=False, plugins=[LightningEnvironment()])
-    except (MisconfigurationException, TypeError, ValueError) as error:
-        raise AsrError(
-            f"Cannot use the trainer settings {options}: {error} "
-            "Without a GPU, choose trainer=cpu or trainer=ddp_cpu."
-        ) from error
+    trainer = trainer_of(options, Journal())
     is_cuda = trainer.strategy.root_device.type == "cuda"
     return [device if is_cuda else None for device in trainer.device_ids]
 

@@ -14,7 +14,7 @@ from asr.compiled import in_parallel
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
 from asr.errors import AsrError
-from asr.features.cache import cached_features
+from asr.features.cache import Example, cached_features
 from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
@@ -41,7 +41,8 @@ def evaluate(
         if not utterance.words:
             journal.note(f"Not scored: {utterance} has an empty transcript.")
     utterances = [utterance for utterance in utterances if utterance.words]
-    features = cached_features(recognizer.front_end, utterances)
+    found = cached_features(recognizer.front_end, utterances)
+    features = [each.frames if isinstance(each, Example) else each for each in found]
     texts, total_frames, start = [""] * len(utterances), 0, time.perf_counter()
 
     def decoded(listener: Recognizer, index: int) -> str | AsrError:

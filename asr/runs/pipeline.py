@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +17,18 @@ from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.files import write_text
 from asr.recognizer import Recognizer
-from asr.runs.calibration import common_sample_rate, usual_bandwidth, with_starting_mean
-from asr.runs.checkpoints import Checkpoints
 from asr.runs.corpus import load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
 from asr.runs.outputs import write_outputs
+from asr.runs.recordings import common_sample_rate, usual_bandwidth
 from asr.training import ranks
+from asr.training.checkpoints import Checkpoints
+from asr.training.fitting import listed
 from asr.training.journal import Journal
+from asr.training.recipe import build_stages, run_stages
 from asr.training.run import Run
-from asr.training.settings import build
+from asr.training.settings import build, plain
 
 
 def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def _train_rank(
     if ranks.index():
         _trained(config, corpus, Journal(), trainer, checkpoints)
         return {}
-    with contextlib.closing(_open(config, checkpoints.exist)) as journal:
+    with contextlib.closing(_open(config, checkpoints.folder.exists())) as journal:
         start = time.perf_counter()
         recognizer = _trained(config, corpus, journal, trainer, checkpoints)
         seconds = time.perf_counter() - start + checkpoints.earlier_seconds
@@ -67,7 +69,7 @@ def _train_rank(
 
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
-    recognizer = Recognizer.load(config.model_dir)
+    recognizer = Recognizer.load(config.model_dir, config.get("trust") or ())
     if config.by_speaker is not None:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()
@@ -91,34 +93,30 @@ def _trained(
     config: DictConfig,
     corpus: Corpus,
     journal: Journal,
-    trainer: dict[str, Any] | None = None,
-    checkpoints: Checkpoints | None = None,
+    trainer: dict[str, Any],
+    checkpoints: Checkpoints,
 ) -> Recognizer:
+    decoder = {key: value for key, value in plain(config.decoder).items() if key != "scoring"}
+    build(decoder, "decoder", _partial_=True)  # so that a mistake is named where it was typed
+    stages = build_stages(plain(config.model) | {"decoder": decoder}, "model")
+    torch.manual_seed(config.seed)  # a front end may have weights
     sample_rate = config.features.sample_rate or common_sample_rate(corpus.train)
-    front_end = build(config.features, "features", sample_rate=sample_rate)
-    front_end = with_starting_mean(front_end, corpus.train)
+    front_end = build(config.features, "features", sample_rate=sample_rate).fit(corpus.train)
     bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
-    recognizer = Recognizer(front_end, IsolatedWords(config.decoder.scoring), bandwidth=bandwidth)
-    stages = {
-        name: build(stage, f"model.{name}", _partial_=True)
-        for name, stage in config.model.items()
-        if stage
-    }
-    stages["decoder"] = build(config.decoder, "decoder", without=("scoring",), _partial_=True)
-    trainer = trainer or build(config.trainer, "trainer")
-    run = Run(journal=journal, trainer_options=trainer, seed=config.seed)
+    # A frame's share of the evidence grows with its length.
+    words = IsolatedWords(config.decoder.scoring, confidence_scale=round(5 * front_end.hop, 4))
+    recognizer = Recognizer(front_end, words, bandwidth=bandwidth)
+    run = Run(
+        journal=journal, trainer_options=trainer, seed=config.seed, checkpoints=checkpoints.folder
+    )
     run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
     kind = "synthetic recordings" if corpus.synthetic else "recordings"
     journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
-    for journal.stage, stage in stages.items():
-        torch.manual_seed(zlib.crc32(f"{config.seed} {journal.stage}".encode()))
-        recognizer = (
-            checkpoints.through(stage, recognizer, run) if checkpoints else stage(recognizer, run)
-        )
-    return recognizer.eval()
+    resumable = {name: partial(checkpoints.through, stage) for name, stage in stages.items()}
+    return run_stages(resumable, recognizer, run).eval()
 
 
 def _open(config: DictConfig, is_resumed: bool = False) -> Journal:
@@ -126,4 +124,5 @@ def _open(config: DictConfig, is_resumed: bool = False) -> Journal:
     if not (config.overwrite or is_resumed) and (folder / "model").exists():
         raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
     write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
-    return Journal(folder)
+    loggers = build({"logger": plain(config).get("trainer", {}).get("logger")}, "trainer")["logger"]
+    return Journal(folder, listed(loggers))

@@ -12,6 +12,7 @@ from torch import Tensor
 from asr.compiled import in_parallel
 from asr.data.batching import by_length, pad_frames
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_sentence, min_frames
 from asr.hmm.graph import LabelledGraph
@@ -19,7 +20,7 @@ from asr.hmm.hmm_set import HmmSet
 from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.training import ranks
-from asr.training.run import Example, Run
+from asr.training.run import Run
 
 _BATCH_FRAMES, _SPARSE_BATCH_FRAMES = 6000, 1500
 _SHARED_GRAPH_FRAMES = 600  # a transcript with so many frames gets batches of its own
@@ -126,6 +127,11 @@ def _long_enough(examples: list[Example], needed: int, run: Run) -> list[Example
 class Alignment(NamedTuple):
     example: Example
     units: Tensor  # (frames,) int64
+
+
+class Alignments(NamedTuple):
+    train: list[Alignment]
+    dev: list[Alignment]
 
 
 def align(recognizer: Recognizer, batches: Batches, run: Run) -> list[Alignment]:

@@ -2,27 +2,40 @@
 
 import sys
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from torch.utils.tensorboard import SummaryWriter
+from lightning.pytorch.loggers import Logger, TensorBoardLogger
 from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
 
 _PRINTED_NOTES = 10
 
 
-class Journal:
-    """With no folder it only remembers, which suits every process of a run but the first."""
+class Journal(Logger):
+    """The Lightning logger of every stage. It passes their curves on to the run's own loggers.
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.writer = SummaryWriter(str(folder)) if folder else None
+    With no folder it only remembers, which suits every process of a run but the first.
+    """
+
+    name, version = "", ""
+
+    def __init__(self, folder: Path | None = None, others: Sequence[Logger] = ()) -> None:
+        super().__init__()
+        self.folder, self.others = folder, list(others)
+        self.board = TensorBoardLogger(folder, "", "") if folder else None
+        self.loggers = [self.board, *others] if self.board else []
         self.stage = ""
         self.curves: dict[str, list[float]] = defaultdict(list)
         self.notes: list[str] = []
 
+    @property
+    def save_dir(self) -> str | None:
+        return str(self.folder) if self.folder else None
+
     def say(self, message: str) -> None:
-        if self.writer:
+        if self.folder:
             tqdm.write(message, file=sys.stderr)
 
     def note(self, message: str) -> None:
@@ -38,8 +51,15 @@ class Journal:
         """Add a point to one of the current stage's curves."""
         tag = f"{self.stage}/{name}"
         self.curves[tag].append(value)
-        if self.writer:
-            self.writer.add_scalar(tag, value, len(self.curves[tag]))
+        for logger in self.loggers:
+            logger.log_metrics({tag: value}, len(self.curves[tag]))
+
+    def log_metrics(self, metrics: dict[str, float], step: int | None = None) -> None:
+        for name in sorted(metrics.keys() - {"epoch"}):
+            self.log(name, metrics[name])
+
+    def log_hyperparams(self, *_: Any, **__: Any) -> None:
+        """Those of the whole run come with its results, in `conclude`."""
 
     def recall(self, curves: dict[str, list[float]], notes: list[str]) -> None:
         """Take back what an interrupted run was told. Its event file has the curves already."""
@@ -48,14 +68,16 @@ class Journal:
             self.note(message)
 
     def conclude(self, hyperparameters: dict[str, Any], metrics: dict[str, float]) -> None:
-        if self.writer:
-            # `add_hparams` would open a second run in a subfolder.
-            # The first summary is left out: it would limit the columns of all runs to this one's.
+        if self.board:
+            # Lightning would also write the first summary, which limits the columns of all runs
+            # to this one's.
             for summary in hparams(hyperparameters, metrics)[1:]:
-                self.writer._get_file_writer().add_summary(summary)
-            for name, value in metrics.items():
-                self.writer.add_scalar(name, value)
+                self.board.experiment._get_file_writer().add_summary(summary)
+        for logger in self.others:
+            logger.log_hyperparams(hyperparameters)
+        for logger in self.loggers:
+            logger.log_metrics(metrics)
 
     def close(self) -> None:
-        if self.writer:
-            self.writer.close()
+        for logger in self.loggers:
+            logger.finalize("finished")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import torch
 from torch import Tensor
 
-from asr.training.run import Example
+from asr.features.cache import Example
 
 _CHUNK = 100  # utterances
 

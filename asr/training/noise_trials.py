@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import torch
 from torch import Tensor
 
-from asr.data.noise import Level
 from asr.data.utterance import Utterance
 from asr.decoding.decision_fusion import DecisionFusion
 from asr.errors import AsrError, complain
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
+from asr.media.noise import Level
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
 from asr.models.fusion.stream_weights import SnrWeights

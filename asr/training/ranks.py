@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import torch
+from lightning.fabric.plugins.environments import LightningEnvironment
 from torch import Tensor, distributed
 
 Item = TypeVar("Item")
@@ -36,6 +37,23 @@ def joined(meeting_file: Path, rank: int, ranks: int, gpu: int | None) -> Iterat
     yield
     wait()
     distributed.destroy_process_group()  # not after an error, which would spread to the peers
+
+
+class Environment(LightningEnvironment):
+    """The ranks exist, each with one device. So Lightning starts none, even under Slurm."""
+
+    @property
+    def creates_processes_externally(self) -> bool:
+        return True
+
+    def world_size(self) -> int:
+        return count()
+
+    def global_rank(self) -> int:
+        return index()
+
+    def local_rank(self) -> int:
+        return 0
 
 
 def count() -> int:

@@ -1,27 +1,22 @@
 """What the stages of one training run share."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import torch
-from lightning import Callback, LightningModule, Trainer
-from lightning.fabric.plugins.environments import LightningEnvironment
-from torch import Tensor
-from tqdm import tqdm
+from lightning import Callback, LightningModule
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.cache import cached_features
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
+from asr.features.cache import Example, cached_features
 from asr.training import ranks
+from asr.training.fitting import fit, trainer_of
 from asr.training.journal import Journal
-
-
-class Example(NamedTuple):
-    utterance: Utterance
-    frames: Tensor  # (frames, dims), memory-mapped
 
 
 @dataclass
@@ -33,6 +28,8 @@ class Run:
     seed: int = 0
     held_out: list[tuple[str, ...]] = field(default_factory=list)  # kept out of language models
     skipped: set[Utterance] = field(default_factory=set)
+    checkpoints: Path | None = None  # the folder in which each fit keeps its last epoch
+    fits: Counter[str] = field(default_factory=Counter)  # so far, by stage
 
     def examples(self, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Example]:
         """The utterances that can be learned from. The others are noted."""
@@ -43,13 +40,13 @@ class Run:
             ranks.wait()
         examples = []
         features = cached_features(front_end, utterances)
-        for utterance, frames in zip(utterances, features, strict=True):
-            if isinstance(frames, AsrError):
-                self.skip(utterance, str(frames))
+        for utterance, example in zip(utterances, features, strict=True):
+            if isinstance(example, AsrError):
+                self.skip(utterance, str(example))
             elif not utterance.words:
                 self.skip(utterance, f"{utterance} has an empty transcript.")
             else:
-                examples.append(Example(utterance, frames))
+                examples.append(example)
         return examples
 
     def skip(self, utterance: Utterance, reason: str) -> None:
@@ -60,7 +57,11 @@ class Run:
 
     @cached_property
     def device(self) -> torch.device:
-        return self._trainer().strategy.root_device
+        return trainer_of(self.trainer_options, self.journal).strategy.root_device
+
+    @property
+    def recorded_frames(self) -> int:
+        return sum(len(example.frames) for example in self.train if not example.utterance.is_copy)
 
     def fit(
         self,
@@ -70,48 +71,9 @@ class Run:
         dev: Iterable[Any] | None = None,
         callbacks: Sequence[Callback] = (),
     ) -> None:
-        """Train the module. Every rank must pass the same batches, and gets the same result.
-
-        EM and `GradientDescent` divide the work among the ranks. Any other module is trained
-        whole by each.
-        """
+        """Train the module. Every rank must pass the same batches, and gets the same result."""
         if own_batches := getattr(module, "own_batches", None):
             train = own_batches(train)
-        bar = _ProgressBar(self.journal.stage, shown=self.journal.writer is not None)
-        self._trainer(max_epochs=epochs, callbacks=[*callbacks, bar]).fit(
-            module.train(), train, dev
-        )
-        module.eval()
-        if list(module.parameters()):  # GPUs may round differently, and buffers see other rows
-            ranks.copy_first(module)
-
-    def _trainer(self, **options: Any) -> Trainer:
-        return Trainer(
-            **self.trainer_options,
-            **options,
-            plugins=[LightningEnvironment()],  # under Slurm too, a trainer has just one device
-            logger=False,  # the journal spans all the stages
-            enable_checkpointing=False,
-            enable_model_summary=False,
-            enable_progress_bar=False,
-            num_sanity_val_steps=0,
-            use_distributed_sampler=False,
-        )
-
-
-class _ProgressBar(Callback):
-    """One bar for all the epochs of a stage."""
-
-    def __init__(self, name: str, shown: bool) -> None:
-        self.name, self.shown = name, shown
-
-    def on_train_start(self, trainer: Trainer, *_: Any) -> None:
-        total = trainer.num_training_batches * (trainer.max_epochs or 1)
-        disable = None if self.shown else True
-        self.bar = tqdm(desc=self.name, total=total, leave=False, disable=disable)
-
-    def on_train_batch_end(self, *_: Any) -> None:
-        self.bar.update()
-
-    def on_train_end(self, *_: Any) -> None:
-        self.bar.close()
+        self.fits[stage := self.journal.stage] += 1
+        saved = self.checkpoints and self.checkpoints / f"{stage}.{self.fits[stage]}.ckpt"
+        fit(module, epochs, train, dev, callbacks, self.trainer_options, self.journal, saved)

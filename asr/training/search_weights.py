@@ -10,12 +10,13 @@ from numpy import ndarray
 from asr.compiled import in_parallel
 from asr.decoding.beam_search import spread
 from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
+from asr.features.cache import Example
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.scoring.error_rates import Result, score
 from asr.training.journal import Journal
 from asr.training.moments import sample
-from asr.training.run import Example, Run
+from asr.training.run import Run
 
 Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their chunks of scores
 
@@ -46,16 +47,18 @@ def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Sco
 
 
 def calibrated(
-    decoder: SentenceDecoder, hmms: HmmSet, data: Scored, is_dense: bool = False
+    decoder: SentenceDecoder, hmms: HmmSet, data: Scored, hop: float, is_dense: bool = False
 ) -> SentenceDecoder:
     """Gaussians' scores are far sharper than a network's, and the beam and weights follow that.
 
     Args:
+        hop: in seconds. With fewer frames to a word, its rivals lie fewer nats behind.
         is_dense: whether rivals are as close as in a large vocabulary.
     """
     unit = 0.5 * float(np.concatenate([spread(c[0]) for _, c in data[:_TYPICAL]]).mean())
     if is_dense or len(hmms.words) > _LARGE_VOCABULARY:
         unit = min(unit, _LARGEST_UNIT)
+    unit *= 0.01 / hop
     misfits = [
         hypothesis.misfit
         for words, chunks in data

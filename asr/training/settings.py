@@ -7,9 +7,10 @@ from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 
 from asr.errors import AsrError
+from asr.files import import_from_here
 
 _KINDS = {
     int: "a whole number",
@@ -20,11 +21,16 @@ _KINDS = {
 }
 
 
-def build(config: DictConfig, name: str, without: tuple[str, ...] = (), **arguments: Any) -> Any:
+def plain(config: Any) -> Any:
+    return OmegaConf.to_container(config, resolve=True) if OmegaConf.is_config(config) else config
+
+
+def build(config: Any, name: str, without: tuple[str, ...] = (), **arguments: Any) -> Any:
     """Instantiate the part of the config called `name`, ignoring the keys in `without`."""
-    settings = OmegaConf.to_container(config, resolve=True)
-    assert isinstance(settings, dict)
+    if not isinstance(settings := plain(config), dict):
+        raise AsrError(f"{name} must be a group of settings or null, not {settings!r}.")
     settings = {key: value for key, value in settings.items() if key not in without} | arguments
+    import_from_here()
     _check(settings, name)
     try:
         return instantiate(settings, _convert_="all")
@@ -40,11 +46,18 @@ def _check(settings: Any, name: str) -> None:
         return
     given = {key: value for key, value in settings.items() if not str(key).startswith("_")}
     if "_target_" in settings:
-        parameters = inspect.signature(get_object(settings["_target_"])).parameters
+        try:
+            parameters = inspect.signature(get_object(settings["_target_"])).parameters
+        except (ImportError, ValueError) as error:
+            raise AsrError(
+                f"Cannot import {settings['_target_']} for {name}: {error.__cause__ or error}. "
+                "Run from the folder that holds it, or install it."
+            ) from error
         for key, value in given.items():
-            if key not in parameters:
+            if key in parameters:
+                _check_type(value, parameters[key].annotation, f"{name}.{key}")
+            elif not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
                 raise AsrError(f"There is no setting {name}.{key}.")
-            _check_type(value, parameters[key].annotation, f"{name}.{key}")
     for key, value in given.items():
         _check(value, f"{name}.{key}")
 

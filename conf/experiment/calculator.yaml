@@ -12,6 +12,8 @@ data:
 lm:
   grammar: calculator:full
 model:
+  order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+    augment, mixtures, decoder]
   topology:
     states_by_word: {  # the thesis's; it gives none for vinte and milhões
       zero: 12, um: 6, dois: 12, três: 12, quatro: 17, cinco: 14, seis: 12, sete: 12, oito: 12,

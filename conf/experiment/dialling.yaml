@@ -15,6 +15,8 @@ features:
   pre_emphasis: 0.95
   normalisation: {strength: 0.6}
 model:
+  order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+    augment, adapt, decoder]
   context: null
   warm_up: {iterations: 10, phone_frames: 60000}
   emissions: {family: {variance_floor: 0.1}}

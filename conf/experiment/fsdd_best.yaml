@@ -10,6 +10,8 @@ name: fsdd_best
 data:
   dev_fraction: 0.0  # more of the same few voices says little about a new one
 model:
+  order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+    augment, adapt, mlp, mmi, durations, decoder]
   emissions: {family: {variance_floor: 0.3}}  # so few voices understate every variance
   em: {components: 2, iterations: 2}
   speakers:
@@ -38,4 +40,5 @@ model:
     optimisation:
       _target_: asr.training.neural.gradient.Optimisation
       epochs: 6
+      examples_per_epoch: 100000
       label_smoothing: 0.1

@@ -2,7 +2,7 @@ defaults:
   - _self_
   - endpoints: none
 
-_target_: asr.features.cepstral.front_end.FrontEnd
+_target_: asr.features.cepstral.front_end.CepstralFrontEnd
 sample_rate: null  # Hz; by default that of the training data, up to 16000
 window: 0.025  # seconds
 hop: 0.01

@@ -4,8 +4,6 @@ lips:
   snrs: ${..fusion.snrs}
   noise: ${..fusion.noise}
   asynchrony: 1  # states by which a stream may lead, in a product HMM
-decoder:  # its place in the order; the group of this name fills it
-  _target_: asr.training.stages.decoder.connect_words
 fusion:
   _target_: asr.training.stages.fusion.weigh_streams
   lm: ${lm}

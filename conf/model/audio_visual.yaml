@@ -5,5 +5,8 @@ defaults:
   - _fusion
   - _self_
 
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  network, lips, decoder, fusion]
+
 fusion:
   noise: ${..network.noise}

@@ -2,6 +2,8 @@ defaults:
   - gmm_hmm@combine.recipe
   - _self_
 
+order: [combine, decoder]
+
 combine:
   _target_: asr.training.stages.isolated.combine
   _recursive_: false

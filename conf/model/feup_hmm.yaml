@@ -3,6 +3,8 @@ defaults:
   - _noise@noise
   - _self_
 
+order: [noise, topology, seed, codebook, durations, decoder]
+
 topology:
   _target_: asr.training.stages.topology.make_hmms
   states: 12  # about three for each phoneme

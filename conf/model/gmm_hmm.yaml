@@ -2,13 +2,17 @@ defaults:
   - _self_
   - emissions: continuous
 
+# The stages run in this order, but for those that are null or absent.
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  durations, decoder]
+
 topology:
   _target_: asr.training.stages.topology.make_hmms
   units: ${units}
   language: ${language}
   lexicon: ${lexicon}
-  phone_states: 3  # a syllable has two more
-  states: 8  # per word, until the resize stage; with no jumps, also its shortest length in frames
+  phone_states: null  # 3 with frames of 10 ms, 2 with 20 ms; a syllable has more
+  states: null  # per word, until the resize stage: by default one for each frame in 80 ms
   max_jump: 1  # 2 lets a path skip a state
   silence_states: 1
   silence_probability: 0.5  # before and after each word; 0 for none
@@ -23,7 +27,7 @@ warm_up:
   phone_frames: 100000  # enough for that
 resize:  # null keeps topology.states for every word
   _target_: asr.training.stages.topology.fit_sizes
-  frames_per_state: 3.5
+  frames_per_state: null  # by default those of 35 ms, and at least 2
 context:  # for parts of words only; null keeps them independent of their neighbours
   _target_: asr.training.stages.context.tie_triphones
   units: 2000  # the most tied states
@@ -32,13 +36,13 @@ context:  # for parts of words only; null keeps them independent of their neighb
   pause_probability: 0.0  # of a short pause between words, which context also passes
   positions: false  # whether it includes being first or last in a word
   questions: auto  # phonetic (pt-br), clustered from the data, or an HTK question file; auto asks both kinds
-emissions: null  # its place in the order; the group of this name fills it
-transform: null  # a place for a stage that changes the frames
-grow: null  # and for one that grows the mixtures more quickly than em does
 em:
   _target_: asr.training.stages.generative.reestimate
   algorithm: baum_welch  # or viterbi
   components: null  # Gaussians per state, if it has the data: by default 4 for words, 16 for phones
   iterations: 4  # at each size
   tolerance: 0.0  # move on once the likelihood gains less than this share
-speakers: null  # a place for speaker-adaptive training, before any network
+emissions: null  # the group model/emissions turns it on
+transform: null  # +model/transform=lda_mllt
+grow: null  # a stage that grows the mixtures more quickly than em does
+speakers: null  # +model/speakers=adaptive

@@ -3,6 +3,9 @@ defaults:
   - /optimisation@mlp.optimisation: adamw
   - _self_
 
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  mlp, mmi, durations, decoder]
+
 context: null
 mlp:
   _target_: asr.training.stages.neural.per_word_mlps

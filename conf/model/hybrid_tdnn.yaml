@@ -2,6 +2,9 @@ defaults:
   - hybrid_mlp
   - _self_
 
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  augment, adapt, mlp, realign, tdnn, mmi, durations, decoder]
+
 mlp: null
 realign: null
 tdnn:
@@ -13,12 +16,12 @@ tdnn:
   prior_scale: 0.7
   warp: 0.09  # as for hybrid_mlp
   stretch: 0.3
-  frequency_mask: 0.2  # the widest band hidden in a window, as a share of the axis; cepstra only
+  frequency_mask: 0.2  # the widest band hidden in a window, as a share of the axis
   time_mask: 0.1  # the longest run hidden, as a share of the window
   optimisation:
     _target_: asr.training.neural.gradient.Optimisation
     epochs: 8
-    examples_per_epoch: 100000  # targets, one for each step of the network
+    examples_per_epoch: null  # targets, one for each step of the network; as for hybrid_mlp
     batch_size: 512
     learning_rate: 4e-3
     weight_decay: 0.05

@@ -2,3 +2,6 @@
 defaults:
   - _paused_gmm
   - lips: network
+
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  lips, mmi, durations, decoder]

@@ -3,7 +3,10 @@ defaults:
   - _self_
   - /optimisation@mlp.optimisation: adamw
 
-durations: null  # its place in the order, for durations=...
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  durations, mlp, decoder]
+
+durations: null  # durations=... turns it on
 mlp:
   _target_: asr.training.stages.isolated.mlp_rescorer
   hidden: []

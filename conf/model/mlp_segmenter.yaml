@@ -3,10 +3,13 @@ defaults:
   - _self_
   - /optimisation@mlp.optimisation: adamw
 
+order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+  durations, mlp, decoder]
+
 topology:
   states: 10
 resize: null  # every word needs the same number of states
-durations: null  # its place in the order, for durations=...
+durations: null  # durations=... turns it on
 mlp:
   _target_: asr.training.stages.isolated.mlp_segmenter
   hidden: [100]

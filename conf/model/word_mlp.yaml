@@ -2,6 +2,8 @@ defaults:
   - /optimisation@mlp.optimisation: adamw
   - _self_
 
+order: [mlp, decoder]
+
 mlp:
   _target_: asr.training.stages.isolated.word_mlp
   frames: 30  # every word is stretched to so many

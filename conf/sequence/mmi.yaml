@@ -7,7 +7,7 @@ mmi:
   optimisation:
     _target_: asr.training.neural.gradient.Optimisation
     epochs: 2
-    examples_per_epoch: 100000  # frames
+    examples_per_epoch: null  # frames; as for hybrid_mlp
     batch_size: 2000  # frames
     learning_rate: 2e-4
     weight_decay: 0.0

@@ -12,7 +12,7 @@ from asr.hmm.product import product_hmms
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
 from asr.models.fusion.stream_weights import Gate, SnrWeights
-from asr.models.neural.step_networks import MouthNetwork
+from asr.models.neural.tdnn import HybridTdnn, MouthConvolutions, Tdnn
 from asr.text.grammar.word_pairs import word_loop
 
 SIZES, UNITS = [1, 3, 4], 8
@@ -137,7 +137,10 @@ def test_weights_are_interpolated_by_clarity_or_by_a_known_snr():
 
 @pytest.mark.parametrize("length", [1, 6, 13])
 def test_the_mouth_network_scores_each_frame_from_its_own_phase(length):
-    network = MouthNetwork(7, 5, [4], torch.randn(3), 8, [1, 2], step=3).eval()
+    tdnn = Tdnn(
+        torch.zeros(1), torch.ones(1), 3, 8, [1, 2], 3, 0.0, True, MouthConvolutions(7, 5, [4])
+    )
+    network = HybridTdnn(tdnn, torch.randn(3)).eval()
     frames = torch.randn(2, 3 * length, 35)
     for phase in range(3):
         expected = network.logits(frames[:, phase::3]).log_softmax(2) - network.log_priors

@@ -9,7 +9,7 @@ from asr import cli
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.cache import cached_features
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.lips import mouths
 from asr.features.lips.analysis import MouthDct, MouthPixels
@@ -21,7 +21,7 @@ from asr.media.video import read_pictures
 
 def both(tracker="face"):
     video = VideoFrontEnd(MouthPixels(4, 3), tracker, levelling="none")
-    return AudioVisualFrontEnd(FrontEnd(8000, Cepstrum(MelBands())), video)
+    return AudioVisualFrontEnd(CepstralFrontEnd(8000, Cepstrum(MelBands())), video)
 
 
 def frames_of(front_end, utterance):
@@ -105,10 +105,10 @@ def test_the_caches_track_once_and_notice_a_new_video(studio, tmp_path, monkeypa
     found = []
     for mouth in [(0.14, 0.0), (0.14, 0.08)]:
         studio.film(utterance.video, [studio.face(mouth=mouth)] * 12)
-        found += cached_features(both(), [utterance])
+        found.append(cached_features(both(), [utterance])[0].frames)
     assert not torch.allclose(*found, atol=5)
     monkeypatch.setattr(mouths, "find_mouths", None)
-    assert cached_features(VideoFrontEnd(MouthDct("v1")), [utterance])[0].shape == (48, 26)
+    assert cached_features(VideoFrontEnd(MouthDct("v1")), [utterance])[0].frames.shape == (48, 26)
 
 
 def test_the_command_draws_the_box(studio, tmp_path, monkeypatch, capsys):

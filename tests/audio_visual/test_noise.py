@@ -3,10 +3,10 @@ import pytest
 import soundfile
 import torch
 
-from asr.data.noise import Noise
+from asr.data.augmentation import Noise
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.cepstral.subtraction import subtract_noise
 from asr.media.activity import clarity, is_steady
@@ -97,7 +97,7 @@ def test_spectral_subtraction_removes_noise_and_keeps_speech(voice, hums, tmp_pa
     assert (subtract_noise(heard, 8000) - clean).var() < (heard - clean).var() / 4
     torch.testing.assert_close(subtract_noise(heard, 8000, 0.0), heard)
     soundfile.write(tmp_path / "a.wav", heard.numpy(), 8000)
-    plain = FrontEnd(8000, Cepstrum(MelBands()), deltas=None)
+    plain = CepstralFrontEnd(8000, Cepstrum(MelBands()), deltas=None)
     clip = plain.read(Utterance(tmp_path / "a.wav"))
     before, after = (
         f.frames_of([clip])[0][:10, -1].mean() for f in (plain, plain.replace(subtraction=1.0))

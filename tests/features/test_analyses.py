@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from asr.errors import AsrError
 from asr.features.cepstral import conversions
 from asr.features.cepstral.bands import BarkBands, LinearBands, MelBands
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.prediction import LinearPrediction, PerceptualPrediction
 from asr.features.cepstral.spectral import FftCepstrum, LogBands
 from asr.features.transforms import Deltas, smooth
@@ -28,7 +28,7 @@ CEPSTRUM = conversions.PredictorCepstrum(LPC)
 
 def analysed(analysis):
     options = {"window": 0.02, "pre_emphasis": 0.95, "fft_size": 512, "remove_offset": False}
-    front_end = FrontEnd(8000, analysis, energy=False, dynamic_range=150, **options)
+    front_end = CepstralFrontEnd(8000, analysis, energy=False, dynamic_range=150, **options)
     return front_end.extract([torch.tensor(SIGNAL).float()])[0].numpy()
 
 
@@ -59,7 +59,7 @@ def test_log_bands():
 @pytest.mark.parametrize("bands", [MelBands(), BarkBands(17), LinearBands(39)])
 def test_a_tone_at_a_centre_is_loudest_in_that_band(bands):
     tones = (2 * np.pi / 16000 * bands.layout(16000)[0][:, None] * torch.arange(800)).sin()
-    frames = FrontEnd(16000, LogBands(bands), energy=False).extract(list(tones))
+    frames = CepstralFrontEnd(16000, LogBands(bands), energy=False).extract(list(tones))
     assert [int(frame[0].argmax()) for frame in frames] == list(range(bands.count))
 
 
@@ -70,7 +70,9 @@ def test_fft_cepstrum():
 
 def test_prediction_recovers_a_known_filter():
     waveform = torch.tensor(lfilter([1], POLES, torch.randn(8000))).float()
-    front_end = FrontEnd(8000, LinearPrediction(2), energy=False, window=1.0, pre_emphasis=0)
+    front_end = CepstralFrontEnd(
+        8000, LinearPrediction(2), energy=False, window=1.0, pre_emphasis=0
+    )
     assert_allclose(front_end.extract([waveform])[0], [[1.3, -0.8]], atol=0.03)
 
 
@@ -134,7 +136,9 @@ def test_smoothing_repeats_the_ends_and_ignores_padding():
 
 @pytest.mark.parametrize(("samples", "width"), [(200, 160), (4000, 160), (32200, 600)])
 def test_fixed_frames_span_the_clip(samples, width):
-    front_end = FrontEnd(8000, LPC, window=0.02, frames=80, pre_emphasis=0, remove_offset=False)
+    front_end = CepstralFrontEnd(
+        8000, LPC, window=0.02, frames=80, pre_emphasis=0, remove_offset=False
+    )
     waveform = torch.randn(samples)
     expected = []
     for start in np.linspace(0, samples - width, 80) + 1e-9:
@@ -152,7 +156,7 @@ def test_fixed_frames_span_the_clip(samples, width):
         (lambda: analysed(LogBands(MelBands(low=5000))), "5000 Hz"),
         (lambda: PerceptualPrediction(BarkBands(10)), "below 10, not 12"),
         (lambda: Deltas(reach=0), "reach"),
-        (lambda: FrontEnd(8000, LPC, frames=0), "at least 2, not 0"),
+        (lambda: CepstralFrontEnd(8000, LPC, frames=0), "at least 2, not 0"),
     ],
 )
 def test_impossible_settings_are_named(make, message):

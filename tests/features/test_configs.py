@@ -11,7 +11,12 @@ from asr.runs.command import CONF
 from asr.stored import describe, rebuild
 from asr.training.settings import build
 
-NAMES = sorted(path.stem for path in (CONF / "features").glob("[!_]*.yaml"))
+
+def is_cepstral(path):
+    return path.stem not in ("custom", "kaldi_fbank", "wav2vec2", "whisper")
+
+
+NAMES = sorted(path.stem for path in (CONF / "features").glob("[!_]*.yaml") if is_cepstral(path))
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import soundfile
 
 from asr.data.utterance import Utterance
 from asr.features.cepstral.endpoints import BottomUp, Combined, RabinerSambur, TopDown
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 
 DETECTORS = [RabinerSambur(), BottomUp(), TopDown(), Combined()]
@@ -65,6 +65,8 @@ def test_nothing_is_found_without_a_word(detector):
 )
 def test_a_clip_keeps_its_place_in_the_file_and_a_least_length(tmp_path, tones, expected):
     soundfile.write(tmp_path / "a.wav", recording(*tones), 8000)
-    front_end = FrontEnd(8000, Cepstrum(MelBands()), endpoints=RabinerSambur(), dynamic_range=90)
+    front_end = CepstralFrontEnd(
+        8000, Cepstrum(MelBands()), endpoints=RabinerSambur(), dynamic_range=90
+    )
     samples, start, *_ = front_end.read(Utterance(tmp_path / "a.wav", start=0.2))
     assert [start, start + len(samples) / 8000] == pytest.approx(expected, abs=0.015)

@@ -6,7 +6,7 @@ from hydra.utils import instantiate
 from scipy.signal import savgol_filter
 from torch.testing import assert_close
 
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas
 
@@ -27,7 +27,7 @@ def test_mfcc_match_kaldi(rate):
     peer.accept_waveform(rate, waveform.tolist())
     expected = np.stack([peer.get_frame(i)[1:] for i in range(peer.num_frames_ready)])
 
-    front_end = FrontEnd(rate, Cepstrum(MelBands()), energy=False, dynamic_range=150)
+    front_end = CepstralFrontEnd(rate, Cepstrum(MelBands()), energy=False, dynamic_range=150)
 
     np.testing.assert_allclose(front_end.extract([waveform])[0], expected, atol=1e-3)
 

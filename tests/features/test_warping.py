@@ -2,11 +2,11 @@ import torch
 from scipy.fft import dct, idct
 from torch.testing import assert_close
 
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.cepstral.warping import random_warps
 
-FRONT_END = FrontEnd(8000, Cepstrum(MelBands()))
+FRONT_END = CepstralFrontEnd(8000, Cepstrum(MelBands()))
 
 
 def test_a_vanishing_warp_changes_nothing():

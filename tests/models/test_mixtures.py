@@ -58,7 +58,7 @@ def test_variances_are_floored_and_a_starved_unit_keeps_its_parameters():
 
 def test_a_mixture_grows_only_as_far_as_its_data_allows():
     model = mixtures(units=3, components=2)
-    model.occupancy = torch.tensor([0.0, 65.0, 1000.0])
+    model.counts = torch.tensor([[0.0], [65.0], [1000.0]])
     grown = model.split(4)
     assert (grown.log_weights > -math.inf).sum(1).tolist() == [2, 3, 4]
     assert_close(grown.log_weights.exp().sum(1), torch.ones(3))

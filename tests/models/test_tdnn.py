@@ -4,10 +4,10 @@ import torch
 from torch.nn.functional import conv1d, layer_norm
 
 from asr.decoding.continuous import score_chunks
+from asr.features.cache import Example
 from asr.models.neural.tdnn import HybridTdnn, Tdnn
 from asr.training.batches import Alignment
 from asr.training.neural.frame_batches import FrameBatches
-from asr.training.run import Example
 
 
 def hybrid(subsampling):
@@ -39,14 +39,13 @@ def test_any_length_is_scored_and_chunks_change_nothing(subsampling):
 
 def test_training_asks_for_the_frames_that_decoding_scores():
     model, frames = hybrid(3), torch.randn(90, 2)
-    network, offsets, targets = model.lesson(4)
     data = [Alignment(Example(None, frames), torch.arange(90))]
     windows, times = map(
         torch.cat,
-        zip(*FrameBatches(data, offsets, 8, 200, torch.ones(90), targets=targets), strict=True),
+        zip(*FrameBatches(data, model.training_window(4), 8, 200, torch.ones(90)), strict=True),
     )
     in_step = (times[:, 0] % 3 == 1) & (times[:, -1] - times[:, 0] == 9)
     assert in_step.any()
     torch.testing.assert_close(
-        network.logits(windows[in_step]).log_softmax(2), model(frames[None])[0, times[in_step]]
+        model.logits(windows[in_step]).log_softmax(2), model(frames[None])[0, times[in_step]]
     )

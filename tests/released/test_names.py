@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from hydra.utils import get_object
 
-from asr import model_folder
-from asr.stored import Stored
+from asr.migrations import FORMAT_1_CLASSES
+from asr.model_folder import class_named
 
 
 def table(name):
@@ -26,8 +26,10 @@ def assert_takes(function, released):
 
 @pytest.mark.parametrize(("name", "arguments"), table("classes.json"))
 def test_every_class_of_format_1(name, arguments):
-    model_folder._register_modules()
-    assert_takes(Stored.classes[name], arguments)
+    if name in ("FrameNetwork", "MouthNetwork"):  # migrated, so stored models check these
+        assert name in FORMAT_1_CLASSES
+    elif name != "StepNetwork":  # their abstract base, which no folder could hold
+        assert_takes(class_named(name), arguments)
 
 
 @pytest.mark.parametrize(("path", "arguments"), table("names.json"))

@@ -7,8 +7,10 @@ import torch
 from hmmlearn.hmm import GaussianHMM
 
 from asr.data.utterance import Utterance
+from asr.features.base import FrontEnd
+from asr.features.cache import Example
 from asr.recognizer import Recognizer
-from asr.training.run import Example, Run
+from asr.training.run import Run
 from asr.training.stages.generative import flat_start, reestimate
 from asr.training.stages.topology import make_hmms
 
@@ -22,7 +24,7 @@ def examples(word, levels, count=40):
 
 
 def started(run, **topology):
-    return flat_start(make_hmms(Recognizer(None, None), run, **topology), run)
+    return flat_start(make_hmms(Recognizer(FrontEnd(8000, 0.01, [2]), None), run, **topology), run)
 
 
 @pytest.mark.parametrize("algorithm", ["baum_welch", "viterbi"])

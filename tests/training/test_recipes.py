@@ -30,6 +30,7 @@ RECIPES = [
     "model.mmi.optimisation.examples_per_epoch=3000",
     "model=gmm_hmm features.normalisation.memory=0.995 model.em.components=1 "
     "+model.grow._target_=asr.training.stages.mixtures.grow_mixtures +model.grow.components=4",
+    f"model=word_mlp {QUICK} features=kaldi_fbank",
     f"experiment=thesis_discrete {SMALL}",
 ]
 

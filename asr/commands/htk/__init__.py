@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from asr.commands import add_trust
+
 _CORPUS = "a manifest, or a folder in any layout that data=manifest reads"
 _CONFIG = "HCopy's settings; may be repeated"
 
@@ -16,6 +18,8 @@ def add_options(parser: ArgumentParser) -> None:
     def action(name: str, function: str, summary: str) -> ArgumentParser:
         chosen = actions.add_parser(name, help=summary, description=summary)
         chosen.set_defaults(function=function)
+        if name not in ("show", "manifest"):
+            add_trust(chosen)
         return chosen
 
     _import_options(action("import", "models.import_", "make a model folder of MMFs").add_argument)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections import Counter
-from pathlib import Path
 
 import asr
 from asr.commands.htk.folders import check_unused, write_folder
@@ -28,7 +27,7 @@ def labels(options: Namespace) -> int:
         "prompts": as_prompts(words),
         "wlist": as_model_list({word: word for word in vocabulary}),
     }
-    aligned = _aligned(options.model, named) if options.model else None
+    aligned = _aligned(options, named) if options.model else None
     write_folder(options.output, texts | ({"aligned.mlf": as_mlf(aligned)} if aligned else {}))
     return int(aligned is not None and len(aligned) < len(named))
 
@@ -60,9 +59,9 @@ def _named(utterances: list[Utterance]) -> dict[str, Utterance]:
     raise AsrError(f"The corpus lists {Counter(paths).most_common(1)[0][0]} more than once.")
 
 
-def _aligned(model_dir: Path, named: dict[str, Utterance]) -> dict[str, list[Label]]:
+def _aligned(options: Namespace, named: dict[str, Utterance]) -> dict[str, list[Label]]:
     """Each phone's times, with the word beside its first phone, as from HVite -a -m."""
-    recognizer, entries = asr.load(model_dir), {}
+    recognizer, entries = asr.load(options.model, options.trust), {}
     for name, utterance in track(list(named.items()), "Aligning"):
         try:
             words = recognizer.align(utterance.path, utterance.text).words

@@ -9,7 +9,7 @@ from pathlib import Path
 from asr.data.readers.locating import is_recording
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
 from asr.formats.htk.config import Value, read_config
 from asr.formats.htk.exporting import kind_of
 from asr.formats.htk.feature_files import FeatureFile, write_features
@@ -23,7 +23,7 @@ from asr.recognizer import Recognizer
 
 def features(options: Namespace) -> int:
     config = {key: value for path in options.config for key, value in read_config(path).items()}
-    front_end_for, status = _front_ends(options.model, config), 0
+    front_end_for, status = _front_ends(options, config), 0
     for source, target in track(_jobs(options), "Features"):
         try:
             front_end = front_end_for(source)
@@ -37,10 +37,10 @@ def features(options: Namespace) -> int:
     return status
 
 
-def _front_ends(model: Path | None, config: dict[str, Value]) -> Callable[[Path], FrontEnd]:
+def _front_ends(options: Namespace, config: dict[str, Value]) -> Callable[[Path], FrontEnd]:
     """As in HCopy, a config with no SOURCERATE takes each recording at its own rate."""
-    if model:
-        front_end = Recognizer.load(model).front_end
+    if options.model:
+        front_end = Recognizer.load(options.model, options.trust).front_end
         return lambda _: front_end
     settings, rate = checked_settings(config), sample_rate_of(config)
     at_rate = cache(lambda rate: HtkFrontEnd(rate, settings))

@@ -6,7 +6,7 @@ from pathlib import Path
 from asr.commands.htk.folders import check_unused, write_folder
 from asr.decoding.continuous import Language, OnePass
 from asr.errors import AsrError, complain
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
 from asr.formats.htk.config import read_config
 from asr.formats.htk.exporting import exported, htk_names, kind_of
 from asr.formats.htk.feature_settings import sample_rate_of
@@ -26,7 +26,7 @@ from asr.text.pronunciation.lexicon import read_lexicon
 
 def export(options: Namespace) -> int:
     check_unused(options.output)
-    recognizer = Recognizer.load(options.model_dir)
+    recognizer = Recognizer.load(options.model_dir, options.trust)
     write_folder(options.output, exported(recognizer))
     if not isinstance(recognizer.front_end, HtkFrontEnd):
         complain("HCopy cannot compute this model's features: use asr htk features --model.")
@@ -35,7 +35,7 @@ def export(options: Namespace) -> int:
 
 def import_(options: Namespace) -> int:
     check_unused(options.output)
-    like = Recognizer.load(options.like) if options.like else None
+    like = Recognizer.load(options.like, options.trust) if options.like else None
     old = like.hmm_parts()[0] if like else None
     models = read_mmf(options.mmf)
     if not models.models:
@@ -75,7 +75,7 @@ def _front_end(options: Namespace, models: ModelSet) -> HtkFrontEnd:
 
 
 def _check_features(front_end: FrontEnd, models: ModelSet) -> None:
-    kind, dims = kind_of(front_end), sum(front_end.streams)
+    kind, dims = kind_of(front_end), front_end.dims
     if (models.kind or kind, models.dims) != (kind, dims):
         raise AsrError(
             f"The models take {models.dims} values of {models.kind or kind}, but the features have "

@@ -5,7 +5,8 @@ import math
 import torch
 from torch import Tensor
 
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum
 
 _POINTS = 64
@@ -26,7 +27,9 @@ def random_warps(
         (count, dims, dims) to multiply frames by from the right, or None unless the frames
         are filter-bank cepstra, with their energy and deltas.
     """
-    if not (amount or mask) or not isinstance(front_end.analysis, Cepstrum):
+    if not (amount or mask) or not isinstance(front_end, CepstralFrontEnd):
+        return None
+    if not isinstance(front_end.analysis, Cepstrum):
         return None
     size = front_end.analysis.count
     if dims % (size + front_end.energy):  # only some streams of the frame

@@ -12,8 +12,7 @@ from torch import Tensor
 from asr.data.sources import has_sound, sound_file, video_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.features.cepstral.analysis import Analysis
-from asr.features.cepstral.front_end import Clip, FrontEnd
+from asr.features.base import Clip, FrontEnd, sound_of
 from asr.features.lips.analysis import MouthAnalysis
 from asr.features.lips.colour_tracker import ColourTracker
 from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, cached_mouths, find_mouths
@@ -61,7 +60,8 @@ class VideoFrontEnd(FrontEnd):
         hop: float = 0.01,
         sample_rate: int = 16_000,
     ) -> None:
-        super().__init__(sample_rate, analysis, energy=False, deltas=deltas, window=hop, hop=hop)
+        super().__init__(sample_rate, hop, [analysis.count] * (deltas.blocks if deltas else 1))
+        self.analysis, self.deltas = analysis, deltas
         self.tracker, self.lip_threshold, self.levelling = tracker, lip_threshold, levelling
         self.finder = tracker_named(tracker, lip_threshold)
 
@@ -87,14 +87,14 @@ class VideoFrontEnd(FrontEnd):
 
     def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
         return [
-            self.frames_at(_centres(self, clip, len(clip.samples) // self.step), clip)
+            self.frames_at(self.centres(clip.start, len(clip.samples) // self.step), clip)
             for clip in clips
         ]
 
     def frames_at(self, times: ndarray, clip: Clip) -> Tensor:
         """(times, dims) features at any seconds into the file; zeros if there is no mouth."""
         if (mouths := clip.mouths) is None or not len(mouths.times):
-            return torch.zeros(len(times), sum(self.streams))
+            return torch.zeros(len(times), self.dims)
         pixels = torch.from_numpy(mouths.pixels.astype(np.float32))
         if self.levelling != "none":
             centre = pixels.mean(0) if self.levelling == "mean" else pixels.mean()
@@ -115,18 +115,15 @@ class AudioVisualFrontEnd(FrontEnd):
     watches = True
 
     def __init__(self, audio: FrontEnd, video: VideoFrontEnd) -> None:
-        super().__init__(audio.sample_rate, Analysis(), window=audio.window, hop=audio.hop)
-        if audio.watches or audio.frames is not None or audio.hop != video.hop:
+        streams = [*audio.streams, *video.streams, RELIABILITY_COLUMNS]
+        super().__init__(audio.sample_rate, audio.hop, streams, audio.window)
+        if audio.watches or getattr(audio, "frames", None) or audio.hop != video.hop:
             raise AsrError("Lips can be added only to features of sound with the same, fixed hop.")
         self.audio, self.video = audio, video
 
-    @property
-    def streams(self) -> list[int]:
-        return [*self.audio.streams, *self.video.streams, RELIABILITY_COLUMNS]
-
     def read(self, utterance: Utterance, cached: bool = False) -> Clip:
         try:
-            samples = self.audio.sound_of(utterance)
+            samples = sound_of(utterance, self.sample_rate)
         except AsrError:
             if has_sound(sound_file(utterance)):
                 raise
@@ -147,17 +144,12 @@ class AudioVisualFrontEnd(FrontEnd):
         joined = []
         for clip, heard in zip(clips, self.audio.frames_of(clips), strict=True):
             assert clip.mouths is not None
-            times = _centres(self, clip, len(heard))
+            times = self.centres(clip.start, len(heard))
             reliability = torch.empty(len(heard), RELIABILITY_COLUMNS)
             reliability[:, CLARITY] = clarity(clip.samples, self.sample_rate)
             reliability[:, VISIBLE] = torch.from_numpy(_visible(times, clip.mouths))
             joined.append(torch.cat([heard, self.video.frames_at(times, clip), reliability], 1))
         return joined
-
-
-def _centres(front_end: FrontEnd, clip: Clip, frames: int) -> ndarray:
-    first, second = front_end.seconds(0), front_end.seconds(1)
-    return clip.start + first + (np.arange(frames) + 0.5) * (second - first)
 
 
 def _visible(times: ndarray, mouths: Mouths) -> ndarray:

@@ -12,9 +12,8 @@ from numpy import ndarray
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
-from asr.data.sources import stamp
 from asr.features.lips.trackers import Tracker, cut_out
-from asr.files import atomic, cache_dir
+from asr.files import atomic, cache_dir, stamp
 from asr.stored import describe
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
 from asr.formats.htk.config import Kind, Value, as_config
 from asr.formats.htk.front_end import HtkFrontEnd
 from asr.formats.htk.labels import TICKS_PER_SECOND

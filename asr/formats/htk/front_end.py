@@ -1,18 +1,14 @@
 """The features that HTK's HCopy computes, so that models can move between the toolkits."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Mapping
 
 import torch
-from numpy import ndarray
 from torch import Tensor
-from torch.nn.utils.rnn import pad_sequence
 
 from asr.errors import AsrError
-from asr.features.cepstral.analysis import Analysis
-from asr.features.cepstral.endpoints import Bounds
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
+from asr.features.cepstral.front_end import emphasised
 from asr.features.cepstral.spectral import cosine_transform
 from asr.features.transforms import weighted_sum
 from asr.formats.htk.config import Kind, Value
@@ -29,50 +25,28 @@ class HtkFrontEnd(FrontEnd):
         config: HTK's settings, by their names in capitals.
     """
 
+    block_frames = None  # HTK takes the mean and the peak of the whole file
+
     def __init__(self, sample_rate: int, config: Mapping[str, Value]) -> None:
         settings = checked_settings(config)
         kind, period = Kind.named(settings["TARGETKIND"]), TICKS_PER_SECOND / sample_rate
-        analysis = Analysis()
-        analysis.count = int(settings["NUMCEPS" if kind.base == "MFCC" else "NUMCHANS"])
-        analysis.count += "0" in kind.qualifiers
+        count = int(settings["NUMCEPS" if kind.base == "MFCC" else "NUMCHANS"])
+        self.count, self.energy = count + ("0" in kind.qualifiers), "E" in kind.qualifiers
+        widths = ([self.count] + [1] * self.energy) * (1 + len(kind.qualifiers & {"D", "A", "T"}))
+        streams = widths[:1] + widths[2:] if "N" in kind.qualifiers else widths
         window, hop = (
             int(settings[k] / period) / sample_rate for k in ("WINDOWSIZE", "TARGETRATE")
         )
-        super().__init__(
-            sample_rate,
-            analysis,
-            energy="E" in kind.qualifiers,
-            window=window,
-            hop=hop,
-            pre_emphasis=settings["PREEMCOEF"],
-        )
+        super().__init__(sample_rate, hop, streams, window)
         self.config, self.kind = settings, kind
         self._fft_size = 1 << (self.width - 1).bit_length() + settings["DOUBLEFFT"]
         self._filters = self._mel_filters(int(period))  # HTK drops the period's fraction here
 
-    @property
-    def streams(self) -> list[int]:
-        static = [self.analysis.count] + [1] * self.energy
-        widths = static * (1 + len(self.kind.qualifiers & {"D", "A", "T"}))
-        return widths[:1] + widths[2:] if "N" in self.kind.qualifiers else widths
+    def activity(self, frames: Tensor) -> Tensor:
+        return (frames[:, self.count] / 2).exp() if self.energy else super().activity(frames)
 
-    def replace(self, **changes: Any) -> Self:
-        if unknown := sorted(changes.keys() - self.arguments().keys()):
-            raise AsrError(f"HTK's features cannot have {' or '.join(unknown)}. Use features=mfcc.")
-        return super().replace(**changes)
-
-    def _spoken(self, samples: ndarray) -> Bounds:
-        return 0, len(samples)
-
-    def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
-        return [self._frames(waveform) for waveform in waveforms]
-
-    def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        frames = self.extract([w[:n] for w, n in zip(waveforms, lengths.tolist(), strict=True)])
-        return pad_sequence(frames, True), lengths.new_tensor([*map(len, frames)])
-
-    def _frames(self, waveform: Tensor) -> Tensor:
-        config, has, count = self.config, self.kind.qualifiers, self.analysis.count
+    def analyse(self, waveform: Tensor) -> Tensor:
+        config, has, count = self.config, self.kind.qualifiers, self.count
         windows = waveform.unfold(0, self.width, self.step)
         static = torch.cat([self._static(chunk * _FULL_SCALE) for chunk in windows.split(_CHUNK)])
         if "Z" in has:
@@ -94,7 +68,7 @@ class HtkFrontEnd(FrontEnd):
         """(frames, width) to the analysis and then the log energy, each frame on its own."""
         config = self.config
         raw = windows - windows.mean(1, keepdim=True) if config["ZMEANSOURCE"] else windows
-        windows = self._emphasised(raw)
+        windows = emphasised(raw, config["PREEMCOEF"])
         if config["USEHAMMING"]:
             windows = windows * torch.hamming_window(self.width, False).to(windows)
         spectrum = torch.fft.rfft(windows, self._fft_size).abs()
@@ -117,7 +91,7 @@ class HtkFrontEnd(FrontEnd):
         cepstra = cosine_transform(bands, 0, last, scale)
         if lifter:
             cepstra *= 1 + lifter / 2 * (torch.arange(last + 1).to(bands) * math.pi / lifter).sin()
-        return cepstra.roll(-1, 1)[:, : self.analysis.count]  # the zeroth comes last, if at all
+        return cepstra.roll(-1, 1)[:, : self.count]  # the zeroth comes last, if at all
 
     def _slopes(self, frames: Tensor, reach: int) -> Tensor:
         offsets = (-reach, reach) if self.config["SIMPLEDIFFS"] else range(-reach, reach + 1)

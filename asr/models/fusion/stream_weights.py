@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asr.data.noise import Level
 from asr.errors import AsrError
+from asr.media.noise import Level, decibels
 from asr.stored import Stored
 
 
@@ -49,11 +49,6 @@ class SnrWeights(StreamWeights):
     def at(self, snr: Level) -> float:
         """The weight for an SNR that is known."""
         return float(np.interp(decibels(snr), [*map(decibels, self.snrs)], self.weights))
-
-
-def decibels(level: Level) -> float:
-    """A number by which to order and interpolate levels."""
-    return 60.0 if level == "clean" else level
 
 
 class Gate(StreamWeights):

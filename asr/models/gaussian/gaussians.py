@@ -1,7 +1,7 @@
 """Banks of Gaussians, in the form that makes scoring and statistics matrix products."""
 
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import torch
 from torch import Tensor
@@ -50,6 +50,10 @@ class Gaussians(Estimable):
             "log_peaks": peaks,
         }.items():
             self.register_buffer(name, value.to(centre), persistent=False)
+
+    def _load_from_state_dict(self, *arguments: Any) -> None:
+        super()._load_from_state_dict(*arguments)
+        self._derive()
 
     def _natural(self, means: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The coefficients of x and of `_products(x)`, and the log determinants."""

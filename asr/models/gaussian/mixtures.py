@@ -53,7 +53,6 @@ class GaussianMixtures(GenerativeModel, Estimable):
         self.register_buffer("log_weights", log_weights)
         self.weight_floor, self.frames_per_component = weight_floor, frames_per_component
         self.assignment = assignment
-        self.occupancy = torch.full((len(log_weights),), math.inf)  # frames, at the last update
 
     def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
         if units is None:
@@ -95,7 +94,6 @@ class GaussianMixtures(GenerativeModel, Estimable):
 
     def update(self) -> None:
         self.log_weights = reestimated(self.log_weights, self.counts, self.weight_floor)
-        self.occupancy = self.counts.sum(1).cpu()
 
     def select(self, units: Tensor) -> Self:
         gaussians = self.gaussians.select(units)
@@ -109,7 +107,8 @@ class GaussianMixtures(GenerativeModel, Estimable):
         """Halve each mixture's heaviest components. One call at most doubles their number."""
         log_weights, order = self.log_weights.sort(dim=1, descending=True, stable=True)
         live = log_weights.isfinite().sum(1, keepdim=True)
-        affordable = (self.occupancy[:, None] / self.frames_per_component).nan_to_num(math.inf)
+        counts = getattr(self, "counts", torch.full((1, 1), math.inf))  # of the last update
+        affordable = (counts.sum(1, keepdim=True) / self.frames_per_component).nan_to_num(math.inf)
         wanted = affordable.clamp(max=components).long().to(live).clamp(live, 2 * live)
         slots = torch.arange(int(wanted.max()), device=live.device)
         is_parent, is_child = slots < wanted - live, (slots >= live) & (slots < wanted)

@@ -1,7 +1,7 @@
 """A network's posteriors, divided by priors, in place of likelihoods."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import torch
 from torch import Tensor, nn
@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from asr.errors import AsrError
 from asr.models.base import AcousticModel
 from asr.models.neural.mlp import Mlp
+from asr.stored import Custom, stored_name
 
 
 def window_offsets(context: int, stride: int) -> Tensor:
@@ -16,17 +17,16 @@ def window_offsets(context: int, stride: int) -> Tensor:
     return stride * torch.arange(-context, context + 1)
 
 
-def context_windows(frames: Tensor, offsets: Tensor) -> Tensor:
-    """(batch, frames, dims) to (batch, frames, offsets, dims), repeating the edge frames."""
-    times = torch.arange(frames.shape[1], device=frames.device)
+def context_windows(frames: Tensor, offsets: Tensor, every: int = 1) -> Tensor:
+    """(batch, frames, dims) to (batch, windows, offsets, dims), repeating the edge frames."""
+    times = torch.arange(0, frames.shape[1], every, device=frames.device)
     around = (times[:, None] + offsets).clamp(0, frames.shape[1] - 1)
     return frames.contiguous().index_select(1, around.flatten()).unflatten(1, around.shape)
 
 
-class Lesson(NamedTuple):
-    """What a network is shown around a frame, and what it must answer."""
+class Window(NamedTuple):
+    """What a network is shown around a frame in training, and what it must answer."""
 
-    network: nn.Module  # its `logits` map (batch, inputs, dims) to (batch, *targets.shape, units)
     inputs: Tensor  # (inputs,) offsets from the frame
     targets: Tensor  # () or (targets,) likewise
 
@@ -48,9 +48,13 @@ class Hybrid(AcousticModel):
     def log_posteriors(self, frames: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def lesson(self, steps: int) -> Lesson:
-        """With so many targets in a row, if they can share the work."""
+    def training_window(self, steps: int) -> Window:
+        """With about so many targets in a row, if they can share the work."""
         raise AsrError(f"This stage cannot train a {type(self).__name__}.")
+
+    def logits(self, windows: Tensor) -> Tensor:
+        """(batch, inputs, dims) of those windows to (batch, *targets.shape, units)."""
+        raise NotImplementedError
 
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
         wanted = slice(None) if units is None else units
@@ -86,7 +90,60 @@ class HybridMlp(Hybrid):
         ]
         return outputs[0] if len(outputs) == 1 else torch.cat(outputs, 2)
 
-    def lesson(self, steps: int) -> Lesson:
+    def training_window(self, steps: int) -> Window:
         if len(self.networks) > 1:
             raise AsrError("This stage needs one network for all the states, not one for each HMM.")
-        return Lesson(self.networks[0], self.offsets, torch.tensor(0))
+        return Window(self.offsets, torch.tensor(0))
+
+    def logits(self, windows: Tensor) -> Tensor:
+        return cast(Mlp, self.networks[0]).logits(windows)
+
+
+class HybridNetwork(Hybrid):
+    """Any network from (batch, frames, dims) to (batch, frames, units) logits.
+
+    It sees windows of one length, in training and in use. So it needs no mask for padding, and
+    attention or recurrence never meets a longer sequence than it learned from.
+
+    Args:
+        mean: (dims,) of the training frames.
+        deviation: likewise.
+        chunk: the frames of a window that are scored.
+        context: further frames on each side of them.
+    """
+
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(
+        self,
+        network: Custom,
+        mean: Tensor,
+        deviation: Tensor,
+        log_priors: Tensor,
+        chunk: int,
+        context: int,
+        prior_scale: float = 1.0,
+    ) -> None:
+        super().__init__(log_priors, prior_scale)
+        self.network, self.chunk, self.context = network, chunk, context
+        self.register_buffer("mean", mean)
+        self.register_buffer("deviation", deviation)
+
+    def training_window(self, steps: int) -> Window:
+        inputs = torch.arange(-self.context, self.chunk + self.context) - self.chunk // 2
+        return Window(inputs, inputs[self.context :][: self.chunk])
+
+    def logits(self, windows: Tensor) -> Tensor:
+        logits = self.network((windows - self.mean) / self.deviation)
+        if logits.shape != (wanted := (*windows.shape[:2], len(self.log_priors))):
+            raise AsrError(
+                f"{stored_name(self.network.kind)} must map {tuple(windows.shape)} to {wanted}, "
+                f"a score for each frame and output, but it gave {tuple(logits.shape)}."
+            )
+        return logits[:, self.context : self.context + self.chunk]
+
+    def log_posteriors(self, frames: Tensor) -> Tensor:
+        offsets = torch.arange(-self.context, self.chunk + self.context, device=frames.device)
+        logits = self.logits(context_windows(frames, offsets, self.chunk).flatten(0, 1))
+        return logits.reshape(len(frames), -1, logits.shape[2])[:, : frames.shape[1]].log_softmax(2)

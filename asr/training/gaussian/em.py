@@ -1,6 +1,6 @@
 """Expectation-maximisation as a Lightning module: an epoch is one iteration."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import torch
 from lightning import LightningModule
@@ -79,3 +79,11 @@ class ExpectationMaximisation(LightningModule):
         if abs(likelihood - self.previous) < self.tolerance * abs(likelihood):
             self.trainer.should_stop = True
         self.previous = likelihood
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["em"] = self.previous, [part.counts for part in estimables(self)]
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.previous, counts = checkpoint["em"]
+        for part, own in zip(estimables(self), counts, strict=True):
+            part.counts = own

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import torch
-from lightning import LightningModule
-from torch import Tensor
+from lightning import Callback, Trainer
+from torch import Tensor, nn
 
 from asr.models.neural.mlp import Mlp
-from asr.training.journal import Journal
-from asr.training.neural.gradient import Classification, Optimisation
+from asr.training.neural.gradient import NetworkTraining, Optimisation
 from asr.training.run import Run
 
 
-class Labelled(NamedTuple):
+class Dataset(NamedTuple):
     inputs: Tensor  # (examples, ...)
-    targets: Tensor  # (examples, classes) probabilities
+    targets: Tensor  # (examples, classes) probabilities, or (examples,) classes
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,18 @@ class Backpropagation:
     max_error: float = 1e-4
     patience: int = 200
 
+    def optimiser(self, network: nn.Module, trainer: Trainer) -> Any:
+        return torch.optim.SGD(network.parameters(), self.learning_rate, self.momentum)
+
+    def loss(self, network: Any, batch: tuple[Tensor, Tensor], rows: slice) -> Tensor:
+        """The gradients of a batch are summed."""
+        errors = network.logits(batch[0][rows]).float().sigmoid() - batch[1][rows]
+        return errors.square().sum() * (len(batch[0]) / len(errors) / 2)
+
 
 def fit_mlp(
-    train: Labelled,
-    dev: Labelled | None,
+    train: Dataset,
+    dev: Dataset | None,
     run: Run,
     options: Optimisation | Backpropagation,
     hidden: Sequence[int] = (),
@@ -55,20 +62,20 @@ def fit_mlp(
     )
     classic = isinstance(options, Backpropagation)
     network = Mlp(mean, deviation, train.targets.shape[1], hidden, dropout, logistic=classic)
+    module, size = NetworkTraining(network, options), len(train.inputs)
     if isinstance(options, Backpropagation):
-        batches = _Shuffled(train, options.batch_size, len(train.inputs))
-        run.fit(_SquaredError(network, train, options, run.journal), options.epochs, batches)
+        batches = Shuffled(train, options.batch_size, size)
+        run.fit(module, options.epochs, batches, callbacks=[_ClassicStopping(train, options)])
     else:
-        batches = _Shuffled(train, options.batch_size, options.examples_per_epoch)
-        checks = _Shuffled(dev, 4096, len(dev.inputs)) if dev else None
-        run.fit(Classification(network, options, run.journal), options.epochs, batches, checks)
+        batches = Shuffled(train, options.batch_size, options.epoch_size(size))
+        run.fit(module, options.epochs, batches, dev and Shuffled(dev, 4096, len(dev.inputs)))
     return network
 
 
-class _Shuffled:
+class Shuffled:
     """So many examples a pass, all equally often."""
 
-    def __init__(self, data: Labelled, batch_size: int, examples: int) -> None:
+    def __init__(self, data: Dataset, batch_size: int, examples: int) -> None:
         self.data, self.batch_size, self.examples = data, batch_size, examples
         self.random = torch.Generator().manual_seed(int(torch.randint(2**31, ())))
 
@@ -84,33 +91,28 @@ class _Shuffled:
             yield self.data.inputs[rows], self.data.targets[rows]
 
 
-class _SquaredError(LightningModule):
-    def __init__(
-        self, network: Mlp, data: Labelled, options: Backpropagation, journal: Journal
-    ) -> None:
-        super().__init__()
-        self.network, self.data, self.options, self.journal = network, data, options, journal
-        self.errors: list[float] = []
-
-    def configure_optimizers(self) -> Any:
-        return torch.optim.SGD(self.parameters(), self.options.learning_rate, self.options.momentum)
-
-    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        inputs, targets = batch
-        return (self.network.logits(inputs).sigmoid() - targets).square().sum() / 2
+class _ClassicStopping(Callback):
+    def __init__(self, data: Dataset, options: Backpropagation) -> None:
+        self.data, self.options, self.errors = data, options, list[float]()
 
     @torch.no_grad()
-    def on_train_epoch_end(self) -> None:
-        inputs, targets = (part.to(self.device) for part in self.data)
-        outputs = self.network.eval()(inputs).exp()
-        self.network.train()
+    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        inputs, targets = (part.to(module.device) for part in self.data)
+        outputs = module.network.eval()(inputs).exp()
+        module.network.train()
         peak, answer = outputs.max(1)
         wrong = ((answer != targets.argmax(1)) | (peak <= self.options.margin)).float().mean()
         self.errors.append(float((outputs - targets).square().mean()))
-        self.journal.log("squared_error", self.errors[-1])
+        module.log("squared_error", self.errors[-1])
         stale = len(self.errors) - 1 - self.errors.index(min(self.errors))
-        self.trainer.should_stop = bool(
+        trainer.should_stop |= bool(
             wrong < self.options.max_wrong
             or self.errors[-1] < self.options.max_error
             or stale >= self.options.patience
         )
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"errors": self.errors}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.errors = state_dict["errors"]

@@ -4,37 +4,65 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import torch
-from lightning import LightningModule
+from lightning import LightningModule, Trainer
 from torch import Tensor, nn
+from torch.optim.lr_scheduler import LambdaLR
 
 from asr.errors import AsrError
 from asr.training import ranks
-from asr.training.journal import Journal
 
 
 @dataclass(frozen=True)
 class Optimisation:
     """
     Attributes:
-        examples_per_epoch: fixes the cost of an epoch, whatever the size of the corpus.
+        examples_per_epoch: None follows the corpus, by the last two settings.
         learning_rate: the peak of a one-cycle schedule.
         patience: epochs without a gain on dev data before stopping.
+        corpus_share: examples in an epoch for each that the recordings hold, without their copies.
+        least_examples: in an epoch, however small the corpus.
     """
 
     epochs: int = 10
-    examples_per_epoch: int = 100_000
+    examples_per_epoch: int | None = None
     batch_size: int = 512
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
     label_smoothing: float = 0.0
     patience: int = 3
+    corpus_share: float = 0.67
+    least_examples: int = 100_000
 
     def __post_init__(self) -> None:
-        if min(self.epochs, self.examples_per_epoch, self.batch_size) < 1:
+        if min(self.epochs, self.epoch_size(0), self.batch_size) < 1:
             raise AsrError(f"Epochs, examples and batch size must be at least 1 in {self}.")
+
+    def epoch_size(self, corpus: int) -> int:
+        if self.examples_per_epoch is None:
+            return max(self.least_examples, int(self.corpus_share * corpus))
+        return self.examples_per_epoch
+
+    def optimiser(self, network: nn.Module, trainer: Trainer) -> Any:
+        """The rate rises for a tenth of the steps, then falls in a straight line to zero."""
+        fused = not trainer.gradient_clip_val  # Lightning cannot clip inside the fused step
+        optimiser = torch.optim.AdamW(
+            network.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=fused
+        )
+        steps = trainer.estimated_stepping_batches
+        schedule = LambdaLR(optimiser, lambda step: min(10 * (step + 1) / steps, 1 - step / steps))
+        return [optimiser], [{"scheduler": schedule, "interval": "step"}]
+
+    def loss(self, network: Any, batch: tuple[Tensor, Tensor], rows: slice) -> Tensor:
+        """Cross-entropy, for a network whose `logits` map inputs to (*targets.shape, classes)."""
+        logits, targets = network.logits(batch[0][rows]).float(), batch[1][rows]
+        if targets.is_floating_point():  # (batch, classes) probabilities
+            return nn.functional.cross_entropy(
+                logits, targets, label_smoothing=self.label_smoothing
+            )
+        return CrossEntropy.apply(logits.flatten(0, -2), targets.flatten(), self.label_smoothing)
 
 
 class CrossEntropy(torch.autograd.Function):
@@ -53,91 +81,79 @@ class CrossEntropy(torch.autograd.Function):
         return ctx.excess.mul_(gradient / len(ctx.excess)), None, None
 
 
-class GradientDescent(LightningModule):
-    """Minimise `loss`, stop when dev data stops gaining, and keep the best epoch.
+class Method(Protocol):
+    @property
+    def patience(self) -> int: ...
 
-    Ranks divide the rows of each batch and add up their gradients, so they take the steps that one
-    process would.
+    def optimiser(self, network: nn.Module, trainer: Trainer) -> Any: ...
+
+    def loss(self, network: Any, batch: Any, rows: slice) -> Tensor:
+        """The mean over some rows of a batch, which is a tuple that starts with its inputs."""
+
+
+class NetworkTraining(LightningModule):
+    """Minimise a loss, stop when dev data stops gaining, and keep the best epoch.
+
+    It logs `train_loss` and `dev_loss`. Ranks divide the rows of each batch, so they take the
+    steps that one process would.
+
+    Args:
+        loss: in place of the method's own.
     """
 
-    def __init__(self, network: nn.Module, options: Optimisation, journal: Journal) -> None:
+    def __init__(
+        self, network: nn.Module, method: Method, loss: Callable[..., Tensor] | None = None
+    ) -> None:
         super().__init__()
-        self.network, self.options, self.journal = network, options, journal
-        self.best_loss, self.best_epoch = math.inf, 0
-        self.best_state: dict[str, Tensor] | None = None
+        self.network, self.method, self.loss = network, method, loss or method.loss
+        self.best: dict[str, Any] = {"loss": math.inf, "epoch": 0, "state": None}
+        self.totals: dict[str, Tensor] = {}  # each split's summed loss, and its rows
 
     def configure_optimizers(self) -> Any:
-        optimiser = torch.optim.AdamW(
-            self.parameters(),
-            self.options.learning_rate,
-            weight_decay=self.options.weight_decay,
-            fused=True,
-        )
-        steps = self.trainer.estimated_stepping_batches
-        schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, _one_cycle(steps))
-        return [optimiser], [{"scheduler": schedule, "interval": "step"}]
-
-    def on_train_epoch_start(self) -> None:
-        self.totals = {split: torch.zeros(2, device=self.device) for split in ("train", "dev")}
-
-    def _own_loss(self, split: str, batch: Any) -> Tensor:
-        """This rank's part of the batch's mean loss."""
-        own = ranks.own(len(batch[0]))
-        # A rank with no rows still needs gradients to exchange: those of any row, times zero.
-        rows = slice(own.start, None, own.step) if own else slice(1)
-        with ranks.own_randomness(self.device):
-            loss = self.loss(batch, rows)
-        self.totals[split] += len(own) * torch.stack([loss.detach(), torch.ones_like(loss)])
-        return loss * (len(own) / len(batch[0]))
-
-    def loss(self, batch: Any, rows: slice) -> Tensor:
-        """The mean over some rows of a batch, which is a tuple that starts with its inputs."""
-        raise NotImplementedError
+        return self.method.optimiser(self.network, self.trainer)
 
     def training_step(self, batch: Any) -> Tensor:
         return self._own_loss("train", batch)
 
-    def on_after_backward(self) -> None:
-        ranks.add_up([p.grad for p in self.parameters() if p.grad is not None])
-
     def validation_step(self, batch: Any) -> None:
         self._own_loss("dev", batch)
 
-    def on_train_epoch_end(self) -> None:
-        ranks.add_up([*self.totals.values()])  # so all the ranks stop together
-        for split, totals in self.totals.items():
-            loss, count = totals.tolist()
-            if count:
-                self.journal.log(f"{split}_loss", loss / count)
-            if count and split == "dev":
-                self._keep_if_best(loss / count)
+    def _own_loss(self, split: str, batch: Any) -> Tensor:
+        """This rank's part of the batch's mean loss, for DDP to average."""
+        own = ranks.own(len(batch[0]))
+        # A rank with no rows still needs gradients to exchange: those of any row, times zero.
+        rows = slice(own.start, None, own.step) if own else slice(1)
+        with ranks.own_randomness(self.device):
+            loss = self.loss(self.network, batch, rows)
+        sums = len(own) * torch.stack([loss.detach(), torch.ones_like(loss)])
+        self.totals[split] = self.totals.get(split, 0) + sums
+        return loss * (ranks.count() * len(own) / len(batch[0]))
 
-    def _keep_if_best(self, loss: float) -> None:
-        if loss < self.best_loss:
-            self.best_loss, self.best_epoch = loss, self.current_epoch
-            self.best_state = copy.deepcopy(self.network.state_dict())
-        elif self.current_epoch - self.best_epoch >= self.options.patience:
+    def _logged_loss(self, split: str) -> float:
+        ranks.add_up([totals := self.totals.pop(split)])  # so all the ranks stop together
+        self.log(f"{split}_loss", loss := float(totals[0] / totals[1]))
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        if not math.isfinite(self._logged_loss("train")):
+            raise AsrError("The network's loss is not a number. Try a lower learning_rate.")
+
+    def on_validation_epoch_end(self) -> None:
+        if "dev" not in self.totals:  # a resumed fit that had finished the epoch
+            return
+        if (loss := self._logged_loss("dev")) < self.best["loss"]:
+            state = copy.deepcopy(self.network.state_dict())
+            self.best = {"loss": loss, "epoch": self.current_epoch, "state": state}
+        elif self.current_epoch - self.best["epoch"] >= self.method.patience:
             self.trainer.should_stop = True
 
-    def on_train_end(self) -> None:
-        if self.best_state:
-            self.network.load_state_dict(self.best_state)
+    def on_fit_end(self) -> None:
+        if self.best["state"]:
+            self.network.load_state_dict(self.best["state"])
+        ranks.copy_first(self.network)  # batch normalisation saw other rows on each
 
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["best"] = self.best
 
-class Classification(GradientDescent):
-    """Cross-entropy, for a network whose `logits` map inputs to (*targets.shape, classes)."""
-
-    def loss(self, batch: tuple[Tensor, Tensor], rows: slice) -> Tensor:
-        return self._loss(batch[0][rows], batch[1][rows])
-
-    def _loss(self, inputs: Tensor, targets: Tensor) -> Tensor:
-        logits = self.network.logits(inputs)  # type: ignore[operator]
-        smoothing = self.options.label_smoothing
-        if targets.is_floating_point():  # (batch, classes) probabilities
-            return nn.functional.cross_entropy(logits, targets, label_smoothing=smoothing)
-        return CrossEntropy.apply(logits.flatten(0, -2), targets.flatten(), smoothing)
-
-
-def _one_cycle(steps: float) -> Callable[[int], float]:
-    """Rise for a tenth of the steps, then fall in a straight line to zero."""
-    return lambda step: min(10 * (step + 1) / steps, 1 - step / steps)
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.best = checkpoint["best"]

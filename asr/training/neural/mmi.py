@@ -4,15 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from asr.hmm import Graph, forward_backward, forward_score
 from asr.hmm.graph import BOUNDARY
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.training.batches import Batch, Batches
-from asr.training.journal import Journal
-from asr.training.neural.gradient import GradientDescent, Optimisation
 
 
 def unit_bigram(alignments: Sequence[Tensor], units: int) -> Graph:
@@ -50,29 +48,19 @@ def mmi_loss(
     return loss / batch.lengths.sum()
 
 
-class SequenceTraining(GradientDescent):
-    def __init__(
-        self,
-        acoustic: AcousticModel,
-        hmms: HmmSet,
-        denominator: Graph,
-        scale: float,
-        anchor: float,
-        options: Optimisation,
-        journal: Journal,
-    ) -> None:
-        super().__init__(acoustic, options, journal)
+class MmiLoss(nn.Module):
+    """`mmi_loss` of some rows of a batch. As a module, it follows the network to its device."""
+
+    def __init__(self, hmms: HmmSet, denominator: Graph, scale: float, anchor: float) -> None:
+        super().__init__()
         self.hmms, self.denominator, self.scale, self.anchor = hmms, denominator, scale, anchor
 
-    def on_fit_start(self) -> None:
-        self.denominator = self.denominator.to(self.device)
-
-    def loss(self, batch: Batch, rows: slice) -> Tensor:
-        graph = self.hmms.weighted(batch.graph)
+    def forward(self, acoustic: AcousticModel, batch: Batch, rows: slice) -> Tensor:
+        graph, device = self.hmms.weighted(batch.graph), batch.frames.device
         if len(graph.units) > 1:
             graph = replace(graph, **{f.name: getattr(graph, f.name)[rows] for f in fields(graph)})
         batch = Batch(batch.frames[rows], batch.lengths[rows], graph, batch.units)
-        scores = self.network(batch.frames)
+        scores, self.denominator = acoustic(batch.frames).float(), self.denominator.to(device)
         return mmi_loss(scores, batch, self.denominator, self.scale, self.anchor)
 
 

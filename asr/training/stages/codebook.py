@@ -11,6 +11,7 @@ from torch import Tensor
 
 from asr.data.readers.word_labels import LabelFolder, WordLabel, read_word_labels
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.hmm.estimable import reestimated
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import listing
@@ -22,7 +23,7 @@ from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import ExpectationMaximisation
 from asr.training.journal import Journal
 from asr.training.moments import sample
-from asr.training.run import Example, Run
+from asr.training.run import Run
 from asr.training.stages.decoder import connect_words
 from asr.training.stages.generative import reestimate
 from asr.training.stages.language import LanguageOptions
@@ -95,8 +96,7 @@ def _labelled(
             if (path := files.file_of(example.utterance.path)) and (
                 words := read_word_labels(path)
             ):
-                first = front_end.read(example.utterance, cached=True).start + front_end.seconds(0)
-                times = first + (np.arange(len(example.frames)) + 0.5) * front_end.hop
+                times = front_end.centres(example.start, len(example.frames))
                 yield Alignment(example, _equal_spans(words, times, hmms, path))
         except AsrError as error:
             run.journal.note(f"Not used for seeding: {error}")

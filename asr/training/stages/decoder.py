@@ -67,7 +67,7 @@ def connect_words(
     note_guesses(hmms.speller, hmms.words[len(known.words) :], run)
 
     dev, typical = scored(run, hmms, acoustic)
-    decoder = calibrated(decoder, hmms, typical)
+    decoder = calibrated(decoder, hmms, typical, recognizer.front_end.hop)
     decoder = decoder.replace(beam=decoder.beam if beam is None else beam, max_active=max_active)
     decoder = tuned(decoder, hmms, dev, lm_scale, word_penalty, run.journal)
     decoder.rejection = rejection if lm.grammar else None

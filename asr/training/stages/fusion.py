@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.utils.data import DataLoader, TensorDataset
 
-from asr.data.noise import Level, Noise
+from asr.data.augmentation import Noise
 from asr.data.utterance import Utterance
 from asr.decoding.continuous import OnePass
 from asr.decoding.decision_fusion import DecisionFusion
@@ -15,12 +14,14 @@ from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_sentence
+from asr.media.noise import Level, decibels
 from asr.models.fusion.multi_stream import MultiStream
-from asr.models.fusion.stream_weights import Gate, SnrWeights, decibels
+from asr.models.fusion.stream_weights import Gate, SnrWeights
 from asr.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.training.moments import sample
-from asr.training.neural.gradient import Classification, Optimisation
+from asr.training.neural.backpropagation import Dataset, Shuffled
+from asr.training.neural.gradient import NetworkTraining, Optimisation
 from asr.training.noise_trials import Trial, frames_in_turn
 from asr.training.run import Run
 from asr.training.stages.decoder import connect_words
@@ -124,9 +125,8 @@ def _labelled_frames(trials: Trials) -> tuple[Tensor, Tensor]:
 
 def _trained_gate(data: list[tuple[Tensor, Tensor]], run: Run) -> Gate:
     rows, labels = (torch.cat(column) for column in zip(*data, strict=True))
-    batches = DataLoader(TensorDataset(rows, labels), _GATE_TRAINING.batch_size, shuffle=True)
-    gated = _Gated()
-    run.fit(Classification(gated, _GATE_TRAINING, run.journal), _GATE_TRAINING.epochs, batches)
+    batches, gated = Shuffled(Dataset(rows, labels), _GATE_TRAINING.batch_size, len(rows)), _Gated()
+    run.fit(NetworkTraining(gated, _GATE_TRAINING), _GATE_TRAINING.epochs, batches)
     return gated.gate
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import torch
 
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import listing
 from asr.models.base import GenerativeModel
@@ -17,7 +18,7 @@ from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import Algorithm, ExpectationMaximisation
 from asr.training.gaussian.emissions import Family, Seed, fit_to_labels
 from asr.training.moments import mean_and_variance, sample
-from asr.training.run import Example, Run
+from asr.training.run import Run
 
 _EDGE_FRAMES = 2
 _SEED_FRAMES = 500_000  # held in memory

@@ -5,11 +5,17 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import torch
-from omegaconf import OmegaConf
 from torch import Tensor
 
 from asr.decoding import durations
-from asr.decoding.classifiers import MlpRescorer, MlpSegmenter, Normalisation, WordMlp, state_means
+from asr.decoding.classifiers import (
+    MlpRescorer,
+    MlpSegmenter,
+    Normalisation,
+    WordMlp,
+    state_means,
+    stretched,
+)
 from asr.decoding.isolated import (
     Combination,
     IsolatedWords,
@@ -19,13 +25,15 @@ from asr.decoding.isolated import (
     word_graphs,
 )
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.features.cepstral.endpoints import Combined
+from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.progress import track
 from asr.recognizer import Recognizer
-from asr.training.neural.backpropagation import Backpropagation, Labelled, fit_mlp
+from asr.training.neural.backpropagation import Backpropagation, Dataset, fit_mlp
 from asr.training.neural.gradient import Optimisation
-from asr.training.run import Example, Run
-from asr.training.settings import build
+from asr.training.recipe import build_stages, run_stages
+from asr.training.run import Run
 
 _AUTOMATIC_SHARE = 0.25  # of the acoustic score's size that the duration score is given
 
@@ -66,14 +74,15 @@ def word_mlp(
     dropout: float = 0.0,
 ) -> Recognizer:
     """Stretch every word to so many frames, and classify them all at once."""
-    endpoints = recognizer.front_end.endpoints or (Combined() if detect_endpoints else None)
-    front_end = recognizer.front_end.replace(frames=frames, endpoints=endpoints)
+    if isinstance(front_end := recognizer.front_end, CepstralFrontEnd):
+        endpoints = front_end.endpoints or (Combined() if detect_endpoints else None)
+        front_end = front_end.replace(frames=frames, endpoints=endpoints)
     words = sorted({_only_word(example) for example in run.train})
 
     def labelled(examples: list[Example]) -> Iterator[tuple[Tensor, int]]:
         for example in run.examples(front_end, [example.utterance for example in examples]):
             if _only_word(example) in words:
-                yield example.frames, words.index(_only_word(example))
+                yield stretched(example.frames, frames), words.index(_only_word(example))
 
     network = fit_mlp(*_both(labelled, len(words), run), run, optimisation, hidden, dropout)
     return Recognizer(front_end, WordMlp(network, words))
@@ -139,12 +148,12 @@ def combine(
     members = []
     for group in streams:
         columns = torch.cat([blocks[index] for index in group])
-        train, dev = ([Example(u, x[:, columns]) for u, x in part] for part in (run.train, run.dev))
-        member = recognizer
-        for name, stage in recipe.items():
-            if stage:
-                step = build(OmegaConf.create(stage), f"recipe.{name}", _partial_=True)
-                member = step(member, replace(run, train=train, dev=dev))
+        train, dev = (
+            [replace(e, frames=e.frames[:, columns]) for e in p] for p in (run.train, run.dev)
+        )
+        member = run_stages(
+            build_stages(recipe, "recipe"), recognizer, replace(run, train=train, dev=dev)
+        )
         members.append(Member(columns.tolist(), *member.hmm_parts(), _word_decoder(member)))
     return recognizer.replace(decoder=Combination(members))
 
@@ -181,12 +190,12 @@ def _first_pass(
 
 def _both(
     labelled: Callable[[list[Example]], Iterator[tuple[Tensor, int]]], classes: int, run: Run
-) -> tuple[Labelled, Labelled | None]:
-    def stacked(examples: list[Example]) -> Labelled | None:
+) -> tuple[Dataset, Dataset | None]:
+    def stacked(examples: list[Example]) -> Dataset | None:
         if not (pairs := list(labelled(examples))):
             return None
         inputs, words = zip(*pairs, strict=True)
-        return Labelled(torch.stack(inputs), torch.eye(classes)[list(words)])
+        return Dataset(torch.stack(inputs), torch.eye(classes)[list(words)])
 
     if (train := stacked(run.train)) is None:
         raise AsrError("No training recording fits its word.")

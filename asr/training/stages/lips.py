@@ -1,27 +1,25 @@
 """The stage that learns to read lips, from the alignments of a recogniser of sound."""
 
 import copy
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-import torch
-from omegaconf import OmegaConf
-
-from asr.data.noise import Level
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.features.lips.front_end import RELIABILITY_COLUMNS, VISIBLE, AudioVisualFrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.product import product_hmms
+from asr.media.noise import Level
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
 from asr.models.fusion.stream_weights import SnrWeights
 from asr.recognizer import Recognizer
-from asr.training.batches import Alignment, Batches, align
-from asr.training.run import Example, Run
+from asr.training.batches import Alignment, Alignments, Batches, align
+from asr.training.copies import in_noise
+from asr.training.recipe import build_stages, run_stages
+from asr.training.run import Run
 from asr.training.settings import build
-from asr.training.stages.lessons import Lesson
 
 FusionKind = Literal["synchronous", "product", "features", "decision", "gate"]
 
@@ -42,15 +40,15 @@ def add_lips(
 
     Args:
         features: the settings of a video front end.
-        learner: of what learns from a `Lesson`. Without one, the streams are trained apart.
+        learner: of what learns from the sound's alignments. Without one, streams train apart.
         stages: of any other stages, which see only the video.
         fusion: how the streams are joined. With none, the result reads only lips.
         weight: of the sound, in emissions until they are tuned and in transitions. By default 0.5.
         snrs: with `noise`, what the learner hears in feature fusion.
     """
     audio, (hmms, acoustic) = recognizer.front_end, recognizer.hmm_parts()
-    video = _built(features, "features", sample_rate=audio.sample_rate, hop=audio.hop)
-    both, width = AudioVisualFrontEnd(audio, video), sum(audio.streams)
+    video = build(features, "model.lips.features", sample_rate=audio.sample_rate, hop=audio.hop)
+    both, width = AudioVisualFrontEnd(audio, video), audio.dims
     joint = fusion == "features"
     train, dev = (_watched(examples, both, run) for examples in (run.train, run.dev))
     if not train:
@@ -60,24 +58,24 @@ def add_lips(
         )
 
     def seen(example: Example) -> Example:
-        return example._replace(
-            frames=example.frames[:, 0 if joint else width : -RELIABILITY_COLUMNS]
+        return replace(
+            example, frames=example.frames[:, 0 if joint else width : -RELIABILITY_COLUMNS]
         )
 
-    def taught(examples: list[Example]) -> list[Alignment]:
-        whole = dict(examples)
-        heard = [Example(utterance, frames[:, :width]) for utterance, frames in examples]
-        aligned = align(recognizer, Batches(heard, hmms, run), run)
-        return [Alignment(Example(u, whole[u]), units) for (u, _), units in aligned]
+    def aligned(examples: list[Example]) -> list[Alignment]:
+        whole = {example.utterance: example for example in examples}
+        heard = [replace(example, frames=example.frames[:, :width]) for example in examples]
+        found = align(recognizer, Batches(heard, hmms, run), run)
+        return [Alignment(whole[example.utterance], units) for example, units in found]
 
     reader = recognizer.replace(front_end=video, hmms=copy.deepcopy(hmms), acoustic=None)
     own_run = replace(run, train=[*map(seen, train)], dev=[*map(seen, dev)])
     if learner:
-        lesson = Lesson(taught(train), taught(dev))
-        lesson = lesson.in_noise(both, snrs, noise, run.seed) if joint else lesson
-        lesson = Lesson(*([Alignment(seen(e), units) for e, units in part] for part in lesson))
-        reader = _built(learner, "learner")(reader, own_run, lesson)
-    reader = _through(stages or {}, reader, own_run)
+        heard = Alignments(aligned(train), aligned(dev))
+        heard = in_noise(heard, both, hmms, run, snrs, noise) if joint else heard
+        shown = Alignments(*([Alignment(seen(e), units) for e, units in part] for part in heard))
+        reader = build(learner, "model.lips.learner")(reader, own_run, shown)
+    reader = run_stages(build_stages(stages or {}, "model.lips.stages"), reader, own_run)
     if fusion is None:
         run.train, run.dev = own_run.train, own_run.dev
         return reader
@@ -85,10 +83,6 @@ def add_lips(
     run.train, run.dev = train, dev
     hmms, fused = _fused((hmms, acoustic), reader.hmm_parts(), width, fusion, asynchrony, weight)
     return recognizer.replace(front_end=both, hmms=hmms, acoustic=fused)
-
-
-def _built(settings: dict[str, Any], name: str, **arguments: Any) -> Any:
-    return build(OmegaConf.create(settings), f"model.lips.{name}", **arguments)
 
 
 def _watched(examples: list[Example], both: AudioVisualFrontEnd, run: Run) -> list[Example]:
@@ -101,18 +95,6 @@ def _watched(examples: list[Example], both: AudioVisualFrontEnd, run: Run) -> li
         else:
             run.skip(example.utterance, f"{example.utterance} shows no face to learn lips from.")
     return kept
-
-
-def _through(stages: dict[str, Any], reader: Recognizer, run: Run) -> Recognizer:
-    outer = run.journal.stage
-    for name, settings in stages.items():
-        if settings:
-            run.journal.stage = f"{outer}.{name}"
-            torch.manual_seed(zlib.crc32(f"{run.seed} {run.journal.stage}".encode()))
-            stage: Callable[..., Recognizer] = _built(settings, f"stages.{name}", _partial_=True)
-            reader = stage(reader, run)
-    run.journal.stage = outer
-    return reader
 
 
 def _fused(

@@ -2,29 +2,36 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
+from typing import cast
 
 import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.features.cepstral.warping import random_warps
 from asr.hmm import forward_backward
-from asr.models.neural.hybrid import Hybrid, HybridMlp, context_windows, window_offsets
+from asr.models.neural.hybrid import (
+    Hybrid,
+    HybridMlp,
+    HybridNetwork,
+    context_windows,
+    window_offsets,
+)
 from asr.models.neural.mlp import Mlp
 from asr.models.neural.tdnn import HybridTdnn, Tdnn
 from asr.recognizer import Recognizer
-from asr.training.batches import Batches, align
+from asr.stored import Custom
+from asr.training.batches import Alignments, Batches, align
 from asr.training.moments import mean_and_variance, sample
-from asr.training.neural.backpropagation import Backpropagation, Labelled, fit_mlp
-from asr.training.neural.frame_batches import FixedFrameBatches, FrameBatches
-from asr.training.neural.gradient import Classification, Optimisation
-from asr.training.neural.mmi import SequenceTraining, ShuffledBatches, unit_bigram
+from asr.training.neural.backpropagation import Backpropagation, Dataset, fit_mlp
+from asr.training.neural.gradient import NetworkTraining, Optimisation
+from asr.training.neural.hybrids import DEV_FRAMES, train_hybrid
+from asr.training.neural.mmi import MmiLoss, ShuffledBatches, unit_bigram
+from asr.training.neural.variation import Variation
 from asr.training.run import Run
 
-_DEV_FRAMES = 15_000
-_RUN_STEPS = 32  # targets in a row, which share most of their context
+_STRIDE = 0.03  # seconds
 _SPARE = 1.5  # frames aligned for each that training will use
-_LARGEST_SHARE = 0.15  # of the frames that one unit may keep, roughly
 _PER_WORD_FRAMES = 150_000  # held in memory with their windows
 
 
@@ -33,7 +40,7 @@ def hybrid_mlp(
     run: Run,
     optimisation: Optimisation,
     context: int = 5,
-    stride: int = 1,
+    stride: int | None = 1,
     hidden: Sequence[int] = (256, 256),
     dropout: float = 0.0,
     prior_scale: float = 1.0,
@@ -41,11 +48,12 @@ def hybrid_mlp(
     stretch: float = 0.0,
 ) -> Recognizer:
     """Train one softmax network over all the units. `realign` explains the last two arguments."""
+    stride = recognizer.front_end.frames_in(_STRIDE) if stride is None else stride
     units, offsets = recognizer.hmm_parts()[0].num_units, window_offsets(context, stride)
     mean, variance = (x.repeat(len(offsets), 1) for x in mean_and_variance(run.train))
     network = Mlp(mean, variance.sqrt(), units, hidden, dropout)
     hybrid = HybridMlp([network], [units], offsets, torch.zeros(units), prior_scale)
-    return _taught(hybrid, recognizer, run, optimisation, warp, stretch)
+    return _trained(hybrid, recognizer, run, optimisation, Variation(stretch, warp=warp))
 
 
 def hybrid_tdnn(
@@ -66,7 +74,26 @@ def hybrid_tdnn(
     units, (mean, variance) = recognizer.hmm_parts()[0].num_units, mean_and_variance(run.train)
     network = Tdnn(mean, variance.sqrt(), units, width, dilations, subsampling, dropout)
     hybrid = HybridTdnn(network, torch.zeros(units), prior_scale)
-    return _taught(hybrid, recognizer, run, optimisation, warp, stretch, frequency_mask, time_mask)
+    variation = Variation(stretch, warp=warp, frequency_mask=frequency_mask, time_mask=time_mask)
+    return _trained(hybrid, recognizer, run, optimisation, variation)
+
+
+def hybrid_network(
+    recognizer: Recognizer,
+    run: Run,
+    network: partial,
+    optimisation: Optimisation,
+    variation: Variation,
+    chunk: float = 0.2,
+    context: float = 0.15,
+    prior_scale: float = 1.0,
+) -> Recognizer:
+    """Train `network(inputs, outputs)`. `HybridNetwork` explains the two spans, here in seconds."""
+    units, (mean, variance) = recognizer.hmm_parts()[0].num_units, mean_and_variance(run.train)
+    custom = Custom(cast(type, network.func), [len(mean), units], network.keywords)
+    spans = recognizer.front_end.frames_in(chunk), recognizer.front_end.frames_in(context)
+    hybrid = HybridNetwork(custom, mean, variance.sqrt(), torch.zeros(units), *spans, prior_scale)
+    return _trained(hybrid, recognizer, run, optimisation, variation)
 
 
 def realign(
@@ -85,46 +112,19 @@ def realign(
     """
     if not isinstance(hybrid := recognizer.acoustic, Hybrid):
         raise AsrError("Realignment needs a stage before it that trains a network.")
-    return _taught(hybrid, recognizer, run, optimisation, warp, stretch, frequency_mask, time_mask)
+    variation = Variation(stretch, warp=warp, frequency_mask=frequency_mask, time_mask=time_mask)
+    return _trained(hybrid, recognizer, run, optimisation, variation)
 
 
-def _taught(
-    hybrid: Hybrid,
-    teacher: Recognizer,
-    run: Run,
-    options: Optimisation,
-    warp: float,
-    stretch: float,
-    frequency_mask: float = 0.0,
-    time_mask: float = 0.0,
+def _trained(
+    hybrid: Hybrid, aligner: Recognizer, run: Run, options: Optimisation, variation: Variation
 ) -> Recognizer:
-    hmms, _ = teacher.hmm_parts()
-    lengths = torch.tensor([len(example.frames) for example in run.train])
-    network, offsets, targets = hybrid.lesson(min(_RUN_STEPS, int(lengths.median()) // 4 + 1))
-    wanted = _SPARE * options.epochs * options.examples_per_epoch
-    train = align(teacher, Batches(sample(run.train, wanted), hmms, run), run)
-    dev = align(teacher, Batches(sample(run.dev, _DEV_FRAMES), hmms, run), run)
-    counts = torch.cat([units for _, units in train]).bincount(minlength=hmms.num_units) + 1
-    # Silence can be half of all frames. Thinning it saves time, and the priors allow for that.
-    thinned = counts.clamp(max=int(_LARGEST_SHARE * counts.sum()) + 2 * int(counts.median()))
-    keep, run_length = thinned / counts, targets.numel()
-    if run_length > 1:  # a run's centre is thinned, but not the rest of it
-        runs = FrameBatches(train, targets[:1], 256, 20_000, keep, targets=targets)
-        thinned = torch.cat([units.flatten() for _, units in runs]).bincount(None, len(keep)) + 1
-    hybrid.log_priors = (thinned / thinned.sum()).log()
-
-    dev_rows = sum(float(keep[units].sum()) for _, units in dev) / run_length
-    dims = run.train[0].frames.shape[1]
-    warps = random_warps(teacher.front_end, dims, warp, mask=frequency_mask)
-    sizes = max(options.batch_size // run_length, 1), options.examples_per_epoch / run_length
-    checks = FixedFrameBatches(dev, offsets, 2048 // run_length, dev_rows, keep, targets=targets)
-    run.fit(
-        Classification(network, options, run.journal),
-        options.epochs,
-        FrameBatches(train, offsets, *sizes, keep, warps, stretch, targets, time_mask),
-        checks if dev else None,
-    )
-    return teacher.replace(acoustic=hybrid)
+    hmms, _ = aligner.hmm_parts()
+    wanted = _SPARE * options.epochs * options.epoch_size(run.recorded_frames)
+    train = align(aligner, Batches(sample(run.train, wanted), hmms, run), run)
+    dev = align(aligner, Batches(sample(run.dev, DEV_FRAMES), hmms, run), run)
+    train_hybrid(hybrid, aligner.front_end, Alignments(train, dev), run, options, variation)
+    return aligner.replace(acoustic=hybrid)
 
 
 def mmi(
@@ -138,15 +138,17 @@ def mmi(
     hmms, acoustic = recognizer.hmm_parts()
     if not any(parameter.requires_grad for parameter in acoustic.parameters()):
         raise AsrError("Sequence training needs a stage before it that trains a network.")
-    frames = optimisation.epochs * optimisation.examples_per_epoch
-    train = Batches(sample(run.train, frames), hmms, run, optimisation.batch_size)
-    dev = Batches(sample(run.dev, _DEV_FRAMES), hmms, run, optimisation.batch_size)
+    epoch = optimisation.epoch_size(run.recorded_frames)
+    train = Batches(
+        sample(run.train, optimisation.epochs * epoch), hmms, run, optimisation.batch_size
+    )
+    dev = Batches(sample(run.dev, DEV_FRAMES), hmms, run, optimisation.batch_size)
     rivals = unit_bigram([units for _, units in align(recognizer, train, run)], hmms.num_units)
     per_batch = sum(len(e.frames) for group in train.groups for e in group) / len(train)
     run.fit(
-        SequenceTraining(acoustic, hmms, rivals, scale, anchor, optimisation, run.journal),
+        NetworkTraining(acoustic, optimisation, MmiLoss(hmms, rivals, scale, anchor)),
         optimisation.epochs,
-        ShuffledBatches(train, math.ceil(optimisation.examples_per_epoch / per_batch)),
+        ShuffledBatches(train, math.ceil(epoch / per_batch)),
         dev or None,
     )
     return recognizer
@@ -176,7 +178,7 @@ def per_word_mlps(
         targets = posteriors[own, :size]
         if len(others):
             targets = torch.block_diag(targets, torch.ones(len(others), 1))
-        data = Labelled(windows[torch.cat([own, others])], targets)
+        data = Dataset(windows[torch.cat([own, others])], targets)
         networks.append(fit_mlp(data, None, run, optimisation, hidden))
         priors.append(networks[-1](data.inputs).detach().exp().mean(0)[:size])
     return recognizer.replace(

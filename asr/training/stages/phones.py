@@ -41,7 +41,8 @@ def recognise_phones(
         [(tuple(spelled(words, hmms)), chunks) for words, chunks in part]
         for part in scored(run, hmms, acoustic)
     )
-    loop = calibrated(Dictation(model, max_active=_MAX_ACTIVE), phones, typical, is_dense=True)
+    search = Dictation(model, max_active=_MAX_ACTIVE)
+    loop = calibrated(search, phones, typical, recognizer.front_end.hop, is_dense=True)
     loop = loop.replace(lm_scale=loop.lm_scale / 2, beam=loop.beam / 3)  # a phone is soon decided
     decoder = PhonesToWords(phones, tuned(loop, phones, dev, None, None, run.journal))
     if converter is None:

@@ -6,14 +6,15 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.features.cepstral.front_end import FrontEnd
+from asr.features.base import FrontEnd
+from asr.features.cache import Example
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import GenerativeModel
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment
 from asr.training.gaussian.emissions import Continuous, Seed, fit_to_labels
 from asr.training.moments import sample
-from asr.training.run import Example, Run
+from asr.training.run import Run
 from asr.training.stages.topology import CLICK_STATES, has_click
 
 _SEED_FRAMES = 500_000  # held in memory
@@ -74,11 +75,7 @@ def quiet_states(hmms: HmmSet) -> Sequence[int]:
 
 
 def _equal_spans(example: Example, hmms: HmmSet, front_end: FrontEnd) -> Tensor:
-    frames = example.frames
-    if front_end.energy:
-        activity = (frames[:, front_end.analysis.count] / 2).exp()
-    else:
-        activity = frames.diff(dim=0, prepend=frames[:1]).norm(dim=1)
+    frames, activity = example.frames, front_end.activity(example.frames)
     total = (activity - activity.quantile(_QUIET_SHARE)).clamp(min=1e-9).cumsum(0)
     first, last = torch.searchsorted(total, total[-1] * torch.tensor([_TAIL, 1 - _TAIL])).tolist()
     units = torch.empty(len(frames), dtype=torch.int64)

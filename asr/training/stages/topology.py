@@ -20,20 +20,21 @@ Units = Literal["auto", "words", "phones", "syllables", "letters"]
 
 CLICK_STATES = 2
 
+_SHORTEST_WORD, _SHORTEST_PHONE, _STATE = 0.08, 0.03, 0.035  # seconds
 _FREQUENT = 10  # occurrences that a word or syllable needs for an HMM of its own
 
 
 def make_hmms(
     recognizer: Recognizer,
     run: Run,
-    states: int = 8,
+    states: int | None = None,
     max_jump: int = 1,
     silence_states: int = 1,
     silence_probability: float = 0.5,
     ending: Ending = "last",
     states_by_word: dict[str, int] | None = None,
     units: Units = "words",
-    phone_states: int = 3,
+    phone_states: int | None = None,
     language: str | None = None,
     lexicon: str | None = None,
     click: bool = False,
@@ -41,8 +42,13 @@ def make_hmms(
     """A left-to-right HMM for each word or part of a word in the transcripts, and for silence.
 
     Args:
+        states: for a word; by default one for each frame in 80 ms, the shortest that it can last.
+        phone_states: likewise in 30 ms, but at most 3.
         click: let a silence hold lip smacks and breaths, in two further states.
     """
+    frames_in = recognizer.front_end.frames_in
+    states = frames_in(_SHORTEST_WORD) if states is None else states
+    phone_states = min(3, frames_in(_SHORTEST_PHONE)) if phone_states is None else phone_states
     if min(states, phone_states, max_jump, silence_states, *(states_by_word or {}).values()) < 1:
         raise AsrError(
             "Every number of states in model.topology, and max_jump, must be at least 1."
@@ -63,7 +69,10 @@ def make_hmms(
         names |= {phone for name in names for phone in phones_of(name)}
         names |= {p for variants in speller.entries.values() for phones in variants for p in phones}
         names |= {*BRAZILIAN_PHONES} if speller.language == "pt-br" else set()
-        sizes = {name: phone_states + 2 * (len(phones_of(name)) - 1) for name in sorted(names)}
+        further = min(2, frames_in(2 / 3 * _SHORTEST_PHONE))  # states for a syllable's vowel
+        sizes = {
+            name: phone_states + further * (len(phones_of(name)) - 1) for name in sorted(names)
+        }
         run.journal.say(f"  {len(words)} words are spelled with {len(sizes)} {units}")
     sizes = {SILENCE: silence_states + CLICK_STATES * click} | sizes
     table = left_to_right([*sizes.values()], max_jump)
@@ -109,11 +118,15 @@ def note_guesses(speller: Speller | None, words: list[str], run: Run) -> None:
         run.journal.note(f"Not in the lexicon, so pronounced by rule: {', '.join(guessed)}.")
 
 
-def fit_sizes(recognizer: Recognizer, run: Run, frames_per_state: float = 3.5) -> Recognizer:
+def fit_sizes(
+    recognizer: Recognizer, run: Run, frames_per_state: float | None = None
+) -> Recognizer:
     """Give each word's HMM a number of states that suits how long it lasts in the training data."""
     hmms, acoustic = recognizer.generative_parts()
     if hmms.speller:  # phones keep their sizes
         return recognizer
+    # With fewer than two frames a state, a word could not be said much faster than usual.
+    frames_per_state = frames_per_state or max(2.0, round(_STATE / recognizer.front_end.hop, 3))
     occupancy = torch.zeros(hmms.num_units)
     uses: Counter[str] = Counter()
     for example, units in align(recognizer, Batches.for_training(hmms, run), run):

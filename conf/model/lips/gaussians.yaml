@@ -6,7 +6,7 @@ defaults:
 _target_: asr.training.stages.lips.add_lips
 _recursive_: false
 learner:
-  _target_: asr.training.stages.lessons.learn_gaussians
+  _target_: asr.training.stages.learners.learn_gaussians
   _partial_: true
 stages:  # any that work on sound
   transform:

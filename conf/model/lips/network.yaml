@@ -6,14 +6,14 @@ defaults:
 _target_: asr.training.stages.lips.add_lips
 _recursive_: false
 learner:
-  _target_: asr.training.stages.lessons.NetworkLearner
+  _target_: asr.training.stages.learners.NetworkLearner
   channels: [16, 32, 48]
   hidden: 160
   dilations: [1, 2, 3, 1]  # in pictures; it sees their sum, and one more, on each side
   dropout: 0.1
   prior_scale: 1.0
   variation:  # the largest random changes in training
-    _target_: asr.training.neural.step_batches.Variation
+    _target_: asr.training.neural.variation.Variation
     shift: 0.06  # share of the box
     zoom: 0.1
     turn: 0.08  # radians

@@ -1,4 +1,4 @@
-# +model/transform=lda_mllt fills the place of this name in a recipe.
+# +model/transform=lda_mllt turns on the stage of this name.
 _target_: asr.training.stages.transforms.lda_mllt
 context: 3  # frames spliced on each side
 dims: 40  # the most that are kept

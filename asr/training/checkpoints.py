@@ -1,46 +1,45 @@
 """The recogniser after each stage, from which a run that was cut off goes on."""
 
+import contextlib
 import hashlib
 import json
+import re
 import shutil
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import cast
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from asr.data.utterance import Corpus
+from asr.errors import AsrError
 from asr.features.cache import identity
 from asr.files import write_text
 from asr.recognizer import Recognizer
 from asr.training import ranks
+from asr.training.recipe import Stage
 from asr.training.run import Run
-
-Stage = Callable[[Recognizer, Run], Recognizer]
+from asr.training.settings import plain
 
 
 class Checkpoints:
     """They are kept under a digest of the settings and the data, so no other run can use them."""
 
     def __init__(self, config: DictConfig, corpus: Corpus) -> None:
-        settings = cast(dict, OmegaConf.to_container(config, resolve=True))
-        del settings["run_dir"], settings["overwrite"]
+        settings = {k: v for k, v in plain(config).items() if k not in ("run_dir", "overwrite")}
         data = [(identity(u), u.text, u.speaker) for u in (*corpus.train, *corpus.dev)]
         digest = hashlib.sha256(repr((settings, data)).encode())
         self.folder = Path(config.run_dir) / "checkpoints" / digest.hexdigest()[:16]
+        self.trust = re.findall(
+            r"'_target_': '(\w+)", repr(settings)
+        )  # the run imports them anyway
         self.earlier_seconds = 0.0  # that the skipped stages took
-
-    @property
-    def exist(self) -> bool:
-        return self.folder.exists()
 
     def through(self, stage: Stage, recognizer: Recognizer, run: Run) -> Recognizer:
         """The result of the journal's current stage, which is run only if it has to be."""
         journal, model = run.journal, self.folder / run.journal.stage
         record = model.with_name(f"{model.name}.json")
         try:
-            told, saved = json.loads(record.read_text("utf-8")), Recognizer.load(model)
+            told, saved = json.loads(record.read_text("utf-8")), Recognizer.load(model, self.trust)
         except (OSError, ValueError):  # absent or damaged
             told = None
         if all(ranks.merged({ranks.index(): told is not None}).values()):
@@ -51,16 +50,26 @@ class Checkpoints:
 
         before, start = [*run.train, *run.dev], time.perf_counter()
         recognizer = stage(recognizer, run)
+        if not isinstance(recognizer, Recognizer):
+            raise AsrError(
+                f"The stage {journal.stage} must return a recogniser, not {recognizer!r}."
+            )
         seconds = time.perf_counter() - start
         if seconds >= 0.05:  # the rest had nothing to do
             journal.say(f"  {journal.stage:<14}{seconds:6.1f} s")
         # A stage that changes the data must run again, but the feature cache makes that quick.
         if not ranks.index() and [*map(id, before)] == [*map(id, run.train + run.dev)]:
             recognizer.save(model)
-            curves = {k: v for k, v in journal.curves.items() if k.startswith(f"{journal.stage}/")}
+            curves = {
+                k: v for k, v in journal.curves.items() if re.split("[./]", k)[0] == journal.stage
+            }
             told = {"curves": curves, "notes": journal.notes, "seconds": seconds}
             write_text(record, json.dumps(told))
         return recognizer
 
     def remove(self) -> None:
-        shutil.rmtree(self.folder.parent, ignore_errors=True)
+        """Those of any settings. A user's own callback may have left files beside them."""
+        for folder in self.folder.parent.glob("[0-9a-f]" * 16):
+            shutil.rmtree(folder, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            self.folder.parent.rmdir()
