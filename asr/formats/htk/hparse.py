@@ -1,15 +1,14 @@
 """Grammars in the notation of HTK's HParse."""
 
 import re
-from functools import cache
 from typing import cast
 
-from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark import Token, Tree
 
 from asr.errors import AsrError
 from asr.formats.htk.strings import is_marker, unescaped
 from asr.text.grammar.jsgf import compile_rules
-from asr.text.grammar.jsgf_rules import Grammar, Rule, parse_within_limits
+from asr.text.grammar.jsgf_rules import Grammar, parse_tree
 from asr.text.grammar.word_graph import WordGraph
 
 # The trees have the shape of JSGF's, so that one compiler serves both.
@@ -31,6 +30,11 @@ WORD.2: /<\/?s>|(\\.|[^\s{}\[\]<>|=$();\\\/*])+/
 %ignore /\/\*.*?\*\//s
 """
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
+_CLOSING_ADVICE = "Close every comment, and put a backslash before punctuation in a word."
+_ADVICE = (
+    "An HParse grammar has definitions such as $digit = one | two; "
+    "and then a sentence such as ( < $digit > )."
+)
 
 
 def parse_hparse(text: str, file: str) -> WordGraph:
@@ -39,13 +43,10 @@ def parse_hparse(text: str, file: str) -> WordGraph:
     grammar = Grammar(file, None)
     for defined, body in (definition.children for definition in definitions):
         name = cast(Token, defined).update("NAME")  # tokens of two types are never equal
-        if name in grammar.rules:
-            line = grammar.rules[name].name.line
-            raise grammar.error(name, f"{name} is already defined on line {line}.")
-        grammar.rules[name] = Rule(name, False, body, grammar)
+        grammar.define(name, body)
     grammar.references = dict(grammar.rules)
     main = Token("NAME", "the sentence", line=text.rstrip().count("\n") + 1)
-    grammar.rules[main] = Rule(main, True, sentence, grammar)
+    grammar.define(main, sentence, is_public=True)
     for rule in grammar.rules.values():
         for tree in list(rule.body.iter_subtrees_topdown()):
             items = [_item(i, grammar) if isinstance(i, Token) else i for i in tree.children]
@@ -66,11 +67,6 @@ def _item(token: Token, grammar: Grammar) -> Token:
     return token.update("NAME", "<NULL>") if is_marker(word) else token.update("WORD", word)
 
 
-@cache
-def _parser() -> Lark:
-    return Lark(_SYNTAX, parser="lalr")
-
-
 def _parse(text: str, file: str) -> Tree:
     code = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     if loop := re.search(r"(?<!\\)<<(?!/?s>)", code):
@@ -79,16 +75,4 @@ def _parse(text: str, file: str) -> Tree:
             f"{file}, line {line}: context-dependent loops, << >>, are not supported. "
             "Write a plain loop, < >: the model supplies the contexts."
         )
-    try:
-        return parse_within_limits(_parser(), text, file)
-    except UnexpectedCharacters as error:
-        raise AsrError(
-            f"{file}, line {error.line}: unexpected {error.char!r}. "
-            "Close every comment, and put a backslash before punctuation in a word."
-        ) from error
-    except UnexpectedToken as error:
-        found = "end of file" if error.token.type == "$END" else repr(error.token[:40])
-        raise AsrError(
-            f"{file}, line {error.token.line}: unexpected {found}. An HParse grammar has "
-            "definitions such as $digit = one | two; and then a sentence such as ( < $digit > )."
-        ) from error
+    return parse_tree(_SYNTAX, text, file, _CLOSING_ADVICE, lambda _: _ADVICE)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -36,6 +37,7 @@ _TAG: /\{(\\.|[^}\\])*\}/s
 %ignore /\/\/[^\n]*/
 %ignore /\/\*.*?\*\//s
 """
+_CLOSING_ADVICE = "Check that every quote, <rule>, {tag}, /weight/ and comment is closed."
 MAX_BRACKETS = 10_000  # within each other
 _BRACKETS = {
     **dict.fromkeys(("LPAR", "LSQB", "LBRACE", "LESSTHAN"), 1),
@@ -61,6 +63,12 @@ class Grammar:
     rules: dict[str, Rule] = field(default_factory=dict)
     imports: list[Token] = field(default_factory=list)
     references: dict[str, Rule] = field(default_factory=dict)  # by the spelling used here
+
+    def define(self, name: Token, body: Tree, is_public: bool = False) -> None:
+        if name in self.rules:
+            line = self.rules[name].name.line
+            raise self.error(name, f"{name} is already defined on line {line}.")
+        self.rules[name] = Rule(name, is_public, body, self)
 
     def error(self, token: Token, cause: str) -> AsrError:
         return AsrError(f"{self.file}, line {token.line}: {cause}")
@@ -89,16 +97,27 @@ def load_grammar(text: str, file: str, folder: Path | None) -> Grammar:
     return linker.grammars[0]
 
 
-def parse_within_limits(parser: Lark, text: str, file: str) -> Tree:
-    progress, depth = parser.parse_interactive(text), 0
+def parse_tree(
+    syntax: str, text: str, file: str, closing_advice: str, advise: Callable[[UnexpectedToken], str]
+) -> Tree:
+    """A stray character is reported with `closing_advice`, and a stray token with `advise`'s."""
+    progress, depth = _parser(syntax).parse_interactive(text), 0
     token = None
-    for token in progress.iter_parse():
-        depth += _BRACKETS.get(token.type, 0)
-        if depth > MAX_BRACKETS:
-            raise AsrError(
-                f"{file}, line {token.line}: brackets are nested over {MAX_BRACKETS:,} deep."
-            )
-    return progress.feed_eof(token)
+    try:
+        for token in progress.iter_parse():
+            depth += _BRACKETS.get(token.type, 0)
+            if depth > MAX_BRACKETS:
+                raise AsrError(
+                    f"{file}, line {token.line}: brackets are nested over {MAX_BRACKETS:,} deep."
+                )
+        return progress.feed_eof(token)
+    except UnexpectedCharacters as error:
+        cause = f"unexpected {error.char!r}. {closing_advice}"
+        raise AsrError(f"{file}, line {error.line}: {cause}") from error
+    except UnexpectedToken as error:
+        found = "end of file" if error.token.type == "$END" else repr(error.token[:40])
+        cause = f"unexpected {found}. {advise(error)}".rstrip()
+        raise AsrError(f"{file}, line {error.token.line}: {cause}") from error
 
 
 class _Linker:
@@ -162,22 +181,13 @@ def _is_called(grammar: Grammar, name: str) -> bool:
 
 
 @cache
-def _parser() -> Lark:
-    return Lark(_SYNTAX, parser="lalr")
+def _parser(syntax: str) -> Lark:
+    return Lark(syntax, parser="lalr")
 
 
 def _parse(text: str, file: str, folder: Path | None) -> Grammar:
     grammar = Grammar(file, folder, Path(file).stem)
-    try:
-        tree = parse_within_limits(_parser(), unicodedata.normalize("NFC", text), file)
-    except UnexpectedCharacters as error:
-        raise AsrError(
-            f"{file}, line {error.line}: unexpected {error.char!r}. "
-            "Check that every quote, <rule>, {tag}, /weight/ and comment is closed."
-        ) from error
-    except UnexpectedToken as error:
-        raise grammar.error(error.token, _explain(error)) from error
-
+    tree = parse_tree(_SYNTAX, unicodedata.normalize("NFC", text), file, _CLOSING_ADVICE, _advice)
     for statement in tree.children:
         match statement:
             case Tree(data="declaration", children=[Token() as name]):
@@ -187,21 +197,17 @@ def _parse(text: str, file: str, folder: Path | None) -> Grammar:
             case Tree(data="rule", children=[public, Token() as name, Tree() as body]):
                 if name in _SPECIAL:
                     raise grammar.error(name, f"{name} is built in and cannot be defined.")
-                if name in grammar.rules:
-                    line = grammar.rules[name].name.line
-                    raise grammar.error(name, f"{name} is already defined on line {line}.")
                 if "." in name:
                     raise grammar.error(name, f"{name} cannot be defined with a dot in its name.")
-                grammar.rules[name] = Rule(name, public is not None, body, grammar)
+                grammar.define(name, body, is_public=public is not None)
     return grammar
 
 
-def _explain(error: UnexpectedToken) -> str:
-    found = "end of file" if error.token.type == "$END" else repr(error.token[:40])
+def _advice(error: UnexpectedToken) -> str:
     if error.token == "=":
-        return "unexpected '='. Does the rule before it end with ';'?"
+        return "Does the rule before it end with ';'?"
     if "PUBLIC" in error.expected:
-        return f"unexpected {found}. A rule looks like: public <name> = some words;"
+        return "A rule looks like: public <name> = some words;"
     if error.token.type == "$END" or error.token in (";", ")", "]", "|"):
-        return f"unexpected {found}. Look for an empty alternative, or a missing bracket or ';'."
-    return f"unexpected {found}."
+        return "Look for an empty alternative, or a missing bracket or ';'."
+    return ""
