@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from asr.errors import AsrError
-from asr.text.grammar.word_graph import Scores, WordArc, WordGraph, log_sum
+from asr.text.grammar.word_graph import NodeScores, WordArc, WordGraph, log_add, log_sum
 
 _END = -1  # ending a sentence is counted as an arc to this node
 
@@ -22,13 +22,13 @@ def learn_probabilities(
     if not 0 < smoothing < math.inf:
         raise AsrError(f"The smoothing of a grammar must be above 0, not {smoothing}.")
     # Identical arcs share a key, so they are made one arc first.
-    parallel = defaultdict(list)
+    merged: dict[tuple[int, int, str | None], float] = {}
     for arc in [*graph.useful_arcs, *(WordArc(n, _END, None, p) for n, p in graph.finals.items())]:
         if arc.log_probability > -math.inf:
-            parallel[arc[:3]].append(arc.log_probability)
+            log_add(merged, arc[:3], arc.log_probability)
     choices = defaultdict(list)
-    for key, scores in parallel.items():
-        choices[key[0]].append(WordArc(*key, log_sum(scores)))
+    for key, score in merged.items():
+        choices[key[0]].append(WordArc(*key, score))
 
     counts: dict[tuple, float] = defaultdict(float)
     for words in sentences:
@@ -58,9 +58,9 @@ def _expected_uses(graph: WordGraph, words: Sequence[str]) -> Iterator[tuple[Wor
     if total == -math.inf:
         return
 
-    later: Scores = {_END: 0.0}
+    later: NodeScores = {_END: 0.0}
     for position in reversed(range(len(forward))):
-        here: Scores = {}
+        here: NodeScores = {}
         for node, score in reversed(forward[position].items()):
             if position < len(words):
                 onward = graph.leaving[node].get(words[position], [])

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from asr.errors import AsrError
-from asr.text.grammar.word_graph import WordArc, WordGraph, distances, log_sum
+from asr.text.grammar.word_graph import WordArc, WordGraph, distances, log_add, log_sum
 
 _Move = tuple[str | None, int]  # a word and a target
 _Row = dict[_Move, float]  # a node's moves, with their log probabilities
@@ -20,7 +20,7 @@ def compact(graph: WordGraph, name: str) -> WordGraph:
     """
     rows: _Rows = defaultdict(dict, {0: {}})
     for arc in graph.useful_arcs:
-        _add(rows[arc.source], (arc.word, arc.target), arc.log_probability)
+        log_add(rows[arc.source], (arc.word, arc.target), arc.log_probability)
     for node, score in graph.finals.items():
         rows[node][_STOP] = score
     if not rows[0]:
@@ -143,20 +143,16 @@ def _inline(rows: _Rows, source: int, target: int) -> None:
     """Replace an empty arc by the moves of its target."""
     entry = rows[source].pop((None, target))
     for move, score in rows[target].items():
-        _add(rows[source], move, entry + score)
+        log_add(rows[source], move, entry + score)
 
 
 def _renamed(row: _Row, names: dict[int, int]) -> _Row:
     renamed: _Row = {}
     for (word, target), score in row.items():
-        _add(renamed, (word, names.get(target, target)), score)
+        log_add(renamed, (word, names.get(target, target)), score)
     return renamed
 
 
 def _normalised(row: _Row) -> _Row:
     total = log_sum(row.values())
     return {move: score - total for move, score in row.items()}
-
-
-def _add(row: _Row, move: _Move, score: float) -> None:
-    row[move] = log_sum([row[move], score]) if move in row else score

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-Scores = dict[int, float]  # node: log probability of being there
+Key = TypeVar("Key")
+NodeScores = dict[int, float]  # node: log probability of being there
 
 
 class WordArc(NamedTuple):
@@ -50,7 +51,7 @@ class WordGraph:
 
     def sentences(self, max_words: int) -> Iterator[tuple[str, ...]]:
         """Yield each sentence of up to `max_words` words once, in alphabetical order."""
-        pending: list[tuple[tuple[str, ...], Scores]] = [((), self.start())]
+        pending: list[tuple[tuple[str, ...], NodeScores]] = [((), self.start())]
         while pending:
             words, scores = pending.pop()
             if self.end(scores) > -math.inf:
@@ -60,23 +61,23 @@ class WordGraph:
                 for word in sorted(following, reverse=True):
                     pending.append(((*words, word), self.advance(scores, word)))
 
-    def start(self) -> Scores:
+    def start(self) -> NodeScores:
         """Where a sentence may be before its first word."""
         return self.follow_empty_arcs({0: 0.0})
 
-    def advance(self, scores: Scores, word: str) -> Scores:
+    def advance(self, scores: NodeScores, word: str) -> NodeScores:
         """Where it may be one word later."""
-        arrived: Scores = {}
+        arrived: NodeScores = {}
         for node, score in scores.items():
             for arc in self.leaving[node].get(word, ()):
-                _add(arrived, arc.target, score + arc.log_probability)
+                log_add(arrived, arc.target, score + arc.log_probability)
         return self.follow_empty_arcs(arrived)
 
-    def end(self, scores: Scores) -> float:
+    def end(self, scores: NodeScores) -> float:
         """The log probability of stopping here."""
         return log_sum(score + self.finals.get(node, -math.inf) for node, score in scores.items())
 
-    def follow_empty_arcs(self, scores: Scores) -> Scores:
+    def follow_empty_arcs(self, scores: NodeScores) -> NodeScores:
         """Add the nodes reached with no word. Each is listed after all that lead to it."""
         scores, settled = dict(scores), {}
         pending = sorted((self._ranks.get(node, -1), node) for node in scores)
@@ -86,7 +87,7 @@ class WordGraph:
             for arc in self.leaving[node].get(None, ()):
                 if arc.target not in scores:
                     heapq.heappush(pending, (self._ranks[arc.target], arc.target))
-                _add(scores, arc.target, scores[node] + arc.log_probability)
+                log_add(scores, arc.target, scores[node] + arc.log_probability)
         return settled
 
     @cached_property
@@ -134,5 +135,6 @@ def log_sum(scores: Iterable[float]) -> float:
     return float(np.logaddexp.reduce(list(scores)))
 
 
-def _add(scores: Scores, node: int, score: float) -> None:
-    scores[node] = log_sum([scores[node], score]) if node in scores else score
+def log_add(scores: dict[Key, float], key: Key, score: float) -> None:
+    """Add a probability to that of `key`, with both as logs."""
+    scores[key] = log_sum([scores[key], score]) if key in scores else score
