@@ -26,7 +26,7 @@ def find(keys: ndarray, wanted: ndarray) -> ndarray:
     return np.where(keys[places] == wanted, places, -1)
 
 
-class Level(NamedTuple):
+class TrieLevel(NamedTuple):
     """The n-grams of one order, sorted by history and then by last word.
 
     Those that extend n-gram `i` are `children[i]:children[i + 1]` of the next level. The top
@@ -52,7 +52,7 @@ class NGrams:
     """A word's id is its index in `words`, which includes the markers, and in `levels[0]`."""
 
     words: tuple[str, ...]
-    levels: tuple[Level, ...]
+    levels: tuple[TrieLevel, ...]
 
     @staticmethod
     def from_tables(words: Sequence[str], tables: Sequence[Table]) -> "NGrams":
@@ -63,7 +63,7 @@ class NGrams:
             else:
                 children, log_backoffs = np.empty(0, np.intp), np.empty(0)
             levels.append(
-                Level(
+                TrieLevel(
                     (keys % len(words)).astype(np.int32),
                     log_probabilities.astype(np.float32),
                     log_backoffs.astype(np.float32),

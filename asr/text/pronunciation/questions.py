@@ -16,7 +16,7 @@ _SIDES: dict[Literal["left", "right"], re.Pattern[str]] = {
 }
 
 
-class Question(NamedTuple):
+class PhoneticQuestion(NamedTuple):
     """Is the neighbour on this side one of these phones?"""
 
     name: str
@@ -24,7 +24,7 @@ class Question(NamedTuple):
     phones: frozenset[str]
 
 
-def read_questions(path: str | Path) -> list[Question]:
+def read_questions(path: str | Path) -> list[PhoneticQuestion]:
     """Read each `QS "name" {a-*,b-*}` of a file, skipping any other HHEd commands.
 
     A command with patterns for both sides gives two questions of the same name.
@@ -42,7 +42,7 @@ def read_questions(path: str | Path) -> list[Question]:
     return questions
 
 
-def _questions(command: re.Match[str] | None) -> list[Question]:
+def _questions(command: re.Match[str] | None) -> list[PhoneticQuestion]:
     if not command:
         raise AsrError('expected QS "name" {a-*,b-*}.')
     name = _unquoted(command[1])
@@ -59,7 +59,7 @@ def _questions(command: re.Match[str] | None) -> list[Question]:
             )
     if not phones:
         raise AsrError(f"the question {name!r} names no phones.")
-    return [Question(name, side, frozenset(members)) for side, members in phones.items()]
+    return [PhoneticQuestion(name, side, frozenset(members)) for side, members in phones.items()]
 
 
 def _unquoted(text: str) -> str:

@@ -1,7 +1,7 @@
 import pytest
 
 from asr.errors import AsrError
-from asr.text.pronunciation.questions import Question, read_questions
+from asr.text.pronunciation.questions import PhoneticQuestion, read_questions
 
 
 def test_questions_are_read_from_among_other_commands(tmp_path):
@@ -11,9 +11,9 @@ def test_questions_are_read_from_among_other_commands(tmp_path):
         'TB 350 "a2" {(*-a+*).state[2]}\n'
     )
     assert read_questions(path) == [
-        Question("L_Nasal", "left", frozenset({"m", "n", "o~"})),
-        Question("both", "left", frozenset({"a"})),
-        Question("both", "right", frozenset({"dZ"})),
+        PhoneticQuestion("L_Nasal", "left", frozenset({"m", "n", "o~"})),
+        PhoneticQuestion("both", "left", frozenset({"a"})),
+        PhoneticQuestion("both", "right", frozenset({"dZ"})),
     ]
 
 
