@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from num2words import num2words
 
+SINGLE_WORDS = (*range(20), *range(20, 100, 10), *range(100, 1001, 100))  # said in one word
 _MAX_DIGITS = 15  # longer numbers are codes
 _FEMININE_NOUN = re.compile(
     r"(?!(?:cora|cal|arrasta)ç)\w+(?:ções|ção|dades?|gens|gem|ências?|âncias?|turas?)$"

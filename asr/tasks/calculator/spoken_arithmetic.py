@@ -5,17 +5,13 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from asr.tasks.calculator.arithmetic import Item
+from asr.text.numbers import SINGLE_WORDS, cardinal
 
-_UNITS = "um|dois|três|quatro|cinco|seis|sete|oito|nove"
-_TEENS = "dez|onze|doze|treze|catorze|quinze|dezasseis|dezassete|dezoito|dezanove"
-_TENS = "vinte|trinta|quarenta|cinquenta|sessenta|setenta|oitenta|noventa"
-_HUNDREDS = "duzentos|trezentos|quatrocentos|quinhentos|seiscentos|setecentos|oitocentos|novecentos"
-_VALUES = dict(
-    zip(
-        f"zero|{_UNITS}|{_TEENS}|{_TENS}|cem|cento|{_HUNDREDS}".split("|"),
-        [*range(20), *range(20, 100, 10), 100, *range(100, 1000, 100)],
-        strict=True,
-    )
+_NAMES = {n: cardinal(n, "pt-pt") for n in SINGLE_WORDS if n < 1000}
+_VALUES = {name: value for value, name in _NAMES.items()} | {"cento": 100}
+_UNITS, _TEENS, _TENS, _HUNDREDS = (
+    "|".join(name for value, name in _NAMES.items() if low <= value < high)
+    for low, high in ((1, 10), (10, 20), (20, 100), (200, 1000))
 )
 _SYMBOLS = {  # a phrase comes before any that it starts with
     "mais": "+",

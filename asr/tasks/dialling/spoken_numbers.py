@@ -5,21 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from asr.errors import AsrError
+from asr.text.numbers import SINGLE_WORDS, cardinal
 
-# fmt: off
-_NAMES = dict(zip(
-    [*range(20), *range(20, 100, 10), *range(100, 1001, 100)],
-    (
-        "zero", "um", "dois", "três", "quatro", "cinco", "seis", "sete", "oito", "nove",
-        "dez", "onze", "doze", "treze", "quatorze", "quinze", "dezesseis", "dezessete", "dezoito",
-        "dezenove", "vinte", "trinta", "quarenta", "cinquenta", "sessenta", "setenta", "oitenta",
-        "noventa", "cento", "duzentos", "trezentos", "quatrocentos", "quinhentos", "seiscentos",
-        "setecentos", "oitocentos", "novecentos", "mil",
-    ),
-    strict=True,
-))
-# fmt: on
-_VALUES = {name: value for value, name in _NAMES.items()} | {"meia": 6, "cem": 100}
+_VALUES = {cardinal(value, "pt-br"): value for value in SINGLE_WORDS} | {"meia": 6, "cento": 100}
 NUMBER_WORDS = frozenset({*_VALUES, "e"})
 
 # The groupings of modern.jsgf, over cardinals that are each followed by a space: "511 20 3 1 ".
@@ -50,13 +38,13 @@ def spoken(digits: str, rng: random.Random, meia: bool = False) -> list[str]:
 
     def say(group: str) -> list[str]:
         if len(group) == 1:
-            return ["meia" if meia and group == "6" and rng.random() < 0.7 else _NAMES[int(group)]]
+            return ["meia"] if meia and group == "6" and rng.random() < 0.7 else _cardinal(group)
         if len(group) == 4 and re.fullmatch("[2-9]000", group):
-            return [_NAMES[int(group[0])], "mil"]
+            return _cardinal(group)
         # A number cannot start with "um", so 1xx is always a cardinal.
         is_cardinal = rng.random() < 0.5 or (len(group) == 3 and group[0] == "1")
         if len(group) < 4 and group[0] != "0" and is_cardinal:
-            return _cardinal(int(group))
+            return _cardinal(group)
         half = len(group) // 2
         return say(group[:half]) + say(group[half:])
 
@@ -66,11 +54,8 @@ def spoken(digits: str, rng: random.Random, meia: bool = False) -> list[str]:
     return words
 
 
-def _cardinal(value: int) -> list[str]:
-    if value in _NAMES:
-        return ["cem" if value == 100 else _NAMES[value]]
-    rest = value % (100 if value > 100 else 10)
-    return [_NAMES[value - rest], "e", *_cardinal(rest)]
+def _cardinal(digits: str) -> list[str]:
+    return cardinal(int(digits), "pt-br").split()
 
 
 def _readings(words: tuple[str, ...]) -> Iterator[tuple[int, str]]:
