@@ -5,23 +5,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asr.files import write_text
-from asr.scoring.error_rates import Result, WordPair, align_words
+from asr.scoring.error_rates import Result, WordPair
 
 
 def write_aligned(path: Path, results: Sequence[Result]) -> None:
-    blocks, everything = [], []
-    for result in results:
-        pairs = align_words(result.reference, result.hypothesis)
-        everything += pairs
-        said, heard = "LAB:", "REC:"
-        for left, right in pairs:
-            cells = _shown(left or ""), _shown(right or "")
-            width = max(map(_width, cells))
-            above, below = (f" {cell}{' ' * (width - _width(cell))}" for cell in cells)
-            said, heard = said + above, heard + below
-        title = f"{_shown(result.path)}: {_summary(pairs)}"
-        blocks.append(f"{title}\n{said.rstrip()}\n{heard.rstrip()}\n")
-    write_text(path, "\n".join([*blocks, f"Total: {_summary(everything)}\n"]))
+    total = _summary([pair for result in results for pair in result.pairs])
+    write_text(path, "\n".join([*map(_block, results), f"Total: {total}\n"]))
+
+
+def _block(result: Result) -> str:
+    said, heard = "LAB:", "REC:"
+    for left, right in result.pairs:
+        cells = _shown(left or ""), _shown(right or "")
+        width = max(map(_width, cells))
+        above, below = (f" {cell}{' ' * (width - _width(cell))}" for cell in cells)
+        said, heard = said + above, heard + below
+    return f"{_shown(result.path)}: {_summary(result.pairs)}\n{said.rstrip()}\n{heard.rstrip()}\n"
 
 
 def _summary(pairs: list[WordPair]) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from asr.scoring.error_rates import Result, Score, align_words, score
+from asr.scoring.error_rates import Result, Score, score
 from asr.scoring.runs import FinishedRun
 from asr.scoring.significance import paired_p_value
 
@@ -40,8 +40,7 @@ class Row:
 
     @cached_property
     def errors(self) -> list[int]:
-        alignments = (align_words(r.reference, r.hypothesis) for r in self.results)
-        return [sum(said != heard for said, heard in pairs) for pairs in alignments]
+        return [result.errors for result in self.results]
 
     @property
     def dev_wer(self) -> float | None:

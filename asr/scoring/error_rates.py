@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 from rapidfuzz.distance import Levenshtein
@@ -22,6 +23,14 @@ class Result:
     path: str
     reference: str
     hypothesis: str
+
+    @cached_property
+    def pairs(self) -> list[WordPair]:
+        return align_words(self.reference, self.hypothesis)
+
+    @property
+    def errors(self) -> int:
+        return sum(said != heard for said, heard in self.pairs)
 
 
 @dataclass(frozen=True)
@@ -50,14 +59,15 @@ def align_words(reference: str, hypothesis: str) -> list[WordPair]:
 
 def confusions(results: Iterable[Result]) -> Counter[WordPair]:
     """Count every aligned pair of words, the correct ones included."""
-    return Counter(pair for r in results for pair in align_words(r.reference, r.hypothesis))
+    return Counter(pair for result in results for pair in result.pairs)
 
 
 def score(results: Iterable[Result]) -> Score:
     """Pool the errors of all results. Raises AsrError if no reference has a word."""
-    alignments = [align_words(r.reference, r.hypothesis) for r in results]
+    results = list(results)
+    alignments = [result.pairs for result in results]
     words = [sum(said is not None for said, _ in pairs) for pairs in alignments]
-    errors = [sum(said != heard for said, heard in pairs) for pairs in alignments]
+    errors = [result.errors for result in results]
     if not any(words):
         raise AsrError(
             f"Cannot measure a word error rate: the {len(words)} references hold no words. "

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from asr.files import write_text
-from asr.scoring.error_rates import Result, WordPair, align_words, confusions, score
+from asr.scoring.error_rates import Result, WordPair, confusions, score
 from asr.scoring.plots import charts
 
 _WHOLE_MATRIX_WORDS = 80  # a larger vocabulary shows only its most confused words
@@ -51,7 +51,7 @@ def write_report(
     """
     counts = confusions(results)
     mistakes = Counter({pair: n for pair, n in counts.items() if pair[0] != pair[1]})
-    wrong = _wrong_utterances(results)
+    wrong = sorted((result for result in results if result.errors), key=lambda r: -r.errors)
     page = template("report").render(
         title=title,
         split=split,
@@ -59,7 +59,7 @@ def write_report(
         score=score(results) if any(said for said, _ in counts) else None,
         matrix=_matrix(counts, mistakes),
         commonest=mistakes.most_common(_COMMONEST_CONFUSIONS),
-        wrong=wrong[:_WRONG_UTTERANCES],
+        wrong=[(result.path, result.pairs) for result in wrong[:_WRONG_UTTERANCES]],
         num_wrong=len(wrong),
         facts=facts,
         charts=charts(curves),
@@ -68,16 +68,6 @@ def write_report(
     )
     # File names that are not UTF-8 hold surrogates, which cannot be written.
     write_text(path, page.encode(errors="replace").decode())
-
-
-def _wrong_utterances(results: list[Result]) -> list[tuple[str, list[WordPair]]]:
-    """Paths and alignments, those with most errors first."""
-    wrong = []
-    for result in results:
-        pairs = align_words(result.reference, result.hypothesis)
-        if errors := sum(said != heard for said, heard in pairs):
-            wrong.append((errors, result.path, pairs))
-    return [(path, pairs) for _, path, pairs in sorted(wrong, key=lambda item: -item[0])]
 
 
 def _matrix(counts: Counter[WordPair], mistakes: Counter[WordPair]) -> _Matrix:
