@@ -53,17 +53,14 @@ def write_comparison(folder: Path, rows: list[Row]) -> None:
         "Training (s)": lambda row: row.train_seconds,
         "Decoding (ms an utterance)": lambda row: row.decode_ms,
     }
-    plots = {
-        title: scatter(points)
-        for title, cost_of in costs.items()
-        if (
-            points := {
-                number: (cost, 100 - score.wer, 100 - score.interval[1], 100 - score.interval[0])
-                for number, row, score in scored
-                if (cost := cost_of(row))
-            }
-        )
-    }
+    plots = {}
+    for title, cost_of in costs.items():
+        if points := {
+            number: (cost, 100 - score.wer, 100 - score.interval[1], 100 - score.interval[0])
+            for number, row, score in scored
+            if (cost := cost_of(row))
+        }:
+            plots[title] = scatter(points)
     header, *body = _cells(rows)
     synthetic = any(run.synthetic for row in rows for run in row.runs)
     page = template("comparison").render(header=header, body=body, plots=plots, synthetic=synthetic)

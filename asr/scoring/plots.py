@@ -29,13 +29,10 @@ def scatter(points: dict[int, tuple[float, float, float, float]]) -> Scatter:
     xs, _, lows, highs = zip(*points.values(), strict=True)
     left, right = min(xs) / 1.6, max(xs) * 1.6  # wide enough to hold a tick
     margin = 0.05 * (max(highs) - min(lows)) or 1.0
-    bottom, top = min(lows) - margin, max(highs) + margin
+    y = _LinearAxis(min(lows) - margin, max(highs) + margin)
 
     def x(value: float) -> float:
         return math.log(value / left) / math.log(right / left)
-
-    def y(value: float) -> float:
-        return (value - bottom) / (top - bottom)
 
     powers = range(math.floor(math.log10(left)), math.ceil(math.log10(right)))
     steps = (1, 2, 5) if right < 100 * left else (1,)
@@ -43,7 +40,7 @@ def scatter(points: dict[int, tuple[float, float, float, float]]) -> Scatter:
     return Scatter(
         points={key: (x(a), y(b), y(c), y(d)) for key, (a, b, c, d) in points.items()},
         x_ticks=[(x(tick), f"{tick:,.10g}") for tick in ticks if left <= tick <= right],
-        y_ticks=[(y(tick), f"{tick:g}") for tick in _ticks(bottom, top)],
+        y_ticks=y.ticks(),
     )
 
 
@@ -63,30 +60,32 @@ def _chart(title: str, curves: dict[str, list[float]]) -> Chart:
     finite = [value for value in values if math.isfinite(value)]
     low, high = min(finite, default=0.0), max(finite, default=0.0)
     margin = 0.05 * max(high - low, 1e-3 * abs(high)) or 1.0  # a flat curve needs a range too
-    low, high = low - margin, high + margin
-    epochs = max(map(len, curves.values()))
-
-    def x(epoch: float) -> float:
-        return (epoch - 1) / (epochs - 1) if epochs > 1 else 0.5
-
-    def y(value: float) -> float:
-        return (value - low) / (high - low)
-
+    x = _LinearAxis(1, max(map(len, curves.values())))
+    y = _LinearAxis(low - margin, high + margin)
     return Chart(
         title=title,
         lines={
             name: [(x(epoch), y(v)) for epoch, v in enumerate(curve, 1) if math.isfinite(v)]
             for name, curve in curves.items()
         },
-        x_ticks=[(x(tick), f"{tick:g}") for tick in _ticks(1, epochs, min_step=1)],
-        y_ticks=[(y(tick), f"{tick:g}") for tick in _ticks(low, high)],
+        x_ticks=x.ticks(min_step=1),
+        y_ticks=y.ticks(),
         omitted=len(values) - len(finite),
     )
 
 
-def _ticks(low: float, high: float, min_step: float = 0) -> list[float]:
-    """A handful of round numbers in [low, high]."""
-    rough = max((high - low) / 6, min_step)
-    power = 10.0 ** math.floor(math.log10(rough))
-    step = next((m * power for m in (1, 2, 5) if m * power >= rough), 10 * power)
-    return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
+@dataclass(frozen=True)
+class _LinearAxis:
+    low: float
+    high: float
+
+    def __call__(self, value: float) -> float:
+        return (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
+
+    def ticks(self, min_step: float = 0) -> list[tuple[float, str]]:
+        """A handful of round numbers, each after its position."""
+        rough = max((self.high - self.low) / 6, min_step)
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next((m * power for m in (1, 2, 5) if m * power >= rough), 10 * power)
+        multiples = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return [(self(i * step), f"{i * step:g}") for i in multiples]
