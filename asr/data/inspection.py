@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.data.readers.layouts import from_manifests, read_utterances
-from asr.data.readers.locating import entries, files_under, is_recording
+from asr.data.readers.locating import entries, recordings_under
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.media.audio import channel_blocks, mixed_down
@@ -62,7 +62,7 @@ def _in_folder(folder: Path) -> dict[str, list[Utterance]]:
     try:
         corpus = from_manifests(folder)
     except AsrError:
-        loose = [Utterance(path) for path in files_under(folder) if is_recording(path)]
+        loose = [Utterance(path) for path in recordings_under(folder)]
         if not loose or any(path.suffix.lower() in _LISTS for path in entries(folder)):
             raise  # a faulty list is what the user needs to hear of
         return {"recordings": loose}

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from asr.data.readers.locating import entries, files_under, is_recording
+from asr.data.readers.locating import entries, recordings_under
 from asr.data.utterance import Utterance
 from asr.formats.htk.labels import read_labels, words_of
 from asr.text.reading import read_text
@@ -14,15 +14,14 @@ _TIMED = re.compile(r"\s*\d+[ \t]+\d+[ \t]+\S")
 
 
 def has_transcripts(folder: Path) -> bool:
-    return any(_transcript_file(path) for path in files_under(folder) if is_recording(path))
+    return any(map(_transcript_file, recordings_under(folder)))
 
 
 def read_transcribed_folder(folder: Path) -> list[Utterance]:
     """The speaker is the subfolder that a recording is in, if any."""
     return [
         _utterance(path, transcript_beside(path), folder, speaker_level=0)
-        for path in files_under(folder)
-        if is_recording(path)
+        for path in recordings_under(folder)
     ]
 
 
@@ -39,7 +38,7 @@ def transcript_beside(recording: Path) -> str:
 def word_folders(folder: Path) -> list[Path]:
     """The subfolders with recordings. A name such as `_noise` is not a word."""
     inner = (path for path in entries(folder) if path.is_dir() and not path.name.startswith("_"))
-    return [path for path in inner if any(map(is_recording, files_under(path)))]
+    return [path for path in inner if any(recordings_under(path))]
 
 
 def read_word_folders(folder: Path) -> list[Utterance]:
@@ -47,8 +46,7 @@ def read_word_folders(folder: Path) -> list[Utterance]:
     return [
         _utterance(path, unicodedata.normalize("NFC", word.name), folder, speaker_level=1)
         for word in word_folders(folder)
-        for path in files_under(word)
-        if is_recording(path)
+        for path in recordings_under(word)
     ]
 
 

@@ -25,14 +25,14 @@ def entries(folder: Path) -> list[Path]:
     return [folder / name for name in names if not name.startswith(".") and name != "__MACOSX"]
 
 
-def files_under(folder: Path) -> Iterator[Path]:
-    """Every file at any depth. Links are followed, but no folder is visited twice."""
+def recordings_under(folder: Path) -> Iterator[Path]:
+    """Every recording at any depth. Links are followed, but no folder is visited twice."""
     pending, seen = [folder], set()
     while pending:
         if (real := (current := pending.pop()).resolve()) not in seen:
             seen.add(real)
             is_folder = {path: path.is_dir() for path in entries(current)}
-            yield from (path for path in is_folder if not is_folder[path])
+            yield from (path for path in is_folder if not is_folder[path] and is_recording(path))
             pending += (path for path in reversed(is_folder) if is_folder[path])
 
 
@@ -68,6 +68,6 @@ class Recordings:
     @cached_property
     def _by_stem(self) -> dict[str, list[Path]]:
         found = defaultdict(list)
-        for path in filter(is_recording, files_under(self._folder)):
+        for path in recordings_under(self._folder):
             found[path.stem].append(path)
         return found
