@@ -143,13 +143,7 @@ def _emit(
     reached: ndarray,
 ) -> tuple[int, float]:
     """Move the tokens a frame on, emptying `old`. Returns the count reached and the best score."""
-    first, target, weight, word, units = (
-        graph.first,
-        graph.target,
-        graph.weight,
-        graph.word,
-        graph.units,
-    )
+    _, units, first, target, weight, word, _ = graph
     count, best = 0, -math.inf
     for state in sources:
         for slot in range(old.shape[1]):
@@ -186,12 +180,8 @@ def _advance(
     slots, units = tokens.shape[2], graph.units
     for frame in range(len(scores)):
         side = (done + frame) & 1
-        old, sources, new, reached = (
-            tokens[side],
-            active[side, :count],
-            tokens[1 - side],
-            active[1 - side],
-        )
+        old, sources = tokens[side], active[side, :count]
+        new, reached = tokens[1 - side], active[1 - side]
         if used + len(units) * slots > len(traces):
             traces, used = _collected(traces, used, old, sources, len(units) * slots)
         count, best = _emit(graph, scores[frame], beam, old, sources, new, reached)

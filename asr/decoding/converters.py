@@ -22,14 +22,18 @@ _MAX_VARIANTS = 64  # of one sentence's pronunciation
 
 
 class _Templates:
-    """Phone strings laid end to end: number `k` is `bounds[k]:bounds[k + 1]` of `phone_ids`."""
+    """Phone strings laid end to end: number `k` is `bounds[k]:bounds[k + 1]` of `phone_ids`.
 
-    def __init__(self, strings: Sequence[Sequence[str]], distances: Distances) -> None:
-        if not strings:
+    It is one of the pronunciations in `variants[owners[k]]`.
+    """
+
+    def __init__(self, variants: Sequence[Sequence[Sequence[str]]], distances: Distances) -> None:
+        if not (strings := list(chain(*variants))):
             raise AsrError("A converter from phones to words needs at least one word.")
         ids: dict[str, int] = {}
         self.phone_ids = np.array([ids.setdefault(p, len(ids)) for p in chain(*strings)])
         self.bounds = np.cumsum([0, *map(len, strings)])
+        self.owners = np.repeat(np.arange(len(variants)), [len(each) for each in variants])
         self._phones, self._distances = list(ids), distances
         self.costs([])  # a bad table fails now
 
@@ -53,15 +57,9 @@ class DtwConverter(Stored):
         self.sentences = [sentence for sentence in dict.fromkeys(sentences) if sentence.split()]
         self.lexicon = _plain(lexicon, " ".join(self.sentences).split())
         self.distances = [list(row) for row in distances]
-        variants = [
-            (index, list(chain(*choice)))
-            for index, sentence in enumerate(self.sentences)
-            for choice in islice(
-                product(*map(self.lexicon.__getitem__, sentence.split())), _MAX_VARIANTS
-            )
-        ]
-        self._owners = np.array([index for index, _ in variants])
-        self._templates = _Templates([phones for _, phones in variants], self.distances)
+        choices = (product(*map(self.lexicon.__getitem__, s.split())) for s in self.sentences)
+        variants = [[list(chain(*c)) for c in islice(each, _MAX_VARIANTS)] for each in choices]
+        self._templates = _Templates(variants, self.distances)
 
     def forward(self, phones: Sequence[str]) -> list[str]:
         """The words of the nearest sentence, or none if there are only pauses."""
@@ -73,7 +71,7 @@ class DtwConverter(Stored):
             return [], 0.0
         templates = self._templates
         found = warped_distances(templates.costs(heard), templates.phone_ids, templates.bounds)
-        return self.sentences[self._owners[found.argmin()]].split(), float(found.min())
+        return self.sentences[templates.owners[found.argmin()]].split(), float(found.min())
 
 
 class OneStageConverter(Stored):
@@ -100,10 +98,8 @@ class OneStageConverter(Stored):
         self.lexicon, self.lm_weight = _plain(lexicon, lexicon), lm_weight
         self.distances = [list(row) for row in distances]
         self.register_buffer("bigrams", bigrams)
-        self._words, variants = list(self.lexicon), list(self.lexicon.values())
-        self._templates = _Templates(list(chain(*variants)), self.distances)
-        size = len(variants)
-        self._owners = np.repeat(np.arange(size), [len(each) for each in variants])
+        self._words, size = list(self.lexicon), len(self.lexicon)
+        self._templates = _Templates(list(self.lexicon.values()), self.distances)
 
         table = np.empty((0, 3), np.int64) if bigrams is None else bigrams.cpu().numpy()
         if table.shape[1:] != (3,) or (table < 0).any() or (table[:, :2] >= size).any():
@@ -127,7 +123,7 @@ class OneStageConverter(Stored):
         templates = self._templates
         costs = templates.costs(_spoken(phones))
         cost, path = one_stage(
-            costs, templates.phone_ids, templates.bounds, self._owners, *self._bigram
+            costs, templates.phone_ids, templates.bounds, templates.owners, *self._bigram
         )
         words = [
             Span(self._words[word], places[first], places[last] + 1)

@@ -41,13 +41,7 @@ def _level(
     graph: SearchGraph, scores: ndarray, starts: ndarray, is_first: bool, best: ndarray, beam: float
 ) -> tuple[ndarray, ndarray]:
     """(frames + 1, junctions) scores, and where the last word began as frame * arcs + arc."""
-    first, target, weight, word, units = (
-        graph.first,
-        graph.target,
-        graph.weight,
-        graph.word,
-        graph.units,
-    )
+    _, units, first, target, weight, word, _ = graph
     states, junctions = len(units), graph.end + 1
     ends, origins = np.empty(starts.shape), np.empty(starts.shape, np.int64)
     score, origin = np.full(states, -math.inf), np.zeros(states, np.int64)

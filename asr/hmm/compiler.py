@@ -11,7 +11,7 @@ import torch
 
 from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
-from asr.text.grammar.word_graph import WordGraph
+from asr.text.grammar.word_graph import WordGraph, distances
 
 _Sides = dict[int, dict[str, None]]  # sets in a fixed order, so that graphs are reproducible
 
@@ -79,16 +79,11 @@ def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
 
 def min_frames(graph: LabelledGraph) -> int:
     """The length of the shortest path through one graph without junctions."""
-    onward = defaultdict(list)
-    for source, target in zip(graph.source[0].tolist(), graph.target[0].tolist(), strict=True):
-        onward[source].append(target)
-    frames, frontier, seen = 0, set(onward[BOUNDARY]), set[int]()
-    while BOUNDARY not in frontier:
-        if not frontier:
-            raise ValueError("The graph has no path.")
-        seen |= frontier
-        frames, frontier = frames + 1, {to for state in frontier for to in onward[state]} - seen
-    return frames
+    links = list(zip(graph.source[0].tolist(), graph.target[0].tolist(), strict=True))
+    frames = distances((target for source, target in links if source == BOUNDARY), links)
+    if BOUNDARY not in frames:
+        raise ValueError("The graph has no path.")
+    return frames[BOUNDARY]
 
 
 def _graph(states: list[_State], arcs: list[_Arc]) -> LabelledGraph:
