@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from asr.errors import AsrError
@@ -55,7 +56,13 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
             lexicon.setdefault(word, []).append(phones)
     if not lexicon:
         raise AsrError(f"{path} has no pronunciations. Write a word and its phones on each line.")
-    return _distinct(lexicon if keep_stress else _without_stress(lexicon))
+    if not keep_stress and _marks_stress(lexicon):
+        for phones in chain(*lexicon.values()):
+            phones[:] = [phone.rstrip("012") for phone in phones]
+    return {
+        word: [list(phones) for phones in dict.fromkeys(map(tuple, variants))]
+        for word, variants in lexicon.items()
+    }
 
 
 def as_htk_dictionary(
@@ -142,20 +149,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [word, *(re.sub(r'^ *"([^"]*)"$', r"\1", each) for each in rest)]
 
 
-def _without_stress(lexicon: dict[str, list[list[str]]]) -> dict[str, list[list[str]]]:
+def _marks_stress(lexicon: dict[str, list[list[str]]]) -> bool:
+    """In phone sets other than CMU's, digits are tones or part of a name."""
     inventory = {phone for variants in lexicon.values() for each in variants for phone in each}
-    numbered = [phone for phone in inventory if phone[-1].isdigit()]
-    # In other phone sets, digits are tones or part of a name.
-    if not all(map(_STRESSED.fullmatch, numbered)):
-        return lexicon
-    return {
-        word: [[phone.rstrip("012") for phone in phones] for phones in variants]
-        for word, variants in lexicon.items()
-    }
-
-
-def _distinct(lexicon: dict[str, list[list[str]]]) -> dict[str, list[list[str]]]:
-    return {
-        word: [list(phones) for phones in dict.fromkeys(map(tuple, variants))]
-        for word, variants in lexicon.items()
-    }
+    return all(_STRESSED.fullmatch(phone) for phone in inventory if phone[-1].isdigit())
