@@ -28,7 +28,7 @@ from asr.scoring.comparison import compare
 from asr.scoring.comparison_report import as_text, write_comparison
 from asr.scoring.runs import find_runs
 
-Task = Callable[[DictConfig, dict[str, str]], dict[str, Any]]  # config and settings to metrics
+Job = Callable[[DictConfig, dict[str, str]], dict[str, Any]]  # config and settings to metrics
 
 _LONGEST_FOLDER_NAME = 120
 
@@ -47,7 +47,7 @@ class Sweep:
         """Lists this sweep's jobs, as the folder may hold those of others too."""
         return self.folder / f".sweep_{self.token}"
 
-    def run_job(self, task: Task, config: DictConfig) -> float:
+    def run_job(self, task: Job, config: DictConfig) -> float:
         """Run Hydra's current job, and return its dev WER. One that fails scores infinity."""
         hydra, settings = HydraConfig.get(), chosen_settings()
         searched = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
@@ -111,13 +111,13 @@ class Sweep:
         return folder
 
 
-def _run(task: Task, config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
+def _run(task: Job, config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     with contextlib.redirect_stdout(sys.stderr):  # a sweep's result is its table
         return task(config, settings)
 
 
 def _run_with(
-    share: Share, task: Task, config: DictConfig, settings: dict[str, str]
+    share: Share, task: Job, config: DictConfig, settings: dict[str, str]
 ) -> dict[str, Any]:
     with share.taken(wants_gpu="trainer" in config and config.trainer.accelerator != "cpu"):
         return _run(task, config, settings)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from asr.cli import main
 from asr.errors import AsrError
-from asr.formats.htk.config import Kind, as_config, read_config
+from asr.formats.htk.config import ParameterKind, as_config, read_config
 from asr.formats.htk.feature_files import FeatureFile, read_features, write_features
 from asr.formats.htk.feature_settings import sample_rate_of
 from asr.formats.htk.front_end import HtkFrontEnd
@@ -116,7 +116,9 @@ def test_features_survive_a_file_and_damage_is_refused(tmp_path, seed):
     rng, path = np.random.default_rng(seed), tmp_path / "a"
     frames = rng.normal(5, 3, rng.integers(1, 20, 2)).astype(np.float32)
     frames[:, 0] = 7
-    write_features(path, FeatureFile(frames, 0.01, Kind.named("FBANK_D")), compressed=seed % 2)
+    write_features(
+        path, FeatureFile(frames, 0.01, ParameterKind.named("FBANK_D")), compressed=seed % 2
+    )
     assert_allclose(read_features(path).frames, frames, atol=1e-3 * (seed % 2))
     data = path.read_bytes()
     for damaged in (data[: rng.integers(len(data))], b"\x7f\xff\xff\xff" + data[4:]):

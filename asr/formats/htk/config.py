@@ -20,7 +20,7 @@ _BASES = (
 _BITS = {letter: 64 << index for index, letter in enumerate("ENDACZK0VT")}
 
 
-class Kind(NamedTuple):
+class ParameterKind(NamedTuple):
     """Such as MFCC_E_D_A."""
 
     base: str

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
-from asr.formats.htk.config import Kind, Value, as_config
+from asr.formats.htk.config import ParameterKind, Value, as_config
 from asr.formats.htk.front_end import HtkFrontEnd
 from asr.formats.htk.labels import TICKS_PER_SECOND
 from asr.formats.htk.lists import as_model_list
@@ -52,8 +52,8 @@ def exported(recognizer: Recognizer) -> dict[str, str]:
     }
 
 
-def kind_of(front_end: FrontEnd) -> Kind:
-    return front_end.kind if isinstance(front_end, HtkFrontEnd) else Kind("USER")
+def kind_of(front_end: FrontEnd) -> ParameterKind:
+    return front_end.kind if isinstance(front_end, HtkFrontEnd) else ParameterKind("USER")
 
 
 def htk_names(hmms: HmmSet) -> dict[str, str]:

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from asr.errors import AsrError
 from asr.files import atomic
-from asr.formats.htk.config import Kind
+from asr.formats.htk.config import ParameterKind
 from asr.formats.htk.labels import TICKS_PER_SECOND
 
 _HEADER, _HEADER_SIZE = "iihH", 12  # frames, period, bytes in a frame, kind
@@ -20,7 +20,7 @@ _LARGEST = 32767
 class FeatureFile(NamedTuple):
     frames: ndarray  # (frames, dims) float32
     hop: float  # seconds
-    kind: Kind
+    kind: ParameterKind
 
 
 def read_features(path: str | Path) -> FeatureFile:
@@ -64,14 +64,14 @@ def write_features(path: Path, features: FeatureFile, compressed: bool = False) 
         scratch.write_bytes(b"".join([header, *(part.tobytes() for part in parts)]))
 
 
-def _header(path: str | Path, data: bytes) -> tuple[str, int, int, int, Kind]:
+def _header(path: str | Path, data: bytes) -> tuple[str, int, int, int, ParameterKind]:
     """The byte order is the one in which the header accounts for the size of the file."""
     if len(data) < _HEADER_SIZE:
         raise AsrError(f"{path} is too short to be an HTK feature file.")
     size = Path(path).stat().st_size - _HEADER_SIZE
     for order in "><":
         count, period, width, code = struct.unpack(order + _HEADER, data)
-        kind = Kind.coded(code)
+        kind = ParameterKind.coded(code)
         if kind and width > 0 <= count and size == count * width + 2 * ("K" in kind.qualifiers):
             return order, count, period, width, kind
     count, _, width, _ = struct.unpack(f">{_HEADER}", data)

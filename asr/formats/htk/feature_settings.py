@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from asr.errors import AsrError
-from asr.formats.htk.config import Kind, Value
+from asr.formats.htk.config import ParameterKind, Value
 from asr.formats.htk.labels import TICKS_PER_SECOND
 
 # HTK's default for each, and for numbers the least and the greatest value. Times are in 100 ns.
@@ -71,8 +71,8 @@ def sample_rate_of(config: Mapping[str, Value]) -> int | None:
     return next((r for r in _COMMON_RATES if abs(rate / r - 1) < 0.005), round(rate))
 
 
-def _checked_kind(name: str) -> Kind:
-    kind = Kind.named(name).in_memory
+def _checked_kind(name: str) -> ParameterKind:
+    kind = ParameterKind.named(name).in_memory
     has = kind.qualifiers
     if kind.base not in ("MFCC", "FBANK", "MELSPEC") or "V" in has:
         raise AsrError(f"HTK's {kind} features are not supported: MFCC, FBANK and MELSPEC are.")

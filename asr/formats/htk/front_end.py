@@ -11,7 +11,7 @@ from asr.features.base import FrontEnd
 from asr.features.cepstral.front_end import emphasised
 from asr.features.cepstral.spectral import cosine_transform
 from asr.features.transforms import weighted_sum
-from asr.formats.htk.config import Kind, Value
+from asr.formats.htk.config import ParameterKind, Value
 from asr.formats.htk.feature_settings import checked_settings
 from asr.formats.htk.labels import TICKS_PER_SECOND
 
@@ -29,7 +29,7 @@ class HtkFrontEnd(FrontEnd):
 
     def __init__(self, sample_rate: int, config: Mapping[str, Value]) -> None:
         settings = checked_settings(config)
-        kind, period = Kind.named(settings["TARGETKIND"]), TICKS_PER_SECOND / sample_rate
+        kind, period = ParameterKind.named(settings["TARGETKIND"]), TICKS_PER_SECOND / sample_rate
         count = int(settings["NUMCEPS" if kind.base == "MFCC" else "NUMCHANS"])
         self.count, self.energy = count + ("0" in kind.qualifiers), "E" in kind.qualifiers
         widths = ([self.count] + [1] * self.energy) * (1 + len(kind.qualifiers & {"D", "A", "T"}))

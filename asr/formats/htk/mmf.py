@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.formats.htk.config import Kind
+from asr.formats.htk.config import ParameterKind
 from asr.formats.htk.strings import quoted
 
 
@@ -33,7 +33,7 @@ class Model:
 
 @dataclass
 class ModelSet:
-    kind: Kind | None = None
+    kind: ParameterKind | None = None
     dims: int | None = None
     variance_floor: ndarray | None = None
     models: dict[str, Model] = field(default_factory=dict)

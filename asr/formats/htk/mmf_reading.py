@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.formats.htk.config import Kind
+from asr.formats.htk.config import ParameterKind
 from asr.formats.htk.mmf import Gaussian, Model, ModelSet, State
 from asr.formats.htk.strings import unquoted
 from asr.text.reading import read_text
@@ -99,7 +99,7 @@ class _Reader:
             elif self.next in _UNSUPPORTED:
                 raise self.unexpected("an option")
             elif not any(map(self.skip, ("<NULLD>", "<DIAGC>", "<FULLC>"))):
-                self.set.kind = Kind.named(self.next[1:-1]).in_memory
+                self.set.kind = ParameterKind.named(self.next[1:-1]).in_memory
                 self.place += 1
 
     def model(self) -> Model:
