@@ -22,6 +22,7 @@ Ending = Literal["last", "any"]
 SILENCE = "<sil>"
 FIRST, LAST, POSITIONS = 1, 2, 4  # a position in a word is the sum of those that hold
 _TRANSITION_FLOOR = 1e-3
+_SPELLED_TOGETHER = 256
 
 
 class HmmSet(Estimable):
@@ -152,11 +153,14 @@ class HmmSet(Estimable):
         return spelled
 
     def _spelled_if_possible(self, words: list[str]) -> Lexicon:
-        spelled: Lexicon = {}
-        for word in words if self.speller else []:
+        """Many at a time, because starting espeak-ng costs as much as a hundred words."""
+        if self.speller is None or not words:
+            return {}
+        if len(words) <= _SPELLED_TOGETHER:
             with contextlib.suppress(AsrError):
-                spelled |= self._spelled([word])
-        return spelled
+                return self._spelled(words)
+        halves = (words[: len(words) // 2], words[len(words) // 2 :]) if len(words) > 1 else ()
+        return {w: v for half in halves for w, v in self._spelled_if_possible(half).items()}
 
     def state_names(self) -> list[str]:
         pairs = zip(self.names, self.sizes, strict=True)
