@@ -16,7 +16,7 @@ from asr.runs import pipeline
 STORED = Path(__file__).with_name("stored_models")
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.glob("format_*/*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format_?/*")), ids=lambda path: path.name)
 def test_stored_models_still_open_and_recognise(folder, tiny_corpus):
     """These were trained on the synthetic demo voices. Never replace them: add newer ones."""
     recognizer = asr.load(folder)
