@@ -15,7 +15,7 @@ _COMMANDS = {
     "evaluate": "score a model, e.g. asr evaluate model_dir=DIR data=fsdd",
     "transcribe": "print each file's path and words",
     "align": "find word and phone times",
-    "adapt": "make a model for a new voice",
+    "adapt": "make a model for a new voice, or teach few_shot a new command",
     "compare": "print a table of runs, and plot it",
     "inspect": "check a corpus: levels, noise, durations, words and unreadable files",
     "g2p": "print each word, a tab and its phones",

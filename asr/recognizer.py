@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,19 @@ from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
 from asr.decoding.continuous import REJECTION, Language, OnePass, SentenceDecoder, forced
 from asr.decoding.dictation.decoder import Dictation, search_lm
+from asr.decoding.enrolment import taught
+from asr.decoding.rescoring import WhisperRescorer
 from asr.errors import AsrError, complain
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
+from asr.media.activity import loud_span
 from asr.media.audio import audio_blocks
 from asr.media.levels import bandwidth
 from asr.media.pauses import Piece
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
+from asr.models.prototypes import Prototypes
 from asr.stored import Stored
 from asr.streaming import Stream
 from asr.tasks.catalogue import TASKS, Task, grammar_named
@@ -42,6 +47,7 @@ class Recognizer(Stored):
         post_process: whether the task first removes words that its syntax rules out.
         adaptation: how to adapt to a speaker, if not in the default way.
         bandwidth: in Hz, of the training recordings.
+        rescorer: has the last word on which sentence is best.
     """
 
     def __init__(
@@ -54,11 +60,12 @@ class Recognizer(Stored):
         post_process: bool = False,
         adaptation: Adaptation | None = None,
         bandwidth: float | None = None,
+        rescorer: WhisperRescorer | None = None,
     ) -> None:
         super().__init__()
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
-        self.bandwidth = bandwidth
+        self.bandwidth, self.rescorer = bandwidth, rescorer
 
     def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
         if self.hmms is None or self.acoustic is None:
@@ -105,7 +112,14 @@ class Recognizer(Stored):
     def prepare(self) -> None:
         """Build the search network now, so that threads can share it."""
         if self.hmms:
-            self.decoder.prepare(self.hmms)
+            self._searcher.prepare(self.hmms)
+
+    @cached_property
+    def _searcher(self) -> Decoder:
+        """The decoder, with as many sentences as a rescorer wants."""
+        if self.rescorer and isinstance(self.decoder, SentenceDecoder):
+            return self.decoder.replace(n_best=max(self.rescorer.candidates, self.decoder.n_best))
+        return self.decoder
 
     def with_search(self, **settings: Any) -> "Recognizer":
         """The same with another `beam`, `n_best`, `rejection`, `lm_scale` or `word_penalty`."""
@@ -118,17 +132,27 @@ class Recognizer(Stored):
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         return self.adapted([self.speech_in(Utterance(Path(path))) for path in paths])
 
-    def speech_in(self, utterance: Utterance) -> Speech:
+    def speech_in(self, utterance: Utterance, frames: Tensor | None = None) -> Speech:
         """A recording as `adapted` takes it. One that is silent has no frames."""
         clip = self.front_end.read(utterance)
-        (frames,) = self.front_end.frames_of([clip])
+        frames = self.front_end.frames_of([clip])[0] if frames is None else frames
+        start, end = loud_span(clip.samples, self.front_end.step)
+        spoken = min(start, len(frames) - 1), min(end, len(frames))
         silent = self.front_end.is_silent(clip)
-        return Speech(frames[:0] if silent else frames, bare_words(utterance.text))
+        return Speech(frames[:0] if silent else frames, bare_words(utterance.text), spoken)
+
+    @property
+    def learns_words(self) -> bool:
+        return isinstance(self.acoustic, Prototypes)
 
     def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
-        parts = self.hmms, self.acoustic, self.decoder, self.front_end.hop
-        acoustic = (self.adaptation or Adaptation())(speech, *parts)
+        if isinstance(self.acoustic, Prototypes):
+            hmms, hop = self.hmm_parts()[0], self.front_end.hop
+            parts = taught(speech, hmms, self.acoustic, self.decoder, hop)
+            return self.replace(**parts).eval() if parts else self
+        settings = self.hmms, self.acoustic, self.decoder, self.front_end.hop
+        acoustic = (self.adaptation or Adaptation())(speech, *settings)
         return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
 
     def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
@@ -188,7 +212,15 @@ class Recognizer(Stored):
     @torch.no_grad()
     def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
         """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
-        hypotheses = self.decoder(frames.to(self._device), self.hmms, self.acoustic)
+        frames = frames.to(self._device)
+        own = (
+            self.adapted([Speech(frames)]) if self.adaptation and self.adaptation.by_file else self
+        )
+        hypotheses = self._searcher(frames, self.hmms, own.acoustic)
+        if self.rescorer and isinstance(self.decoder, SentenceDecoder):
+            samples = (clip or self.front_end.read(utterance)).samples
+            ranked = self.rescorer(samples, hypotheses, self.decoder.lm_scale)
+            hypotheses = ranked[: self.decoder.n_best]
         if not hypotheses:
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
         best, *others = (self._transcript(h, utterance, clip) for h in hypotheses)

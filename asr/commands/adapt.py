@@ -39,14 +39,14 @@ def run(options: Namespace) -> int:
     _check_output(options.output, options.overwrite)
     recognizer = asr.load(options.model_dir, options.trust)
     recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
-    utterances, speech = _one_voice(options.manifest, options.speaker), []
+    utterances, speech = _listed(options.manifest, options.speaker, recognizer.learns_words), []
     for utterance in track(utterances, "Reading"):
         try:
             kept = replace(utterance, text="") if options.ignore_text else utterance
             speech.append(_usable(recognizer, kept))
         except AsrError as error:
             complain(f"Skipped: {error}")
-    if guessed := recognizer.guessed([word for _, words in speech for word in words]):
+    if guessed := recognizer.guessed([word for each in speech for word in each.words]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")
     if (adapted := recognizer.adapted(speech)) is recognizer:
         raise AsrError(
@@ -54,11 +54,14 @@ def run(options: Namespace) -> int:
             f"{LEAST_SECONDS:g} s of speech in it."
         )
     adapted.save(options.output)
-    seconds = sum(len(frames) for frames, _ in speech) * recognizer.front_end.hop
+    seconds = sum(len(each.frames) for each in speech) * recognizer.front_end.hop
     print(
         f"{options.output}: adapted to {len(speech)} recordings ({seconds:.0f} s), "
-        f"{sum(bool(words) for _, words in speech)} with transcripts"
+        f"{sum(bool(each.words) for each in speech)} with transcripts"
     )
+    before, after = ({*getattr(each.decoder, "phrases", ())} for each in (recognizer, adapted))
+    if after - before:
+        print(f"New commands: {', '.join(sorted(after - before))}")
     return int(len(speech) < len(utterances))
 
 
@@ -76,12 +79,12 @@ def _check_output(folder: Path, overwrite: bool) -> None:
         raise AsrError("The new model needs a folder of its own, not the current one.")
 
 
-def _one_voice(manifest: Path, speaker: str | None) -> list[Utterance]:
+def _listed(manifest: Path, speaker: str | None, any_voices: bool) -> list[Utterance]:
     is_bare = manifest.suffix.lower() == ".csv" and not lists_recordings(manifest)
     utterances = read_manifest(manifest, ["path"]) if is_bare else read_utterances(manifest)
     speakers = sorted({utterance.speaker for utterance in utterances} - {""})
     named = f"{manifest} names {', '.join(speakers) or 'no speakers'}"
-    if speaker is None and len(speakers) > 1:
+    if speaker is None and len(speakers) > 1 and not any_voices:
         raise AsrError(f"A model adapts to one voice, but {named}. Choose one with --speaker.")
     if speaker is not None and speaker not in speakers:
         raise AsrError(f"There is no speaker {speaker!r}: {named}.")
@@ -91,9 +94,11 @@ def _one_voice(manifest: Path, speaker: str | None) -> list[Utterance]:
 def _usable(recognizer: "Recognizer", utterance: Utterance) -> "Speech":
     from asr.hmm.compiler import compile_sentence, min_frames
 
-    frames, words = speech = recognizer.speech_in(utterance)
+    frames, words, _ = speech = recognizer.speech_in(utterance)
     if not len(frames):
         raise AsrError(f"{utterance} is silent.")
+    if recognizer.learns_words:
+        return speech
     try:
         hmms = recognizer.hmm_parts()[0].with_words(words)
     except AsrError as error:

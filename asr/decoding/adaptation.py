@@ -31,6 +31,7 @@ _PIECE_FRAMES = 1500  # longer recordings are aligned in pieces
 class Speech(NamedTuple):
     frames: Tensor  # (frames, dims)
     words: Sequence[str] = ()  # none if they are unknown
+    spoken: tuple[int, int] | None = None  # the first loud frame, and the one after the last
 
 
 class Adaptation(Stored):
@@ -46,6 +47,7 @@ class Adaptation(Stored):
         epochs: of fine-tuning. None keeps a network as it is.
         weights: of a network's scores and of the Gaussians' that join it.
         by_speaker: whether evaluation adapts to each speaker that the manifest names.
+        by_file: whether each recording is decoded again, after adapting to it alone.
     """
 
     def __init__(
@@ -59,12 +61,13 @@ class Adaptation(Stored):
         learning_rate: float = 3e-4,
         weights: Sequence[float] = (0.6, 0.15),
         by_speaker: bool = False,
+        by_file: bool = False,
     ) -> None:
         super().__init__()
         self.canonical, self.passes, self.by_speaker = canonical, passes, by_speaker
         self.transform_prior, self.mean_prior = transform_prior, mean_prior
         self.silence_weight, self.epochs, self.learning_rate = silence_weight, epochs, learning_rate
-        self.weights = list(weights)
+        self.weights, self.by_file = list(weights), by_file
         for name, value in self.arguments().items():
             if type(value) in (int, float) and not value > 0:
                 raise AsrError(f"Adaptation needs {name} above 0, not {value}.")
@@ -93,16 +96,16 @@ class Adaptation(Stored):
         start = start if _is_network(start) else as_transformed(start)
         if self.canonical and _is_network(acoustic):
             start = Ensemble([acoustic, start], self.weights)
-        spelled = hmms.with_words([word for _, words in speech for word in words])
+        spelled = hmms.with_words([word for each in speech for word in each.words])
         silent = hmms.hmm_of_unit == hmms.hmm_index[SILENCE]
         has_transform = any(isinstance(part, Transformed) for part in start.modules())
         for left in reversed(range(self.passes if has_transform else 1)):
             labelled = [
                 part
-                for frames, words in speech
+                for frames, words, _ in speech
                 if len(frames)
                 for piece in _pieces(frames, words, spelled if words else hmms, acoustic, decoder)
-                for part in _aligned(piece, spelled, acoustic)
+                for part in aligned(piece, spelled, acoustic)
             ]
             if sum(int((~silent[part.units]).sum()) for part in labelled) < LEAST_SECONDS / hop:
                 return None
@@ -189,7 +192,7 @@ def _pieces(
         yield Speech(frames[start:], [s.label for s in spans])
 
 
-def _aligned(speech: Speech, hmms: HmmSet, acoustic: AcousticModel) -> Iterator[AlignedFrames]:
+def aligned(speech: Speech, hmms: HmmSet, acoustic: AcousticModel) -> Iterator[AlignedFrames]:
     """The frames with their units, or nothing if the words do not fit."""
     frames = speech.frames
     graph, used = hmms.weighted(compile_sentence(speech.words, hmms)).compacted()

@@ -18,14 +18,16 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
 from asr.stored import Stored
 
-_graphs: WeakKeyDictionary[HmmSet, LabelledGraph] = WeakKeyDictionary()
+_graphs: WeakKeyDictionary[HmmSet, dict[tuple[str, ...], LabelledGraph]] = WeakKeyDictionary()
 
 
-def word_graphs(hmms: HmmSet) -> LabelledGraph:
-    """A batch with one graph for each word."""
-    if hmms not in _graphs:
-        _graphs[hmms] = LabelledGraph.stack([compile_sentence([w], hmms) for w in hmms.words])
-    return hmms.weighted(_graphs[hmms].to(hmms.log_transitions.device))
+def word_graphs(hmms: HmmSet, phrases: Sequence[str] = ()) -> LabelledGraph:
+    """A batch with one graph for each phrase, or else for each word."""
+    known = _graphs.setdefault(hmms, {})
+    if (key := tuple(phrases)) not in known:
+        sentences = [phrase.split() for phrase in phrases] or [[word] for word in hmms.words]
+        known[key] = LabelledGraph.stack([compile_sentence(words, hmms) for words in sentences])
+    return hmms.weighted(known[key].to(hmms.log_transitions.device))
 
 
 def speech_states(graphs: LabelledGraph, hmms: HmmSet) -> Tensor:
@@ -68,11 +70,10 @@ class WordScores(NamedTuple):
         found = []
         for best in logits.argsort(descending=True, stable=True)[:n_best].tolist():
             if logits[best] > -math.inf:
-                (word,) = words_along(self.arcs[best, :-1], self.graphs, best, hmms)
-                word.confidence = float(logits.softmax(0)[best])
-                found.append(
-                    Hypothesis([word], float((logits if scores is None else scores)[best]))
-                )
+                words = words_along(self.arcs[best, :-1], self.graphs, best, hmms)
+                for word in words:
+                    word.confidence = float(logits.softmax(0)[best])
+                found.append(Hypothesis(words, float((logits if scores is None else scores)[best])))
         return found
 
 
@@ -82,6 +83,7 @@ class IsolatedWords(Decoder):
         scoring: a word's best path, or the sum over its paths.
         confidence_scale: scores are multiplied by it before they become probabilities,
             because neighbouring frames are far from independent.
+        phrases: to choose from, in place of the single words.
     """
 
     def __init__(
@@ -90,17 +92,18 @@ class IsolatedWords(Decoder):
         durations: Durations | None = None,
         confidence_scale: float = 0.05,
         n_best: int = 1,
+        phrases: Sequence[str] = (),
     ) -> None:
         super().__init__()
         if scoring not in ("viterbi", "forward"):
             raise AsrError(f"decoder.scoring must be viterbi or forward, not {scoring!r}.")
         if n_best < 1:
             raise AsrError(f"n_best must be at least 1, not {n_best}.")
-        self.n_best = n_best
+        self.n_best, self.phrases = n_best, list(phrases)
         self.scoring, self.durations, self.confidence_scale = scoring, durations, confidence_scale
 
     def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:
-        graphs = word_graphs(hmms)
+        graphs = word_graphs(hmms, self.phrases)
         inputs = acoustic(frames[None]), torch.tensor([len(frames)], device=frames.device), graphs
         paths = viterbi(*inputs)
         score = forward_score(*inputs) if self.scoring == "forward" else paths.score

@@ -95,6 +95,10 @@ class FrontEnd(Stored):
         """The front end, having learned what it needs of the training data."""
         return self
 
+    def refined(self, frames: Tensor) -> Tensor:
+        """Its frames from those of its `source`, if it has one. Both are then cached."""
+        raise NotImplementedError
+
     def some_clips(self, utterances: Sequence[Utterance], count: int = 100) -> Iterator[Clip]:
         for utterance in utterances[:: len(utterances) // count + 1]:
             with contextlib.suppress(AsrError):  # it is listed when its features fail
@@ -133,6 +137,13 @@ class FrontEnd(Stored):
     def _spoken(self, samples: ndarray) -> tuple[int, int]:
         """The first sample to keep, and the one after the last."""
         return 0, len(samples)
+
+    def _audible(self, samples: ndarray, dynamic_range: float) -> tuple[int, int]:
+        """Leave out digital silence at the ends, which is unlike any silence in training."""
+        changes = np.abs(np.diff(samples))
+        audible = np.flatnonzero(changes >= changes.max() * 10 ** (-dynamic_range / 20))
+        start = max(0, min(audible[0] - self.step, len(samples) - self.width))
+        return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
     def is_silent(self, clip: Clip) -> bool:
         return is_steady(clip.samples, self.sample_rate)

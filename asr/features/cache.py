@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from asr.compiled import in_parallel
 from asr.data.sources import possible_files
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.base import FrontEnd
+from asr.features.base import Clip, FrontEnd
 from asr.files import atomic, cache_dir, stamp
 from asr.progress import track
 
@@ -75,18 +75,35 @@ def identity(utterance: Utterance, with_video: bool = True) -> str:
     return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
 
 
-def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
-    clips, errors = [], {}
-    for index, utterance in enumerate(utterances):
+def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example | AsrError]:
+    if source := getattr(front_end, "source", None):  # slow, and shared by other settings
+        return [
+            replace(each, frames=front_end.refined(each.frames))
+            if isinstance(each, Example)
+            else each
+            for each in cached_features(source, utterances)
+        ]
+    clips: list[Clip | AsrError] = []
+    for utterance in utterances:
         try:
             clips.append(front_end.read(utterance, cached=True))
         except AsrError as error:
-            errors[index] = str(error)
-    features = front_end.frames_of(clips)
+            clips.append(error)
+    frames = iter(front_end.frames_of([clip for clip in clips if isinstance(clip, Clip)]))
+    return [
+        Example(utterance, next(frames), clip.start) if isinstance(clip, Clip) else clip
+        for utterance, clip in zip(utterances, clips, strict=True)
+    ]
+
+
+def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
+    found = _extracted(front_end, utterances)
+    examples = [each for each in found if isinstance(each, Example)]
+    errors = {index: str(each) for index, each in enumerate(found) if isinstance(each, AsrError)}
     tensors = {
-        "frames": torch.cat(features) if features else torch.empty(0, 0),
-        "lengths": torch.tensor([len(frames) for frames in features], dtype=torch.int64),
-        "starts": torch.tensor([clip.start for clip in clips], dtype=torch.float64),
+        "frames": torch.cat([e.frames for e in examples]).cpu() if examples else torch.empty(0, 0),
+        "lengths": torch.tensor([len(e.frames) for e in examples], dtype=torch.int64),
+        "starts": torch.tensor([e.start for e in examples], dtype=torch.float64),
     }
     with atomic(path) as scratch:
         scratch.write_bytes(save(tensors, {"errors": json.dumps(errors)}))

@@ -1,6 +1,6 @@
 """Transforms along time, of (batch, frames, dims) tensors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import Literal
 
@@ -129,3 +129,18 @@ class Deltas(Stored):
         for _ in range(self.order):
             blocks.append(weighted_sum(blocks[-1], lengths, self._weights) / self._divisor)
         return torch.cat(blocks[-self.blocks :], 2)
+
+
+def whitening(parts: Iterable[Tensor], dims: int) -> Tensor:
+    """(dims, 1 + inputs), the offset first: the main axes of (frames, inputs), at variance 1."""
+    sums = torch.zeros((), dtype=torch.float64)
+    for frames in parts:
+        terms = torch.nn.functional.pad(frames, (1, 0), value=1.0)
+        sums = sums + (terms.T @ terms).double()
+    mean = sums[0, 1:] / sums[0, 0]
+    variances, axes = torch.linalg.eigh(sums[1:, 1:] / sums[0, 0] - mean.outer(mean))
+    floored = variances.clamp(
+        min=1e-4 * float(variances[-1]) + 1e-12
+    )  # with few frames, some are 0
+    matrix = (axes / floored.sqrt()).T.flip(0)[:dims]
+    return torch.cat([-(matrix @ mean)[:, None], matrix], 1).float()

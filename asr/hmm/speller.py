@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from asr.errors import AsrError
 from asr.stored import Stored
+from asr.text.pronunciation.arpabet import WEAK_FORMS
 from asr.text.pronunciation.g2p import is_vowel, pronounce
 
 Lexicon = dict[str, list[list[str]]]
@@ -47,6 +48,9 @@ class Speller(Stored):
             guessed = {
                 w: [[phone for part in _parts(w) for phone in parts[part]]] for w in unlisted
             }
+            for word in unlisted if self.language == "en-arpabet" else ():
+                forms = WEAK_FORMS.get(word.lower(), "").split(",")
+                guessed[word] += [form.split() for form in forms if form]
         found = {
             w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[w.casefold()]]
             for w in words

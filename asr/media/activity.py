@@ -9,6 +9,7 @@ _BLOCK, _SHORTEST = 0.1, 0.5  # seconds
 _LEAST_RANGE = 2.0  # in energy, or 3 dB; speech rises more than that even above louder noise
 _LEAST_CLARITY = 2.2  # dB; steady noise has up to 1.7
 _WINDOW, _SMOOTHED = 0.032, 7  # seconds, and half-overlapping windows
+_SPOKEN_RANGE, _LONG_PAUSE = 30, 12  # dB below the peak; blocks
 _EDGES = (200, 550, 1000, 1600, 2500, 3800)  # Hz
 
 
@@ -39,3 +40,17 @@ def clarity(samples: Tensor, sample_rate: int) -> float:
     levels = 10 * (bands + 1e-7 * powers.sum(1).max() + 1e-30).log10()
     quiet, loud = levels.quantile(torch.tensor([0.1, 0.9]), dim=1)
     return float((loud - quiet).mean())
+
+
+def loud_span(samples: Tensor, step: int) -> tuple[int, int]:
+    """The blocks of `step` samples from the first loud one to after the last.
+
+    A click or a breath that lies a long pause away is left out.
+    """
+    blocks = (samples - samples.mean()).unfold(0, min(step, len(samples)), step)
+    levels = 10 * (blocks.square().mean(1) + 1e-12).log10()
+    peak, floor = levels.max(), levels.quantile(0.1)
+    loud = (levels >= max(peak - _SPOKEN_RANGE, floor + (peak - floor) / 4)).nonzero()[:, 0]
+    groups = loud.tensor_split((loud.diff() > _LONG_PAUSE).nonzero()[:, 0] + 1)
+    spoken = [group for group in groups if len(group) > max(map(len, groups)) / 4]
+    return int(spoken[0][0]), int(spoken[-1][-1]) + 1

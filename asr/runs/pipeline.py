@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from asr.data.utterance import Corpus
 from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
+from asr.features.base import FrontEnd
+from asr.features.pretrained.encoder import Encoder
 from asr.files import write_text
 from asr.recognizer import Recognizer
 from asr.runs.corpus import load_corpus
@@ -29,6 +32,8 @@ from asr.training.journal import Journal
 from asr.training.recipe import build_stages, run_stages
 from asr.training.run import Run
 from asr.training.settings import build, plain
+
+_MANY_VOICES = 20
 
 
 def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
@@ -115,8 +120,24 @@ def _trained(
         raise AsrError(f"None of the {len(corpus.train)} training recordings can be used.")
     kind = "synthetic recordings" if corpus.synthetic else "recordings"
     journal.say(f"Training {config.name} on {len(run.train)} {kind} of {corpus.name}.")
+    _note_few_voices(front_end, corpus, journal)
     resumable = {name: partial(checkpoints.through, stage) for name, stage in stages.items()}
     return run_stages(resumable, recognizer, run).eval()
+
+
+def _note_few_voices(front_end: FrontEnd, corpus: Corpus, journal: Journal) -> None:
+    speakers = len({utterance.speaker for utterance in corpus.train} - {""})
+    is_pretrained = any(isinstance(part, Encoder) for part in front_end.modules())
+    if is_pretrained or front_end.watches or corpus.synthetic or speakers >= _MANY_VOICES:
+        return
+    texts = Counter(utterance.text for utterance in corpus.train)
+    are_commands = all(len(text.split()) == 1 for text in texts) or min(texts.values()) > 1
+    model = "few_shot" if are_commands else "hybrid_encoder"
+    journal.note(
+        f"The training data names {speakers or 'no'} speaker{'s' * (speakers != 1)}. With these "
+        "features the model will know only the voices that it was trained on. For strangers, run "
+        f"`asr train model={model}` on the same data. It downloads a pretrained encoder."
+    )
 
 
 def _open(config: DictConfig, is_resumed: bool = False) -> Journal:

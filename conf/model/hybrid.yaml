@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
-  augment, adapt, train, mmi, durations, decoder]
+  voices, augment, adapt, train, mmi, fine_tune, durations, decoder]
 
 mlp: null
 realign: null

@@ -4,7 +4,7 @@ defaults:
   - override emissions: null
 
 order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
-  augment, adapt, mlp, realign, mmi, durations, decoder]
+  voices, augment, adapt, mlp, realign, mmi, fine_tune, durations, decoder]
 
 em:  # only the alignments are kept, and small mixtures give good ones
   components: 2

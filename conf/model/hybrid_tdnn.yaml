@@ -3,7 +3,7 @@ defaults:
   - _self_
 
 order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
-  augment, adapt, mlp, realign, tdnn, mmi, durations, decoder]
+  voices, augment, adapt, mlp, realign, tdnn, mmi, fine_tune, durations, decoder]
 
 mlp: null
 realign: null

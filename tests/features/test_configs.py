@@ -13,7 +13,7 @@ from asr.training.settings import build
 
 
 def is_cepstral(path):
-    return path.stem not in ("custom", "kaldi_fbank", "wav2vec2", "whisper")
+    return path.stem not in ("custom", "kaldi_fbank", "wav2vec2", "whisper", "whisper_small")
 
 
 NAMES = sorted(path.stem for path in (CONF / "features").glob("[!_]*.yaml") if is_cepstral(path))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Self
 
-import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
@@ -89,7 +88,7 @@ class CepstralFrontEnd(FrontEnd):
         return width, (samples - width) / hops
 
     def _spoken(self, samples: ndarray) -> Bounds:
-        start, end = self._audible(samples)
+        start, end = self._audible(samples, self.dynamic_range)
         if self.endpoints is None:
             return start, end
         if word := self.endpoints(samples[start:end], self.sample_rate):
@@ -97,13 +96,6 @@ class CepstralFrontEnd(FrontEnd):
         length = max(end - start, self.width, round(_SHORTEST_WORD * self.sample_rate))
         start = max(0, min((start + end - length) // 2, len(samples) - length))
         return start, min(start + length, len(samples))
-
-    def _audible(self, samples: ndarray) -> Bounds:
-        """Leave out digital silence at the ends, which is unlike any silence in training."""
-        changes = np.abs(np.diff(samples))
-        audible = np.flatnonzero(changes >= changes.max() * 10 ** (-self.dynamic_range / 20))
-        start = max(0, min(audible[0] - self.step, len(samples) - self.width))
-        return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
     def activity(self, frames: Tensor) -> Tensor:
         return (

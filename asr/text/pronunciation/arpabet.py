@@ -11,6 +11,14 @@ _CMU = {
     "ɬ": "L", "m": "M", "n": "N", "ŋ": "NG", "p": "P", "ɹ": "R", "r": "R", "s": "S", "ʃ": "SH",
     "t": "T", "ɾ": "T", "ʔ": "T", "θ": "TH", "v": "V", "w": "W", "j": "Y", "z": "Z", "ʒ": "ZH",
 }  # fmt: skip
+# espeak-ng says a word alone, and so stressed. In a sentence these usually sound otherwise.
+WEAK_FORMS = {
+    "a": "AH", "an": "AH N", "and": "AH N D,AH N", "are": "ER", "as": "AH Z", "at": "AH T",
+    "been": "B IY N", "can": "K AH N", "for": "F ER", "had": "HH AH D", "has": "HH AH Z",
+    "have": "HH AH V", "her": "ER", "him": "IH M", "his": "IH Z", "into": "IH N T AH,IH N T UW",
+    "on": "AA N", "or": "ER", "our": "AA R", "than": "DH AH N", "that": "DH AH T", "the": "DH IY",
+    "them": "DH AH M", "to": "T AH", "with": "W IH TH", "your": "Y ER",
+}  # fmt: skip
 _SOUND = re.compile("|".join(sorted(_CMU, key=len, reverse=True)))
 
 

@@ -30,9 +30,13 @@ _VOICES = {"pt-pt": "pt", "en-gb": "en", "fr-fr": "fr", "es-es": "es", "de-de": 
 _NOT_PHONES = re.compile(r"\([\w-]+\)|[ˈˌ-]")  # a switch of language, stress and liaison marks
 
 
+def voice_of(language: str) -> str:
+    return "en-us" if language == "en-arpabet" else _VOICES.get(language, language)
+
+
 def ipa_phones(texts: Sequence[str], language: str) -> list[list[str]]:
     """The IPA phones of each text, without stress marks."""
-    voice = _VOICES.get(language, language)
+    voice = voice_of(language)
     with fresh_library() as library:
         if not re.fullmatch(r"[a-z0-9-]{2,30}", voice) or library.espeak_SetVoiceByName(
             voice.encode()

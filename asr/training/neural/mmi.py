@@ -1,5 +1,6 @@
 """Lattice-free maximum mutual information: the transcript's paths against all others."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 
@@ -56,19 +57,23 @@ class MmiLoss(nn.Module):
         self.hmms, self.denominator, self.scale, self.anchor = hmms, denominator, scale, anchor
 
     def forward(self, acoustic: AcousticModel, batch: Batch, rows: slice) -> Tensor:
+        return self.of_scores(acoustic(batch.frames[rows]), batch, rows)
+
+    def of_scores(self, scores: Tensor, batch: Batch, rows: slice) -> Tensor:
         graph, device = self.hmms.weighted(batch.graph), batch.frames.device
         if len(graph.units) > 1:
             graph = replace(graph, **{f.name: getattr(graph, f.name)[rows] for f in fields(graph)})
         batch = Batch(batch.frames[rows], batch.lengths[rows], graph, batch.units)
-        scores, self.denominator = acoustic(batch.frames).float(), self.denominator.to(device)
-        return mmi_loss(scores, batch, self.denominator, self.scale, self.anchor)
+        self.denominator = self.denominator.to(device)
+        return mmi_loss(scores.float(), batch, self.denominator, self.scale, self.anchor)
 
 
 class ShuffledBatches:
-    """So many batches a pass, going on where the last pass stopped."""
+    """About so many frames a pass, going on where the last pass stopped."""
 
-    def __init__(self, batches: Batches, count: int) -> None:
-        self.batches, self.count = batches, count
+    def __init__(self, batches: Batches, frames: int) -> None:
+        per_batch = sum(len(e.frames) for group in batches.groups for e in group) / len(batches)
+        self.batches, self.count = batches, math.ceil(frames / per_batch)
         self.random = torch.Generator().manual_seed(int(torch.randint(2**31, ())))
         self.waiting: list[int] = []
 

@@ -10,13 +10,14 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
+from asr.models.gaussian.transformed import Transformed
 from asr.recognizer import Recognizer
 from asr.text.pronunciation.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
 from asr.text.pronunciation.questions import read_questions
 from asr.training.batches import Batches, best_paths
 from asr.training.gaussian.decision_trees import Question, clustered_questions, grow_trees
 from asr.training.gaussian.emissions import fit_to_labels
-from asr.training.moments import mean_and_variance, sample
+from asr.training.moments import sample
 from asr.training.run import Run
 
 _MOST_FRAMES = 1_000_000  # held in memory
@@ -55,7 +56,7 @@ def tie_triphones(
     for part, owners in zip(frames.split(50_000), torch.tensor(rows).split(50_000), strict=True):
         sums.index_add_(0, owners, torch.cat([part[:, :1] ** 0, part, part**2], 1).double())
 
-    statistics, floor = sums.numpy(), 0.01 * mean_and_variance(run.train)[1].numpy()
+    statistics, floor = sums.numpy(), 0.01 * frames.var(0).clamp(min=1e-8).numpy()
     asked = _questions(questions, hmms, _by_phone(contexts, statistics, hmms), floor)
     if positions:
         asked += [Question(2, np.arange(POSITIONS) & edge > 0) for edge in (FIRST, LAST)]
@@ -66,20 +67,22 @@ def tie_triphones(
     parents = np.zeros(int(tying.max()) + 1, np.int64)
     parents[tying] = hmms.units_in_context[..., : shape[3]]
     acoustic = acoustic.select(torch.from_numpy(parents))
-    fit_to_labels(acoustic, frames, tying[labels.unbind(1)].long())
+    inner = acoustic.inner if isinstance(acoustic, Transformed) else acoustic
+    fit_to_labels(inner, frames, tying[labels.unbind(1)].long())
     run.journal.say(f"  {len(contexts)} states in context are tied into {len(parents)} units")
     return recognizer.replace(hmms=hmms.replace(tying=tying), acoustic=acoustic)
 
 
 def _labelled(recognizer: Recognizer, run: Run) -> tuple[Tensor, Tensor]:
-    """(frames, dims), and each one's HMM state, left HMM, right HMM and position."""
-    hmms, _ = recognizer.hmm_parts()
+    """(frames, dims) as the Gaussians see them, and their HMM states, neighbours and positions."""
+    hmms, acoustic = recognizer.hmm_parts()
+    seen = acoustic.transformed if isinstance(acoustic, Transformed) else torch.detach
     batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
     frames, labels = [], []
     for example, graph, row, arcs in best_paths(recognizer, batches, run):
         states = graph.target[row, arcs]
         context = torch.unravel_index(graph.context[row, states], hmms.units_in_context.shape[1:])
-        frames.append(example.frames)
+        frames.append(seen(example.frames[None])[0])
         labels.append(torch.stack([graph.hmm_state[row, states], *context], 1))
     return torch.cat(frames), torch.cat(labels)
 

@@ -43,7 +43,8 @@ def connect_words(
 ) -> Recognizer:
     """Replace the isolated-word decoder, unless it is all that the transcripts need."""
     sentences = [e.utterance.words for e in run.train if not e.utterance.is_copy]
-    single = all(len(words) == 1 for words in sentences) and not lm.is_given
+    has_phrases = bool(getattr(recognizer.decoder, "phrases", ()))
+    single = (has_phrases or all(len(words) == 1 for words in sentences)) and not lm.is_given
     if kind == "isolated" or (kind == "auto" and single):
         return recognizer
     if type(recognizer.decoder) is not IsolatedWords or recognizer.decoder.durations:

@@ -7,12 +7,14 @@ import torch
 
 from asr.errors import AsrError
 from asr.features.cache import Example
+from asr.features.transforms import whitening
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import listing
 from asr.models.base import GenerativeModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.models.gaussian.streams import Streams
+from asr.models.gaussian.transformed import Transformed, affine
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import Algorithm, ExpectationMaximisation
@@ -22,31 +24,44 @@ from asr.training.run import Run
 
 _EDGE_FRAMES = 2
 _SEED_FRAMES = 500_000  # held in memory
+_WHITENED_FRAMES = 100_000
 _STARVED_FRAMES = 2.0
 
 
-def flat_start(recognizer: Recognizer, run: Run, variance_floor: float = 0.01) -> Recognizer:
+def flat_start(
+    recognizer: Recognizer, run: Run, variance_floor: float = 0.01, dims: int | None = None
+) -> Recognizer:
     """Give every speech state one Gaussian of all the frames.
 
     Silence starts from the recordings' edges instead, so that it claims the pauses before
     the words' first and last states can.
+
+    Args:
+        dims: the Gaussians see wider frames whitened to so many.
     """
     if recognizer.hmms is None:
         raise AsrError("A flat start needs a stage before it that makes the HMMs.")
+    examples, matrix = run.train, None
+    if dims and dims < examples[0].frames.shape[1]:
+        examples = sample(examples, _WHITENED_FRAMES)
+        matrix = whitening((example.frames for example in examples), dims)
+        examples = [replace(e, frames=affine(matrix, e.frames)) for e in examples]
     edges = [
         Example(utterance, edge)
-        for utterance, frames in run.train[:: len(run.train) // 500 + 1]
+        for utterance, frames in examples[:: len(examples) // 500 + 1]
         for edge in (frames[:_EDGE_FRAMES], frames[-_EDGE_FRAMES:])
     ]
     means, variances = map(
-        torch.stack, zip(*map(mean_and_variance, (run.train, edges)), strict=True)
+        torch.stack, zip(*map(mean_and_variance, (examples, edges)), strict=True)
     )
     floor = variance_floor * variances[0]
     gaussians = Gaussians(means[:, None], variances.maximum(floor)[:, None], floor)
     is_silence = torch.zeros(recognizer.hmms.num_units, dtype=torch.int64)
     is_silence[recognizer.hmms.states_of(SILENCE)] = 1
     acoustic = GaussianMixtures(gaussians, torch.zeros(2, 1)).select(is_silence)
-    return recognizer.replace(acoustic=acoustic)
+    return recognizer.replace(
+        acoustic=acoustic if matrix is None else Transformed(acoustic, matrix)
+    )
 
 
 def start_emissions(

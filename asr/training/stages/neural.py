@@ -1,6 +1,5 @@
 """Stages that teach networks the states of the recogniser so far."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import cast
@@ -69,10 +68,11 @@ def hybrid_tdnn(
     stretch: float = 0.0,
     frequency_mask: float = 0.0,
     time_mask: float = 0.0,
+    padded: bool = False,
 ) -> Recognizer:
     """Train a time-delay network over all the units."""
     units, (mean, variance) = recognizer.hmm_parts()[0].num_units, mean_and_variance(run.train)
-    network = Tdnn(mean, variance.sqrt(), units, width, dilations, subsampling, dropout)
+    network = Tdnn(mean, variance.sqrt(), units, width, dilations, subsampling, dropout, padded)
     hybrid = HybridTdnn(network, torch.zeros(units), prior_scale)
     variation = Variation(stretch, warp=warp, frequency_mask=frequency_mask, time_mask=time_mask)
     return _trained(hybrid, recognizer, run, optimisation, variation)
@@ -144,11 +144,10 @@ def mmi(
     )
     dev = Batches(sample(run.dev, DEV_FRAMES), hmms, run, optimisation.batch_size)
     rivals = unit_bigram([units for _, units in align(recognizer, train, run)], hmms.num_units)
-    per_batch = sum(len(e.frames) for group in train.groups for e in group) / len(train)
     run.fit(
         NetworkTraining(acoustic, optimisation, MmiLoss(hmms, rivals, scale, anchor)),
         optimisation.epochs,
-        ShuffledBatches(train, math.ceil(epoch / per_batch)),
+        ShuffledBatches(train, epoch),
         dev or None,
     )
     return recognizer

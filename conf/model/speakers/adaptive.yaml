@@ -5,6 +5,7 @@ iterations: 2  # of EM after each
 adaptation:
   _target_: asr.decoding.adaptation.Adaptation
   by_speaker: true  # whether evaluation adapts to the speakers that the manifest names
+  by_file: false  # whether each recording is decoded again, after adapting to it alone
   passes: 2  # of decoding before the last
   transform_prior: 200.0  # frames of imagined evidence for no change; raise it for little speech
   mean_prior: 20.0  # the same for each Gaussian's mean; null keeps the means

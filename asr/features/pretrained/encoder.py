@@ -1,0 +1,117 @@
+"""What the pretrained encoders share, and how their wide frames are made fit for any model."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import torch
+from numpy import ndarray
+from torch import Tensor, nn
+
+from asr.data.utterance import Utterance
+from asr.errors import AsrError
+from asr.features.base import FrontEnd
+from asr.features.cache import Example, cached_features
+from asr.features.transforms import whitening
+
+Precision = Literal["auto", "float32", "bf16"]
+SAMPLE_RATE = 16_000
+_DYNAMIC_RANGE = 80.0  # dB
+_FITTED_UTTERANCES = 1000
+
+
+class Encoder(FrontEnd):
+    """Each frame is one layer's output, with mean 0 and variance 1 over its dimensions.
+
+    Args:
+        origin: the name, revision and licence of the weights.
+        precision: `auto` is bf16 on a CPU that has instructions for it, and otherwise float32.
+    """
+
+    layers: nn.ModuleList
+
+    def __init__(
+        self,
+        hop: float,
+        window: float,
+        dims: int,
+        origin: dict[str, str | None],
+        precision: Precision,
+    ) -> None:
+        super().__init__(SAMPLE_RATE, hop, [dims], window)
+        self.origin, self.precision = origin, precision
+
+    def halved(self, device: torch.device) -> torch.autocast:
+        """The context in which the layers run. Training leaves the precision to Lightning."""
+        features = getattr(torch.cpu, "get_capabilities", dict)()
+        is_quick = device.type == "cpu" and features.get("avx512_bf16", False)
+        wanted = self.precision == "bf16" or (self.precision == "auto" and is_quick)
+        return torch.autocast(device.type, torch.bfloat16, wanted and not torch.is_grad_enabled())
+
+    def _spoken(self, samples: ndarray) -> tuple[int, int]:
+        return self._audible(samples, _DYNAMIC_RANGE)
+
+
+class Projected(FrontEnd):
+    """An encoder's frames, less some of each recording's mean, whitened to `dims` by `fit`.
+
+    Args:
+        mean_share: of the mean, which holds the voice and the room, but in one word the word too.
+        dims: None keeps the encoder's own.
+        matrix: (dims, 1 + the encoder's dims), the offset first.
+    """
+
+    matrix: Tensor | None
+    source: Encoder
+
+    def __init__(
+        self, source: Encoder, mean_share: float, dims: int | None, matrix: Tensor | None = None
+    ) -> None:
+        if dims is not None and dims < 1:
+            raise AsrError(f"features.dims must be at least 1, or null, not {dims}.")
+        super().__init__(
+            SAMPLE_RATE, source.hop, [min(dims or source.dims, source.dims)], source.window
+        )
+        self.source, self.mean_share = source, mean_share
+        self.register_buffer("matrix", matrix)
+
+    def fit(self, utterances: Sequence[Utterance]) -> Self:
+        if self.dims == self.source.dims:
+            return self
+        found = [e for e in cached_features(self.source, utterances) if isinstance(e, Example)]
+        chosen = found[:: len(found) // _FITTED_UTTERANCES + 1]
+        frames = (self._centred(example.frames) for example in chosen)
+        return self.replace(matrix=whitening(frames, self.dims)) if chosen else self
+
+    def _centred(self, frames: Tensor) -> Tensor:
+        return frames - self.mean_share * frames.mean(0) if self.mean_share else frames
+
+    def refined(self, frames: Tensor) -> Tensor:
+        frames, matrix = self._centred(frames), self.matrix
+        return frames if matrix is None else torch.addmm(matrix[:, 0], frames, matrix[:, 1:].T)
+
+    def _spoken(self, samples: ndarray) -> tuple[int, int]:
+        return self.source._spoken(samples)
+
+    def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
+        return [self.refined(frames) for frames in self.source.extract(waveforms)]
+
+    def analyse(self, waveform: Tensor) -> Tensor:
+        return self.refined(self.source(waveform[None], torch.tensor([len(waveform)]))[0][0])
+
+
+def chosen_layer(layer: int | None, layers: int, name: str) -> int:
+    """By default three quarters of the way up: the last layers serve the model's own task."""
+    if layer is not None and not 1 <= layer <= layers:
+        raise AsrError(f"{name} has the layers 1 to {layers}, not {layer}.")
+    return layer or -(-3 * layers // 4)
+
+
+def as_front_end(
+    encoder: Encoder, sample_rate: int, mean_share: float, dims: int | None
+) -> FrontEnd:
+    if sample_rate != SAMPLE_RATE:
+        raise AsrError(
+            f"An encoder hears {SAMPLE_RATE} Hz, not {sample_rate}. Any recording is resampled."
+        )
+    encoder = encoder.eval().requires_grad_(False)
+    return Projected(encoder, mean_share, dims) if mean_share or dims else encoder

@@ -1,0 +1,93 @@
+"""Fetching a pretrained model from Hugging Face, or from a folder."""
+
+import contextlib
+import json
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+from asr.errors import AsrError
+
+_WAITS = (1, 4, None)  # seconds after each try
+
+
+def pretrained(
+    name: str, kinds: tuple[str, ...], revision: str | None = None, loader: str = "AutoModel"
+) -> tuple[Any, dict[str, str | None]]:
+    """The model in float32, and its name, revision and licence. No code of its own is run.
+
+    Args:
+        kinds: the types of model that will do, as its config names them.
+    """
+    import torch
+    import transformers
+
+    transformers.logging.set_verbosity_error()  # it would list every weight that goes unused
+    place = str(folder) if (folder := Path(name).expanduser()).is_dir() else name
+    options: dict[str, Any] = {"revision": revision, "trust_remote_code": False}
+    for wait in _WAITS:
+        try:
+            config = transformers.AutoConfig.from_pretrained(place, **options)
+            if config.model_type not in kinds:
+                raise AsrError(f"{name} is a {config.model_type} model, not {' or '.join(kinds)}.")
+            model, report = getattr(transformers, loader).from_pretrained(
+                place, dtype=torch.float32, output_loading_info=True, **options
+            )
+            break
+        except AsrError:
+            raise
+        except Exception as error:  # its HTTP clients and file readers have no common base
+            if folder.is_dir():
+                raise AsrError(f"Cannot read a pretrained model in {name}: {error}") from error
+            if wait is None or _is_final(error):
+                raise AsrError(
+                    f"Cannot download {name}, and it is not a folder or in the Hugging Face cache: "
+                    f"{str(error).strip().partition(chr(10))[0]} Check the name. To work offline, "
+                    f"run `hf download {name} --local-dir DIR` elsewhere, copy DIR here, "
+                    "and set features.name=DIR."
+                ) from error
+            time.sleep(wait)
+    if missing := sorted(key for key in report["missing_keys"] if "masked_spec" not in key):
+        raise AsrError(f"{name} lacks {len(missing)} of its weights, such as {missing[0]}.")
+    commit = None if folder.is_dir() else _commit(name, revision)
+    return model.eval(), {"name": name, "revision": commit, "licence": _licence(place, commit)}
+
+
+def _commit(name: str, revision: str | None) -> str:
+    from huggingface_hub import try_to_load_from_cache
+
+    return Path(str(try_to_load_from_cache(name, "config.json", revision=revision))).parent.name
+
+
+def _is_final(error: BaseException) -> bool:
+    from huggingface_hub import errors, is_offline_mode
+
+    refusals = (
+        errors.RepositoryNotFoundError,
+        errors.RevisionNotFoundError,
+        errors.HFValidationError,
+    )
+    return is_offline_mode() or isinstance(error.__cause__ or error, refusals)
+
+
+def _licence(place: str, commit: str | None) -> str | None:
+    from huggingface_hub import hf_hub_download, metadata_load
+
+    with contextlib.suppress(Exception):  # a model need not have a card
+        card = (
+            hf_hub_download(place, "README.md", revision=commit) if commit else f"{place}/README.md"
+        )
+        return str((metadata_load(card) or {})["license"])
+    return None
+
+
+def settings_of(model: Any) -> dict[str, Any]:
+    return without_code(json.loads(model.config.to_json_string(use_diff=False)))
+
+
+def without_code(config: dict[str, Any]) -> dict[str, Any]:
+    """Drop the settings that can name code for Transformers to fetch."""
+    return {
+        k: v for k, v in config.items() if not re.search("^_|auto_map|implementation|kernels", k)
+    }

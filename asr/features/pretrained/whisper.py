@@ -1,0 +1,145 @@
+"""Whisper's encoder, run on each clip's own length and stopped at a middle layer.
+
+Transformers supplies the weights. Its own encoder takes only 30 s at a time, so the layers are
+spelled out here, and a trained model runs without importing it.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import gelu, layer_norm, pad, scaled_dot_product_attention
+from torch.nn.utils.rnn import pad_sequence
+
+from asr.features.base import FrontEnd
+from asr.features.pretrained.encoder import (
+    SAMPLE_RATE,
+    Encoder,
+    Precision,
+    as_front_end,
+    chosen_layer,
+)
+from asr.features.pretrained.hub import pretrained
+
+_FFT, _STEP = 400, 160  # samples, of the spectra; two of them make a frame
+_PEAK = 0.5
+_TAIL = 10  # frames of silence, because Whisper has never heard a recording end without some
+
+
+class WhisperLayer(nn.Module):
+    def __init__(self, dims: int, heads: int, hidden: int) -> None:
+        super().__init__()
+        self.heads = heads
+        self.attention_norm, self.mlp_norm = nn.LayerNorm(dims), nn.LayerNorm(dims)
+        self.qkv, self.mixing = nn.Linear(dims, 3 * dims), nn.Linear(dims, dims)
+        self.up, self.down = nn.Linear(dims, hidden), nn.Linear(hidden, dims)
+
+    def forward(self, values: Tensor, lengths: list[int]) -> Tensor:
+        """(frames, dims) of several clips end to end. Each attends only to itself."""
+        qkv = self.qkv(self.attention_norm(values)).unflatten(1, (3, 1, self.heads, -1))
+        clips = qkv.permute(1, 2, 3, 0, 4).split(lengths, 3)
+        heard = torch.cat(
+            [scaled_dot_product_attention(*clip)[0].transpose(0, 1) for clip in clips]
+        )
+        values = values + self.mixing(heard.flatten(1))
+        return values + self.down(gelu(self.up(self.mlp_norm(values))))
+
+
+class WhisperEncoder(Encoder):
+    """
+    Args:
+        filters: (bands, FFT bins) of the mel spectrum.
+        positions: (most frames, dims) embeddings.
+        depth: how many layers are kept.
+        hidden: the size of each one's perceptron.
+    """
+
+    filters: Tensor
+    positions: Tensor
+
+    def __init__(
+        self,
+        filters: Tensor,
+        positions: Tensor,
+        depth: int,
+        heads: int,
+        hidden: int,
+        origin: dict[str, str | None],
+        precision: Precision = "auto",
+    ) -> None:
+        most, dims = positions.shape
+        super().__init__(2 * _STEP / SAMPLE_RATE, 2 * _STEP / SAMPLE_RATE, dims, origin, precision)
+        self.register_buffer("filters", filters)
+        self.register_buffer("positions", positions)
+        self.depth, self.heads, self.hidden = depth, heads, hidden
+        self.conv1 = nn.Conv1d(len(filters), dims, 3, padding=1)
+        self.conv2 = nn.Conv1d(dims, dims, 3, stride=2, padding=1)
+        self.layers = nn.ModuleList(WhisperLayer(dims, heads, hidden) for _ in range(depth))
+        self.margin_frames = most // 15
+        self.block_frames = (most - _TAIL - 1) // 2 - self.margin_frames
+
+    def log_mel(self, waveform: Tensor) -> Tensor:
+        """(samples,) to (bands, samples // 160), as Whisper was trained on."""
+        window = torch.hann_window(_FFT, device=waveform.device)
+        power = torch.stft(waveform, _FFT, _STEP, window=window, return_complex=True).abs().square()
+        logs = (self.filters @ power)[:, :-1].clamp(min=1e-10).log10()
+        return logs.maximum(logs.max() - 8) / 4 + 1
+
+    def encode(self, spectra: list[Tensor]) -> list[Tensor]:
+        """Each clip's `log_mel`, to the (frames, dims) that the last layer gives."""
+        with self.halved(spectra[0].device):
+            clips = [gelu(self.conv2(gelu(self.conv1(clip)))).T for clip in spectra]
+            values = torch.cat([clip + self.positions[: len(clip)] for clip in clips])
+            for layer in self.layers:
+                values = layer(values, lengths := [*map(len, clips)])
+        return list(values.float().split(lengths))
+
+    def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        spectra = []
+        for waveform, length in zip(waveforms.to(self.filters), lengths.tolist(), strict=True):
+            # Whisper centres its first frame on the first sample, and we on half a hop later.
+            sound = waveform[_STEP:length] - waveform[:length].mean()
+            sound = sound * (_PEAK / sound.abs().max().clamp(min=1e-9))
+            spectra.append(self.log_mel(pad(sound, (0, _TAIL * self.step))))
+        lengths = lengths // self.step
+        frames = pad_sequence(self.encode(spectra), True)[:, : int(lengths.max())]
+        return layer_norm(frames, (self.dims,)), lengths
+
+
+def whisper(
+    sample_rate: int = SAMPLE_RATE,
+    name: str = "openai/whisper-base",
+    layer: int | None = None,
+    revision: str | None = None,
+    mean_share: float = 0.0,
+    dims: int | None = None,
+    precision: Precision = "auto",
+) -> FrontEnd:
+    model, origin = pretrained(name, ("whisper",), revision)
+    depth = chosen_layer(layer, model.config.encoder_layers, name)
+    return as_front_end(encoder_of(model, depth, origin, precision), sample_rate, mean_share, dims)
+
+
+def encoder_of(
+    model: Any, depth: int, origin: dict[str, str | None], precision: Precision
+) -> WhisperEncoder:
+    """The first layers of a `transformers.WhisperModel`."""
+    from transformers import WhisperFeatureExtractor
+
+    config, theirs = model.config, model.encoder
+    filters = torch.tensor(WhisperFeatureExtractor(config.num_mel_bins).mel_filters.T).float()
+    sizes = depth, config.encoder_attention_heads, config.encoder_ffn_dim
+    positions = theirs.embed_positions.weight.detach().clone()
+    ours = WhisperEncoder(filters.contiguous(), positions, *sizes, origin, precision)
+    ours.conv1, ours.conv2 = theirs.conv1, theirs.conv2
+    for own, other in zip(ours.layers, theirs.layers, strict=False):
+        attention = other.self_attn
+        own.attention_norm, own.mlp_norm = other.self_attn_layer_norm, other.final_layer_norm
+        own.mixing, own.up, own.down = attention.out_proj, other.fc1, other.fc2
+        q, k, v = attention.q_proj, attention.k_proj, attention.v_proj
+        weight, bias = (
+            torch.cat([q.weight, k.weight, v.weight]),
+            torch.cat([q.bias, 0 * q.bias, v.bias]),
+        )
+        own.get_submodule("qkv").load_state_dict({"weight": weight, "bias": bias})
+    return ours
