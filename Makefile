@@ -7,7 +7,7 @@ train: .venv/installed
 	$(BIN)/python train.py model=hybrid_mlp
 
 test: .venv/installed
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 # Needs the real corpora under $ASR_CORPORA.
 test-corpora: .venv/installed

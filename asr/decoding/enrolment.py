@@ -18,6 +18,7 @@ from asr.models.prototypes import SILENCE_UNIT, Prototypes
 _STATE, _FEWEST_STATES = 0.05, 3  # seconds; in a word
 _MAX_JUMP = 2  # a stranger may speak much faster
 _REALIGNMENTS = 2
+_WEIGHT = 4.0  # a new recording counts like a training example with its copies
 
 
 @torch.no_grad()
@@ -51,11 +52,11 @@ def enrolled(
         [spread(each, hmms) for each in speech],
     )
     for _ in range(_REALIGNMENTS):
-        better = model.with_frames(frames, torch.cat(units), hmms.num_units)
+        better = model.with_frames(frames, torch.cat(units), hmms.num_units, _WEIGHT)
         for index, each in enumerate(speech):
             for found in aligned(each, hmms, better):
                 units[index] = found.units
-    return hmms, model.with_frames(frames, torch.cat(units), hmms.num_units)
+    return hmms, model.with_frames(frames, torch.cat(units), hmms.num_units, _WEIGHT)
 
 
 def with_new_words(speech: Sequence[Speech], hmms: HmmSet, hop: float) -> HmmSet:

@@ -1,5 +1,6 @@
 """Features on disk, memory-mapped, so that memory follows the batch and not the corpus."""
 
+import contextlib
 import hashlib
 import json
 from collections import defaultdict
@@ -43,7 +44,7 @@ def cached_features(
     A shard holds one speaker's recordings, so runs on other splits of the speakers share it.
     Shards appear by an atomic rename, so any number of jobs may fill the cache at once.
     """
-    speakers, settings = defaultdict(list), [_VERSION, front_end.identity()]
+    speakers = defaultdict(list)
     for index, utterance in enumerate(utterances):
         speakers[utterance.speaker].append(index)
     shards = [
@@ -52,15 +53,11 @@ def cached_features(
         for start in range(0, len(indices), _SHARD_SIZE)
     ]
 
+    chain = [front_end, *filter(None, [getattr(front_end, "source", None)])]
+    known = [(each, each.identity()) for each in chain]
+
     def loaded(shard: list[int]) -> list[Example | AsrError]:
-        members = [utterances[index] for index in shard]
-        key = json.dumps([settings, [identity(u, front_end.watches) for u in members]])
-        path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
-        try:
-            return _read(path, members)
-        except (OSError, SafetensorError):  # absent or damaged
-            _write(path, front_end, members)
-            return _read(path, members)
+        return _shard(known, [utterances[index] for index in shard])
 
     # Face detectors cannot be shared between threads.
     results = map(loaded, shards) if front_end.watches else in_parallel(loaded, shards)
@@ -75,14 +72,22 @@ def identity(utterance: Utterance, with_video: bool = True) -> str:
     return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
 
 
+def _shard(chain: list[tuple[FrontEnd, str]], members: list[Utterance]) -> list[Example | AsrError]:
+    """`chain` is a front end and then its slow source, if any, each with its identity."""
+    (front_end, digest), *sources = chain
+    key = json.dumps([[_VERSION, digest], [identity(u, front_end.watches) for u in members]])
+    path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
+    with contextlib.suppress(OSError, SafetensorError):  # absent or damaged
+        return _read(path, members)
+    found = _shard(sources, members) if sources else _extracted(front_end, members)
+    for index, each in enumerate(found if sources else ()):
+        if isinstance(each, Example):
+            found[index] = replace(each, frames=front_end.refined(each.frames))
+    _write(path, found)
+    return _read(path, members)
+
+
 def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example | AsrError]:
-    if source := getattr(front_end, "source", None):  # slow, and shared by other settings
-        return [
-            replace(each, frames=front_end.refined(each.frames))
-            if isinstance(each, Example)
-            else each
-            for each in cached_features(source, utterances)
-        ]
     clips: list[Clip | AsrError] = []
     for utterance in utterances:
         try:
@@ -96,8 +101,7 @@ def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example
     ]
 
 
-def _write(path: Path, front_end: FrontEnd, utterances: list[Utterance]) -> None:
-    found = _extracted(front_end, utterances)
+def _write(path: Path, found: list[Example | AsrError]) -> None:
     examples = [each for each in found if isinstance(each, Example)]
     errors = {index: str(each) for index, each in enumerate(found) if isinstance(each, AsrError)}
     tensors = {

@@ -42,10 +42,12 @@ class Prototypes(AcousticModel):
         cosines = normalize(affine(self.matrix, frames), dim=2) @ normalize(self.sums[units]).T
         return self.scale * (cosines + self.silence_bonus * (units == SILENCE_UNIT))
 
-    def with_frames(self, frames: Tensor, units: Tensor, num_units: int) -> Self:
+    def with_frames(
+        self, frames: Tensor, units: Tensor, num_units: int, weight: float = 1.0
+    ) -> Self:
         """The same with (frames, dims) added to their (frames,) units, which may be new."""
         sums = pad(self.sums, (0, 0, 0, num_units - len(self.sums)))
-        return self.replace(sums=sums.index_add(0, units, affine(self.matrix, frames)))
+        return self.replace(sums=sums.index_add(0, units, weight * affine(self.matrix, frames)))
 
 
 def speech_whitening(frames: Tensor, units: Tensor, shrinkage: float) -> Tensor:

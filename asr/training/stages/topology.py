@@ -46,7 +46,7 @@ def make_hmms(
         states: for a word; by default one for each frame in 80 ms, the shortest that it can last.
         phone_states: likewise in 30 ms, but at most 3.
         click: let a silence hold lip smacks and breaths, in two further states.
-        early_exit: let each HMM end after any of its states, as fast speech needs with long frames.
+        early_exit: let a phone end after any state, as fast speech needs with long frames.
     """
     frames_in = recognizer.front_end.frames_in
     states = frames_in(_SHORTEST_WORD) if states is None else states
@@ -78,7 +78,7 @@ def make_hmms(
         run.journal.say(f"  {len(words)} words are spelled with {len(sizes)} {units}")
     sizes = {SILENCE: silence_states + CLICK_STATES * click} | sizes
     table = left_to_right([*sizes.values()], max_jump)
-    if early_exit:
+    if early_exit and speller:
         table[:, -1] = table.amax(1)
         table = table.log_softmax(1)
     if click:
