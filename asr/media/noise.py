@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from numpy import ndarray
+from numpy.random import Generator
 from scipy import fft
 
 from asr.errors import AsrError
@@ -43,21 +44,28 @@ class AddedNoise:
     tilt: float = 0.0
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
-        random = np.random.default_rng(self.seed)
-        noise = np.zeros(len(samples)) if self.sources else random.normal(size=len(samples))
-        if self.tilt and not self.sources:
-            size = fft.next_fast_len(len(noise), real=True)
-            gains = (fft.rfftfreq(size, 1 / sample_rate) + 100) ** self.tilt
-            noise = fft.irfft(fft.rfft(noise, size) * gains, size)[: len(noise)]
-        for source in self.sources:
-            sound = unit_power(source, sample_rate)
-            noise += sound[(random.integers(len(sound)) + np.arange(len(samples))) % len(sound)]
+        noise = self._noise(np.random.default_rng(self.seed), len(samples), sample_rate)
         power = np.square(samples - samples.mean(), dtype=float)
         width = min(len(power), round(_WINDOW * sample_rate))
         quiet = np.sort(power[: len(power) // width * width].reshape(-1, width).mean(1))
         existing = quiet[: math.ceil(_QUIET_SHARE * len(quiet))].mean()
         wanted = max(0, power.mean() * 10 ** (-self.snr / 10) - existing)
         return (samples + noise * math.sqrt(wanted / (noise.var() or math.inf))).astype(np.float32)
+
+    def _noise(self, random: Generator, length: int, sample_rate: int) -> ndarray:
+        if self.sources:
+            sounds = (unit_power(source, sample_rate) for source in self.sources)
+            return np.sum(
+                [s.take(random.integers(len(s)) + np.arange(length), mode="wrap") for s in sounds],
+                0,
+            )
+        if not self.tilt:
+            return random.normal(size=length)
+        size = fft.next_fast_len(length, real=True)
+        gains = (fft.rfftfreq(size, 1 / sample_rate).astype(np.float32) + 100) ** self.tilt
+        # Uniform values are quick to draw, and the transform makes them Gaussian.
+        spectrum = (random.random(2 * len(gains), np.float32) - 0.5).view(np.complex64)
+        return fft.irfft(spectrum * gains, size)[:length]
 
 
 def decibels(level: Level) -> float:

@@ -12,5 +12,6 @@ lm:
   cutoffs: [0, 0, 1]
 model:
   context: {units: 600}
-decoder:
-  max_active: 3000
+  tdnn: {optimisation: {epochs: 8}}
+# Chosen on other people's voices, since the dev set has only the training speaker.
+decoder: {lm_scale: 4.0, word_penalty: -2.0, beam: 55.0, max_active: 2000, word_beam: 0.4}

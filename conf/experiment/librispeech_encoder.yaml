@@ -13,4 +13,4 @@ model:
     frequency_mask: 0.0
     time_mask: 0.0
     optimisation: {epochs: 5, batch_size: 1024}
-decoder: {max_active: 1000, lm_scale: 3.0, word_penalty: 0.0, beam: 50.0}
+decoder: {lm_scale: 3.0, word_penalty: 4.0, beam: 50.0, max_active: 1500, word_beam: 0.35}

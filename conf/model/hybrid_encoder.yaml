@@ -17,7 +17,7 @@ model:
   em: {components: 1, iterations: 1}
   augment:
     copies: 1
-    distortion: {speed: 0.2, silence: 0.1, snr: [5.0, 35.0]}
+    distortion: {speed: 0.3, silence: 0.1, snr: [5.0, 35.0]}
   adapt: null  # they align the copies as they are
   tdnn:
     width: 256
