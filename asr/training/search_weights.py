@@ -58,7 +58,8 @@ def calibrated(
     unit = 0.5 * float(np.concatenate([spread(c[0]) for _, c in data[:_TYPICAL]]).mean())
     if is_dense or len(hmms.words) > _LARGE_VOCABULARY:
         unit = min(unit, _LARGEST_UNIT)
-    unit *= 0.01 / hop
+    scale = unit * 0.01 / hop
+    beam = round(_BEAM_UNITS * max(unit, scale), 1)  # one long frame can mislead as much as two
     misfits = [
         hypothesis.misfit
         for words, chunks in data
@@ -66,7 +67,7 @@ def calibrated(
         for hypothesis in forced(words).search(chunks.copy, hmms)
     ]
     usual = statistics.fmean(misfits) if misfits else decoder.usual_misfit
-    return decoder.replace(beam=round(_BEAM_UNITS * unit, 1), lm_scale=unit, usual_misfit=usual)
+    return decoder.replace(beam=beam, lm_scale=scale, usual_misfit=usual)
 
 
 def error_rate(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> float:
