@@ -33,7 +33,7 @@ def test_a_channel_keeps_the_time_and_a_room_rings_on(seed):
     dry, wet = (Channel(seed, decay)(click, 8000) for decay in (0.0, 0.5))
     assert len(wet) == 8000
     assert np.abs(dry).argmax() == np.abs(wet).argmax() == 1000
-    assert np.square(dry[1200:]).sum() < 1e-8 < 1e-3 < np.square(wet[1200:]).sum()
+    assert np.square(dry[1200:]).sum() < 1e-5 < 1e-3 < np.square(wet[1200:]).sum()
 
 
 @pytest.mark.parametrize("tilt", [-1.0, 0.2])

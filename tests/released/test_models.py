@@ -1,4 +1,4 @@
-"""Tiny models with random weights, which together hold every class that a folder can name.
+"""Tiny models with random weights, which hold the classes that a folder can name.
 
 The version that wrote each folder also wrote its answers. Never replace them: add newer ones.
 """

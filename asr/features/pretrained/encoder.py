@@ -42,7 +42,7 @@ class Encoder(FrontEnd):
 
     def halved(self, device: torch.device) -> torch.autocast:
         """The context in which the layers run. Training leaves the precision to Lightning."""
-        features = getattr(torch.cpu, "get_capabilities", dict)()
+        features: dict[str, bool] = getattr(torch.cpu, "get_capabilities", dict)()
         is_quick = device.type == "cpu" and features.get("avx512_bf16", False)
         wanted = self.precision == "bf16" or (self.precision == "auto" and is_quick)
         return torch.autocast(device.type, torch.bfloat16, wanted and not torch.is_grad_enabled())

@@ -18,7 +18,12 @@ from asr.features.pretrained.encoder import (
 from asr.features.pretrained.hub import pretrained, settings_of, without_code
 
 KINDS = ("wav2vec2", "hubert", "wavlm")
-_FIXED = {"mask_time_prob": 0.0, "mask_feature_prob": 0.0, "layerdrop": 0.0, "add_adapter": False}
+_FIXED: dict[str, Any] = {
+    "mask_time_prob": 0.0,
+    "mask_feature_prob": 0.0,
+    "layerdrop": 0.0,
+    "add_adapter": False,
+}
 
 
 class Wav2Vec2Encoder(Encoder):

@@ -1,5 +1,7 @@
 """The stage that lets Whisper's decoder choose among the best sentences."""
 
+from typing import Any
+
 import torch
 
 from asr.decoding.rescoring import WhisperRescorer
@@ -29,7 +31,8 @@ def rescore_with_whisper(
     tokenizer = AutoTokenizer.from_pretrained(name, revision=origin["revision"]).backend_tokenizer
     code = (language or "").split("-")[0].lower()
     marks = "startofprev", "startoftranscript", code, "transcribe", "notimestamps", "endoftext"
-    if None in (ids := [tokenizer.token_to_id(f"<|{mark}|>") for mark in marks]):
+    ids: list[Any] = [tokenizer.token_to_id(f"<|{mark}|>") for mark in marks]
+    if None in ids:
         raise AsrError(f"Rescoring needs a language=... that {name} knows, not {language}.")
     # Words said before show it our spelling, with no capitals or punctuation.
     before = "".join(f" {example.utterance.text}" for example in run.train[:_PROMPT_TOKENS])
