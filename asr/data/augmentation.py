@@ -55,8 +55,8 @@ class Noise:
             raise AsrError("Training needs at least one SNR, such as [clean] or [9].")
         return [
             replace(self.applied_to(utterance, snr), is_copy=utterance.is_copy or index > 0)
-            for index, snr in enumerate(snrs)
             for utterance in utterances
+            for index, snr in enumerate(snrs)
         ]
 
 

@@ -5,9 +5,10 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -19,6 +20,7 @@ from asr.data.batching import by_length
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
+from asr.files import stamp
 from asr.media.activity import is_steady
 from asr.media.audio import read_audio
 from asr.stored import Stored, describe, stored_name
@@ -193,7 +195,14 @@ class FrontEnd(Stored):
 
 
 def sound_of(utterance: Utterance, sample_rate: int) -> ndarray:
-    samples = read_audio(sound_file(utterance), sample_rate, utterance.start, utterance.end)
+    span = (path := sound_file(utterance)), sample_rate, utterance.start, utterance.end
+    samples = _decoded(stamp(path), *span).copy() if utterance.effects else read_audio(*span)
     for effect in utterance.effects:
         samples = effect(samples, sample_rate)
     return samples
+
+
+@lru_cache(8)
+def _decoded(_stamp: str, *span: Any) -> ndarray:
+    """A recording's noisy copies follow each other, and decoding can cost more than analysing."""
+    return read_audio(*span)

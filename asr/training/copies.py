@@ -39,7 +39,7 @@ def in_noise(
     def noisy(alignments: list[Alignment]) -> list[Alignment]:
         utterances = source.copies([example.utterance for example, _ in alignments], snrs)
         copies = cached_features(front_end, utterances)
-        pairs = zip(copies, alignments * len(snrs), strict=True)
+        pairs = zip(copies, (own for own in alignments for _ in snrs), strict=True)
         return [inherited(c, own, front_end, hmms) for c, own in pairs if isinstance(c, Example)]
 
     return Alignments(*map(noisy, clean))
