@@ -13,7 +13,9 @@ from scipy import fft
 from asr.media import torchaudio
 
 _DRY = 0.02  # seconds of decay, below which there is no room
-_POINTS, _MARGIN = 128, 256  # of a microphone's response; samples for its ringing
+_POINTS = np.linspace(0, 0.5, 128)  # of a microphone's response, as shares of the sample rate
+_KNOTS = np.linspace(0, 1, 7) ** 2  # of its bumps, as shares of the band
+_MARGIN = 256  # samples for its ringing
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Channel:
                 torchaudio().functional.fftconvolve(*map(torch.from_numpy, (padded, room))).numpy()
             )
         size = fft.next_fast_len(length + _MARGIN, real=True)
-        hertz = np.linspace(0, sample_rate / 2, _POINTS)
+        hertz = _POINTS * sample_rate
         gains = np.interp(
             fft.rfftfreq(size, 1 / sample_rate), hertz, self._microphone(random, hertz)
         )
@@ -79,7 +81,7 @@ class Channel:
 
     def _microphone(self, random: Generator, hertz: ndarray) -> ndarray:
         """A smooth random gain, with a roll-off at each end of the band."""
-        knots = np.linspace(0, hertz[-1] ** 0.5, 7) ** 2
+        knots = _KNOTS * hertz[-1]
         gain = np.interp(hertz, knots, 10 ** (random.normal(0, self.colour, len(knots)) / 20))
         low = (hertz / random.uniform(20, 300)) ** 4
         high = (hertz / (hertz[-1] * random.uniform(0.6, 2))) ** 16

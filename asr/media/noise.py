@@ -45,7 +45,7 @@ class AddedNoise:
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         noise = self._noise(np.random.default_rng(self.seed), len(samples), sample_rate)
-        power = np.square(samples - samples.mean(), dtype=float)
+        power = np.square(samples - samples.mean())
         width = min(len(power), round(_WINDOW * sample_rate))
         quiet = np.sort(power[: len(power) // width * width].reshape(-1, width).mean(1))
         existing = quiet[: math.ceil(_QUIET_SHARE * len(quiet))].mean()
