@@ -204,5 +204,5 @@ def sound_of(utterance: Utterance, sample_rate: int) -> ndarray:
 
 @lru_cache(8)
 def _decoded(_stamp: str, *span: Any) -> ndarray:
-    """A recording's noisy copies follow each other, and decoding can cost more than analysing."""
+    """A recording's copies follow each other, and decoding can cost more than analysing."""
     return read_audio(*span)

@@ -23,10 +23,10 @@ def augment(
     distortion = replace(distortion, seed=run.seed)
     source = Noise(noise, [example.utterance for example in run.train], run.seed)
     for examples in (run.train, run.dev):
-        originals = [example.utterance for example in examples]
-        for copy in range(copies):
-            distorted = [distortion.applied_to(utterance, copy, source) for utterance in originals]
-            examples += run.examples(recognizer.front_end, distorted)
+        distorted = [
+            distortion.applied_to(u, n, source) for u, _ in examples for n in range(copies)
+        ]
+        examples += run.examples(recognizer.front_end, distorted)
     return recognizer
 
 
