@@ -90,7 +90,7 @@ def test_evaluation_uses_speakers_only_when_the_model_says_so(gaussian_run, voic
     assert not heard
     results = evaluate(recognizer, rows, Journal()).results
 
-    assert [[words for _, words in speech] for speech in heard] == [[(), ()], [()]]
+    assert [[each.words for each in speech] for speech in heard] == [[(), ()], [()]]
     assert [result.hypothesis for result in results] == [row.text for row in rows]
 
 
