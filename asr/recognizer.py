@@ -1,22 +1,36 @@
 """A trained system: transcribe and align with it, save it and load it."""
 
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
 
+from asr.aligning import Aligner
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis, Span
-from asr.decoding.continuous import REJECTION, Language, OnePass, SentenceDecoder, forced
+from asr.decoding.confidence import Calibration
+from asr.decoding.continuous import (
+    REJECTION,
+    Language,
+    OnePass,
+    SentenceDecoder,
+    forced,
+    score_chunks,
+)
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.enrolment import taught
+from asr.decoding.isolated import IsolatedWords
+from asr.decoding.phones import PhonesToWords
 from asr.decoding.rescoring import WhisperRescorer
 from asr.errors import AsrError, complain
 from asr.features.base import Clip, FrontEnd
@@ -29,14 +43,24 @@ from asr.media.pauses import Piece
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.models.prototypes import Prototypes
+from asr.pretrained_ctc import ctc_parts, transformers_name
 from asr.stored import Stored
 from asr.streaming import Stream
-from asr.tasks.catalogue import TASKS, Task, grammar_named
+from asr.tasks.catalogue import TASKS, Task, grammar_from
+from asr.text.grammar.slots import Rules, understood
 from asr.text.lm.arpa import read_arpa
+from asr.text.pronunciation.lexicon import pronunciations_from
 from asr.text.tokens import bare_words
 from asr.transcript import Phone, Transcript, Word
 
+File = str | os.PathLike[str]
+
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
+
+
+def default_threshold(decoder: Decoder) -> float:
+    """A command that is probably wrong is better dropped, but dictation only if nearly all is."""
+    return 0.2 if isinstance(decoder, Dictation | PhonesToWords) else 0.5
 
 
 class Recognizer(Stored):
@@ -48,6 +72,9 @@ class Recognizer(Stored):
         adaptation: how to adapt to a speaker, if not in the default way.
         bandwidth: in Hz, of the training recordings.
         rescorer: has the last word on which sentence is best.
+        rules: of the grammar, which give a sentence its intent and slots.
+        calibration: makes the decoder's confidences probabilities.
+        threshold: a result whose confidence is lower is rejected.
     """
 
     def __init__(
@@ -61,8 +88,14 @@ class Recognizer(Stored):
         adaptation: Adaptation | None = None,
         bandwidth: float | None = None,
         rescorer: WhisperRescorer | None = None,
+        rules: Rules | None = None,
+        calibration: Calibration | None = None,
+        threshold: float = 0.0,
     ) -> None:
         super().__init__()
+        if not 0 <= threshold <= 1:
+            raise AsrError(f"A threshold is a probability, from 0 to 1, not {threshold}.")
+        self.rules, self.calibration, self.threshold = rules, calibration, threshold
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
         self.bandwidth, self.rescorer = bandwidth, rescorer
@@ -84,16 +117,21 @@ class Recognizer(Stored):
         new = [word for word in dict.fromkeys(words) if word not in hmms.lexicon]
         return hmms.speller.unlisted(new) if hmms.speller else []
 
-    def with_grammar(self, grammar: str | os.PathLike[str]) -> "Recognizer":
-        """The same models under another grammar. Sub-word models can take new words."""
-        words = grammar_named(os.fspath(grammar))
+    def with_grammar(self, grammar: File | Iterable[str]) -> "Recognizer":
+        """The same models under a grammar's file or text, or a list of phrases.
+
+        Sub-word models can take new words.
+        """
+        words = grammar_from(grammar)
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
         kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
         decoder = kind(language, **self._search_settings)
-        decoder.rejection = decoder.rejection or REJECTION
-        return self.replace(decoder=decoder, hmms=hmms, post_process=False).eval()
+        found = self._decoding(decoder, hmms=hmms, rules=words.rules)
+        if not found.calibration:
+            decoder.rejection = decoder.rejection or REJECTION
+        return found
 
-    def with_lm(self, arpa: str | os.PathLike[str]) -> "Recognizer":
+    def with_lm(self, arpa: File) -> "Recognizer":
         """The same models under an ARPA model, less any word that they cannot pronounce."""
         hmms, lm, left_out = search_lm(read_arpa(Path(arpa)), self.hmm_parts()[0])
         if left_out:
@@ -102,7 +140,41 @@ class Recognizer(Stored):
             decoder = self.decoder.replace(lm=lm)
         else:
             decoder = Dictation(lm, **self._search_settings).replace(rejection=None)
-        return self.replace(decoder=decoder, hmms=hmms, task=None, post_process=False).eval()
+        return self._decoding(decoder, hmms=hmms, task=None, rules=None)
+
+    def with_lexicon(self, lexicon: File | Mapping[str, Any]) -> "Recognizer":
+        """The same with these pronunciations: a dictionary's file, or `{"word": "its phones"}`.
+
+        New words join an n-gram model or a list of isolated words. A grammar must name them.
+        """
+        known, entries = self.hmm_parts()[0], pronunciations_from(lexicon)
+        hmms, decoder = known.with_pronunciations(entries), self.decoder
+        if isinstance(decoder, Dictation):
+            decoder = decoder.replace(lm=decoder.lm.respelled(hmms, hmms.words[len(known.words) :]))
+        elif not isinstance(decoder, SentenceDecoder | IsolatedWords) or [*decoder.buffers()]:
+            raise AsrError("This model's decoder has learned its words, and can take no others.")
+        return self.replace(hmms=hmms, decoder=decoder).eval()
+
+    def with_language(
+        self, lexicon: File | None, grammar: File | None, lm: File | None
+    ) -> "Recognizer":
+        """The last three methods, for those of their files that are given."""
+        if grammar and lm:
+            raise AsrError("Give a grammar or a language model, not both.")
+        found = known = self.with_lexicon(lexicon) if lexicon else self
+        if grammar:
+            found = known.with_grammar(grammar)
+            if guessed := known.guessed(found.hmm_parts()[0].words):
+                complain(f"Pronounced by rule: {', '.join(guessed)}.")
+        return known.with_lm(lm) if lm else found
+
+    def _decoding(self, decoder: SentenceDecoder, **changes: Any) -> "Recognizer":
+        """The same with another decoder. Isolated words were calibrated on other evidence."""
+        if not isinstance(self.decoder, SentenceDecoder):
+            changes |= {"calibration": None, "threshold": 0.0}
+        elif self.threshold == default_threshold(self.decoder):
+            changes["threshold"] = default_threshold(decoder)
+        return self.replace(decoder=decoder, post_process=False, **changes).eval()
 
     @property
     def _search_settings(self) -> dict[str, Any]:
@@ -122,12 +194,24 @@ class Recognizer(Stored):
         return self.decoder
 
     def with_search(self, **settings: Any) -> "Recognizer":
-        """The same with another `beam`, `n_best`, `rejection`, `lm_scale` or `word_penalty`."""
-        if unknown := settings.keys() - self.decoder.arguments().keys():
-            raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
-        return self.replace(decoder=self.decoder.replace(**settings)).eval()
+        """The same with another `threshold`, `beam`, `n_best`, `lm_scale` or `word_penalty`.
 
-    def for_speaker(self, paths: Iterable[str | os.PathLike[str]]) -> "Recognizer":
+        `rejection` goes by the misfit alone. Giving it or `threshold` turns the other off.
+        """
+        if "threshold" in settings and isinstance(self.decoder, SentenceDecoder):
+            settings.setdefault("rejection", None)
+        threshold = settings.pop("threshold", 0.0 if "rejection" in settings else self.threshold)
+        own = self.decoder.arguments().keys()
+        if "rejection" not in own and settings.get("rejection") in (None, math.inf):
+            settings.pop("rejection", None)
+        if unknown := settings.keys() - own:
+            advice = " Give a threshold." if "rejection" in unknown else ""
+            raise AsrError(
+                f"This model's decoder has no setting {', '.join(sorted(unknown))}.{advice}"
+            )
+        return self.replace(decoder=self.decoder.replace(**settings), threshold=threshold).eval()
+
+    def for_speaker(self, paths: Iterable[File]) -> "Recognizer":
         """The same, adapted to the one voice in these files. It needs no transcripts."""
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         return self.adapted([self.speech_in(Utterance(Path(path))) for path in paths])
@@ -155,7 +239,7 @@ class Recognizer(Stored):
         acoustic = (self.adaptation or Adaptation())(speech, *settings)
         return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
 
-    def transcribe(self, path: str | os.PathLike[str]) -> Transcript:
+    def transcribe(self, path: File) -> Transcript:
         """Recognise one file. Raises `AsrError` if it cannot be read or is too short."""
         utterance = Utterance(Path(path))
         if self.front_end.watches:
@@ -169,7 +253,7 @@ class Recognizer(Stored):
         self,
         sample_rate: int | None = None,
         pause: float | None = None,
-        name: str | os.PathLike[str] = "The stream",
+        name: File = "The stream",
     ) -> Stream:
         """Recognise sound as it arrives. With a `pause`, so many quiet seconds end a sentence."""
         if self.front_end.watches:
@@ -187,6 +271,10 @@ class Recognizer(Stored):
                 if piece.is_whole:
                     raise
                 return Transcript([])
+            if pause is None and not piece.is_whole and found.best_guess is not found:
+                complain(
+                    f"Rejected: {replace(utterance, end=utterance.start + len(piece.samples) / rate)}."
+                )
             if found.words and not heard:
                 heard = True
                 self._check_bandwidth(piece.samples, name)
@@ -197,10 +285,10 @@ class Recognizer(Stored):
 
     def _recognised(self, clip: Clip, utterance: Utterance) -> Transcript:
         if self.front_end.is_silent(clip):
-            return Transcript([])
+            return self._transcript(Hypothesis([], 0.0), utterance, clip)
         return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
 
-    def _check_bandwidth(self, samples: ndarray, name: str | os.PathLike[str]) -> None:
+    def _check_bandwidth(self, samples: ndarray, name: File) -> None:
         if self.bandwidth:
             own = bandwidth(samples, self.front_end.sample_rate)
             if own < _NARROW * self.bandwidth:
@@ -210,28 +298,46 @@ class Recognizer(Stored):
                 )
 
     @torch.no_grad()
-    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
-        """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
+    def hypotheses(
+        self, frames: Tensor, utterance: Utterance, clip: Clip | None = None
+    ) -> list[Hypothesis]:
+        """The best first, with the decoder's own confidences. None if it is too short."""
         frames = frames.to(self._device)
         own = (
             self.adapted([Speech(frames)]) if self.adaptation and self.adaptation.by_file else self
         )
-        hypotheses = self._searcher(frames, self.hmms, own.acoustic)
-        if self.rescorer and isinstance(self.decoder, SentenceDecoder):
-            samples = (clip or self.front_end.read(utterance)).samples
-            ranked = self.rescorer(samples, hypotheses, self.decoder.lm_scale)
-            hypotheses = ranked[: self.decoder.n_best]
-        if not hypotheses:
+        found = self._searcher(frames, self.hmms, own.acoustic)
+        if self.rescorer and isinstance(self.decoder, SentenceDecoder) and found:
+            samples, first = (clip or self.front_end.read(utterance)).samples, found[0].rejected
+            ranked = self.rescorer(samples, found[first:], self.decoder.lm_scale)
+            return found[:first] + ranked[: self.decoder.n_best]
+        return found
+
+    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
+        """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
+        if not (found := self.hypotheses(frames, utterance, clip)):
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
-        best, *others = (self._transcript(h, utterance, clip) for h in hypotheses)
-        best.alternatives.extend(others)
-        return best
+        if self.calibration:
+            self.calibration(found, exclusive=not isinstance(self.decoder, SentenceDecoder))
+        ranked = [self._transcript(each, utterance, clip) for each in found]
+        if ranked[0].words and ranked[0].confidence < self.threshold:
+            ranked.insert(0, self._transcript(Hypothesis([], found[0].score), utterance, clip))
+        return replace(ranked[0], alternatives=ranked[1:])
 
     @torch.no_grad()
     def align(
-        self, path: str | os.PathLike[str], text: str, start: float = 0.0, end: float | None = None
+        self,
+        path: File,
+        text: str,
+        start: float = 0.0,
+        end: float | None = None,
+        strict: bool = False,
     ) -> Transcript:
-        """Find when each word and phone of `text` is spoken, in a file or a span of it."""
+        """Find when each word and phone of `text` is spoken, in a file or a span of it.
+
+        Args:
+            strict: take it that the words are all spoken, and that nothing else is.
+        """
         utterance, words = Utterance(Path(path), text, start=start, end=end), bare_words(text)
         hmms, acoustic = self.hmm_parts()
         try:
@@ -240,15 +346,24 @@ class Recognizer(Stored):
             hmms = hmms.with_words(words)
         except AsrError as error:
             raise AsrError(f"Cannot align {utterance}. {error}") from error
-        clip = self.front_end.read(utterance)
-        (frames,) = self.front_end.frames_of([clip])
-        aligner = forced(words, getattr(self.decoder, "usual_misfit", 0.1))
-        if not (found := aligner(frames.to(self._device), hmms, acoustic)):
-            raise AsrError(
-                f"Cannot align {utterance}: its {len(words)} words do not fit its {len(frames)} "
-                "frames. Check that the transcript belongs to this recording."
-            )
-        return Transcript(self._timed(found[0].words, utterance, clip), found[0].score)
+
+        def scores_of(clip: Clip) -> ndarray:
+            (frames,) = self.front_end.frames_of([clip])
+            return np.concatenate([*score_chunks(acoustic, frames.to(self._device))])
+
+        def aligned(said: Sequence[str], scores: ndarray, first: int, clip: Clip) -> Transcript:
+            aligner = forced(said, getattr(self.decoder, "usual_misfit", 0.1))
+            if not (found := aligner.search([scores].copy, hmms)):
+                raise AsrError(
+                    f"Cannot align {utterance}: its {len(said)} words do not fit its "
+                    f"{len(scores)} frames. Check that the transcript belongs to this recording."
+                )
+            return Transcript(self._timed(found[0].words, utterance, clip, first), found[0].score)
+
+        if strict:
+            clip = self.front_end.read(utterance)
+            return aligned(words, scores_of(clip), 0, clip)
+        return Aligner(self.front_end, hmms, scores_of, aligned)(utterance, words)
 
     @property
     def _device(self) -> torch.device:
@@ -256,20 +371,23 @@ class Recognizer(Stored):
 
     def _transcript(self, found: Hypothesis, utterance: Utterance, clip: Clip | None) -> Transcript:
         words = self._timed(found.words, utterance, clip)
-        if self.task is None:
-            return Transcript(words, found.score)
-        task = TASKS[self.task]
-        if self.post_process:
+        task = self.task and TASKS[self.task]
+        if task and self.post_process:
             kept = task.post_process([w.word for w in words], [w.confidence for w in words])
             words = [words[index] for index in kept]
-        return Transcript(words, found.score, task.meaning([word.word for word in words]))
+        said = [word.word for word in words]
+        intent, slots = understood(said, self.rules) if self.rules else (None, None)
+        meaning = task.meaning(said) if task else None
+        return Transcript(words, found.score, meaning, intent=intent, slots=slots)
 
-    def _timed(self, spans: list[Span], utterance: Utterance, clip: Clip | None) -> list[Word]:
+    def _timed(
+        self, spans: list[Span], utterance: Utterance, clip: Clip | None, offset: int = 0
+    ) -> list[Word]:
         start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
 
         def seconds(span: Span) -> tuple[float, float]:
             first, last = (
-                start + self.front_end.seconds(f, samples) for f in (span.start, span.end)
+                start + self.front_end.seconds(offset + f, samples) for f in (span.start, span.end)
             )
             return round(first, 4), round(last, 4)
 
@@ -283,11 +401,13 @@ class Recognizer(Stored):
             for s in spans
         ]
 
-    def save(self, model_dir: str | os.PathLike[str]) -> None:
+    def save(self, model_dir: File) -> None:
         save_model(self, Path(model_dir))
 
     @staticmethod
-    def load(model_dir: str | os.PathLike[str], trust: Sequence[str] = ()) -> "Recognizer":
+    def load(model_dir: File, trust: Sequence[str] = ()) -> "Recognizer":
+        if (name := transformers_name(os.fspath(model_dir))) is not None:
+            return Recognizer(**ctc_parts(name)).eval()
         recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust)
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")

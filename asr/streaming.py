@@ -8,7 +8,8 @@ import torch
 from numpy import ndarray
 
 from asr.decoding.base import Decoder
-from asr.decoding.continuous import Search, SentenceDecoder, score_chunks
+from asr.decoding.continuous import OnePass, Search, SentenceDecoder, score_chunks
+from asr.decoding.dictation.decoder import Dictation
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
@@ -100,7 +101,7 @@ class Stream:
         clip = Clip(torch.from_numpy(piece.samples), 0.0)
         if len(piece.samples) < self._front_end.width or self._front_end.is_silent(clip):
             return ""
-        if not (isinstance(decoder, SentenceDecoder) and self._hmms and self._acoustic):
+        if not (isinstance(decoder, OnePass | Dictation) and self._hmms and self._acoustic):
             return self._recognise(piece).text
         (frames,) = self._front_end.frames_of([clip])
         self._search = self._search or decoder.start(self._hmms)

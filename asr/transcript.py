@@ -19,17 +19,41 @@ class Word:
     end: float
     confidence: float
     phones: tuple[Phone, ...] = ()
+    missing: bool = False  # it is in an aligned transcript but was not spoken, so it takes no time
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
 class Transcript:
-    """It has no words if the recording held no speech, or none that the grammar allows."""
+    """It has no words if it was rejected. The best guess is then the first alternative."""
 
     words: list[Word]
     score: float = 0.0
     meaning: dict[str, Any] | None = None
     alternatives: list["Transcript"] = field(default_factory=list)  # the next best first
     sentences: list["Transcript"] = field(default_factory=list)  # if it was cut at its pauses
+    intent: str | None = None  # the grammar's public rule that it matches
+    slots: dict[str, str | list[str]] | None = None  # None unless the grammar has tags
+    skipped: list[Stretch] = field(default_factory=list)  # in an alignment: what the words lack
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the sound held no speech, or none that the model takes for its own words."""
+        return not self.words
+
+    @property
+    def confidence(self) -> float:
+        """The mean of its words'."""
+        return sum(word.confidence for word in self.words) / max(len(self.words), 1)
+
+    @property
+    def best_guess(self) -> "Transcript":
+        return self.alternatives[0] if self.rejected and self.alternatives else self
 
     @property
     def text(self) -> str:

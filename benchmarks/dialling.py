@@ -10,7 +10,7 @@ and no rejection. The last lines count what the model itself rejects.
 import sys
 
 import asr
-from asr.data.corpora.demo import synthesise_corpus
+from asr.data.corpora.synthetic import synthesise_corpus
 from asr.decoding.continuous import Language, LevelBuilding, OnePass
 from asr.runs.evaluation import evaluate
 from asr.tasks.dialling.corpus import corpus

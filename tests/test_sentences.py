@@ -13,7 +13,7 @@ import soxr
 
 import asr
 from asr.cli import main
-from asr.data.corpora.demo import synthesise_corpus
+from asr.data.corpora.synthetic import synthesise_corpus
 from asr.data.readers.manifest import write_manifest
 from asr.runs import pipeline
 from asr.text.lm.arpa_writing import write_arpa

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import asr
-from asr.commands import add_trust
+from asr.commands import add_model
 from asr.data.readers.layouts import read_utterances
 from asr.data.readers.manifest import read_manifest
 from asr.data.readers.tables import lists_recordings
@@ -21,9 +21,8 @@ _MODEL_FILES = {"model.json", "model.safetensors"}
 
 
 def add_options(parser: ArgumentParser) -> None:
-    add_trust(parser)
+    add_model(parser)
     add = parser.add_argument
-    add("model_dir", metavar="MODEL_DIR")
     add(
         "manifest", metavar="MANIFEST", type=Path, help="recordings of one voice; text may be empty"
     )

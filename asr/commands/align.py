@@ -1,8 +1,9 @@
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 import asr
-from asr.commands import add_trust
+from asr.commands import add_lexicon, add_model
 from asr.data.readers.layouts import read_utterances
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
@@ -12,15 +13,16 @@ from asr.media.audio import duration_of
 from asr.progress import track
 from asr.text.reading import read_text
 from asr.text.tokens import bare_words
-from asr.transcript import Word
+from asr.transcript import Transcript
 
 
 def add_options(parser: ArgumentParser) -> None:
-    add_trust(parser)
+    add_model(parser)
     add = parser.add_argument
-    add("model_dir", metavar="MODEL_DIR")
     add("file", metavar="FILE", type=Path, help="a recording, or with no TEXT a manifest")
     add("text", metavar="TEXT", nargs="?", help="what is said, or a .txt file that holds it")
+    add_lexicon(parser)
+    add("--strict", action="store_true", help="all the words are spoken, and nothing else is")
     add("--format", choices=["json", "ctm", "phone-ctm", "textgrid"], default="json")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
 
@@ -30,13 +32,16 @@ def run(options: Namespace) -> int:
     if options.format == "textgrid" and len(utterances) > 1 and not options.output:
         raise AsrError("A TextGrid holds one recording, so a manifest needs --output DIR.")
     recognizer = asr.load(options.model_dir, options.trust)
+    recognizer = recognizer.with_lexicon(options.lexicon) if options.lexicon else recognizer
     if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")
     status, names = 0, output_names([utterance.path for utterance in utterances])
     for utterance, name in zip(track(utterances, "Aligning"), names, strict=True):
         try:
-            found = recognizer.align(utterance.path, utterance.text, utterance.start, utterance.end)
-            text = _formatted(utterance, found.words, options.format)
+            span = utterance.start, utterance.end
+            found = recognizer.align(utterance.path, utterance.text, *span, options.strict)
+            _report(utterance, found)
+            text = _formatted(utterance, found, options.format)
             if options.output:
                 write_text(options.output / f"{name}.{SUFFIXES[options.format]}", text)
             else:
@@ -56,9 +61,21 @@ def _utterances(file: Path, text: str | None) -> list[Utterance]:
     return [Utterance(file, read_text(Path(text)) if is_file else text, listed_as=str(file))]
 
 
-def _formatted(utterance: Utterance, words: list[Word], form: str) -> str:
+def _report(utterance: Utterance, found: Transcript) -> None:
+    from asr.hmm.speller import listing  # late, so that --help needs no PyTorch
+
+    if found.skipped:
+        stretches = [f"{each.start:.1f} to {each.end:.1f} s" for each in found.skipped]
+        complain(f"{utterance}: passed over {listing(stretches, 6)}, which the transcript lacks.")
+    if missing := [word.word for word in found.words if word.missing]:
+        complain(f"{utterance}: not heard, so given no time: {listing(missing)}.")
+
+
+def _formatted(utterance: Utterance, found: Transcript, form: str) -> str:
     if form == "json":
-        return as_json(utterance.listed_as, words).rstrip("\n") + "\n"
+        extra = {"skipped": [*map(asdict, found.skipped)]}
+        return as_json(utterance.listed_as, found.words, extra) + "\n"
+    words = [word for word in found.words if not word.missing]
     if form == "textgrid":
         return as_textgrid(words, max(duration_of(utterance.path), words[-1].end))
     return as_ctm(utterance.path.stem, words, phones=form == "phone-ctm")

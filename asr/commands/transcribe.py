@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import asr
-from asr.commands import add_trust
+from asr.commands import add_lexicon, add_model
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import output_names, write_text
@@ -23,16 +23,18 @@ _BLOCK_BYTES = 1 << 16
 
 
 def add_options(parser: ArgumentParser) -> None:
-    add_trust(parser)
+    add_model(parser)
     add = parser.add_argument
-    add("model_dir", metavar="MODEL_DIR")
     add("files", metavar="FILE", nargs="+", help="a recording, or - for 16-bit mono PCM on stdin")
     language = parser.add_mutually_exclusive_group().add_argument
     language("--grammar", metavar="FILE", help="a grammar to use in place of the model's language")
     language("--lm", metavar="FILE", help="an ARPA model to use in its place")
+    add_lexicon(parser)
     add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
-    add("--rejection", metavar="MARGIN", type=float, help="lower rejects more, and inf nothing")
+    rule = parser.add_mutually_exclusive_group().add_argument
+    rule("--threshold", metavar="P", type=float, help="reject below this confidence; 0 never does")
+    rule("--rejection", metavar="MARGIN", type=float, help="or by the misfit; inf never does")
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
     add("--format", choices=["text", "json", "ctm", "srt", "textgrid"], default="text")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
@@ -55,7 +57,7 @@ def run(options: Namespace) -> int:
 
     def result(path: str) -> str | AsrError:
         try:
-            return _formatted(path, recognizer.transcribe(path), options.format)
+            return _formatted(path, recognizer.transcribe(path), options)
         except AsrError as error:
             return error
 
@@ -72,14 +74,10 @@ def run(options: Namespace) -> int:
 
 
 def _recognizer(options: Namespace) -> "Recognizer":
-    trained = recognizer = asr.load(options.model_dir, options.trust)
-    if options.grammar:
-        recognizer = trained.with_grammar(options.grammar)
-        if guessed := trained.guessed(recognizer.hmm_parts()[0].words):
-            complain(f"Pronounced by rule: {', '.join(guessed)}.")
-    if options.lm:
-        recognizer = trained.with_lm(options.lm)
-    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection")}
+    trained = asr.load(options.model_dir, options.trust)
+    recognizer = trained.with_language(options.lexicon, options.grammar, options.lm)
+    names = "n_best", "beam", "rejection", "threshold"
+    search = {name: getattr(options, name) for name in names}
     recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
     recognizer.prepare()
     if not options.same_speaker:
@@ -100,7 +98,7 @@ def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> 
         if sys.stderr.isatty():
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         for sentence in [] if is_document else stream.sentences[printed:]:
-            print(_formatted(_LIVE, sentence, options.format), end="", flush=True)
+            print(_formatted(_LIVE, sentence, options), end="", flush=True)
         printed = len(stream.sentences)
         print(partial[-78:], end="", file=sys.stderr, flush=True)
 
@@ -113,13 +111,15 @@ def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> 
     whole = stream.finish()
     show("")
     if is_document:
-        print(_formatted(_LIVE, whole, options.format), end="")
+        print(_formatted(_LIVE, whole, options), end="")
 
 
-def _formatted(path: str, transcript: Transcript, form: str) -> str:
-    words = transcript.words
+def _formatted(path: str, transcript: Transcript, options: Namespace) -> str:
+    words, form = transcript.words, options.format
     if form == "text":
-        return "".join(f"{path}\t{t.text}\n" for t in [transcript, *transcript.alternatives])
+        is_alone = transcript.rejected and not options.n_best  # a guess is printed only if asked
+        ranked = [transcript] if is_alone else [transcript, *transcript.alternatives]
+        return "".join(f"{path}\t{each.text}\n" for each in ranked)
     if form == "ctm":
         return as_ctm(Path(path).stem, words)
     if form == "srt":
@@ -134,5 +134,12 @@ def _formatted(path: str, transcript: Transcript, form: str) -> str:
 
 
 def _details(transcript: Transcript) -> dict[str, object]:
-    others = [{"text": other.text, "score": other.score} for other in transcript.alternatives]
-    return {"score": transcript.score, "meaning": transcript.meaning, "alternatives": others}
+    others = [{"text": other.text} | _summary(other) for other in transcript.alternatives]
+    return {"rejected": transcript.rejected} | _summary(transcript) | {"alternatives": others}
+
+
+def _summary(transcript: Transcript) -> dict[str, object]:
+    names = ["confidence", "score", "meaning", "intent"] + ["slots"] * (
+        transcript.slots is not None
+    )
+    return {name: getattr(transcript, name) for name in names}

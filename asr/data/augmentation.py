@@ -23,12 +23,13 @@ class Noise:
     """
     Args:
         kind: `white`, `coloured` from rumble to hiss, `babble`, a sound file, or a folder of them.
+            `varied` is coloured or babble, often with knocks and notes.
         talkers: the recordings that babble is made from.
     """
 
     def __init__(self, kind: str, talkers: Sequence[Utterance] = (), seed: int = 0) -> None:
         self.kind, self.seed, self.sources = kind, seed, list[Recording]()
-        if kind == "babble":
+        if kind in ("babble", "varied"):
             self.sources = _readable(talkers[:: len(talkers) // _POOL + 1])
             if len(self.sources) < 2:
                 raise AsrError("Babble is made from the corpus, which needs 2 readable recordings.")
@@ -45,9 +46,14 @@ class Noise:
         random = np.random.default_rng(seed := _seed(utterance, self.seed, float(snr)))
         others = [s for s in self.sources if (s.path, s.start) != (utterance.path, utterance.start)]
         order = random.permutation(len(others := others or self.sources))
-        sources = tuple(others[index] for index in order[: _VOICES if self.kind == "babble" else 1])
-        tilt = random.uniform(-1.2, 0.2) if self.kind == "coloured" else 0.0
-        return replace(utterance, effects=(*effects, AddedNoise(float(snr), seed, sources, tilt)))
+        kind, events = self.kind, False
+        if kind == "varied":
+            kind, events = random.choice(["coloured", "babble"]), random.random() < 0.5
+        count = {"babble": _VOICES, "coloured": 0}.get(kind, 1)
+        sources = tuple(others[index] for index in order[:count])
+        tilt = random.uniform(-1.2, 0.2) if kind == "coloured" else 0.0
+        added = AddedNoise(float(snr), seed, sources, tilt, events)
+        return replace(utterance, effects=(*effects, added))
 
     def copies(self, utterances: Sequence[Utterance], snrs: Sequence[Level]) -> list[Utterance]:
         """Each at each level. What counts sentences or reads lips takes only the first."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.compiled import inlined_kernel, kernel
+from asr.decoding.base import Fit
 from asr.decoding.search_graph import SearchGraph
 from asr.hmm.graph import NONE
 
@@ -25,7 +26,7 @@ _HASH = np.uint64(0x9E3779B97F4A7C15)
 class Traceback(NamedTuple):
     score: float
     arcs: ndarray  # (frames,) of the original graph, into each frame
-    misfit: ndarray  # (frames,) 0 if a frame's unit scored best, and 1 if it scored the median
+    fit: Fit
 
 
 def probes(units: int) -> slice:
@@ -51,16 +52,16 @@ class BeamSearch:
         self._active = np.empty((2, len(graph.units)), np.uint32)
         self._traces, self._used, self._frames = np.empty(1 << 16, _TRACE), 0, 0
         self._count = _start(graph, self._tokens[0], self._active[0])
-        self._spreads: list[ndarray] = []
+        self._levels: list[ndarray] = []  # each chunk's best scores and spreads
 
     def advance(self, scores: ndarray) -> None:
         """Go on through (frames, units) scores."""
         state = self._tokens, self._active, self._traces, self._used, self._count, self._frames
+        self._levels.append(np.stack([peaks := scores.max(1), spread(scores)]))
         self._traces, self._used, self._count = _advance(
-            self.graph, scores, scores.max(1), self.beam, self.max_active, *state
+            self.graph, scores, peaks, self.beam, self.max_active, *state
         )
         self._frames += len(scores)
-        self._spreads.append(spread(scores))
 
     def finished(self) -> list[Traceback]:
         """The best paths that end here; none if all were pruned."""
@@ -68,8 +69,9 @@ class BeamSearch:
         paths = []
         for token in tokens[tokens["score"] > -math.inf]:
             steps = _trace_back(self._traces, int(token["trace"]), self._frames)
-            misfit = steps["misfit"] / np.concatenate(self._spreads)
-            paths.append(Traceback(float(token["score"]), self.graph.number[steps["arc"]], misfit))
+            peaks, spreads = np.concatenate(self._levels, 1)
+            fit = Fit(peaks - steps["misfit"], steps["misfit"] / spreads, spreads)
+            paths.append(Traceback(float(token["score"]), self.graph.number[steps["arc"]], fit))
         return paths
 
     def so_far(self) -> list[int]:

@@ -80,7 +80,7 @@ class SentenceDecoder(Decoder):
         lm_scale: the weight of the language's log probabilities.
         word_penalty: nats paid for each word.
         usual_misfit: a sentence's misfit when its words are right, measured on dev data.
-        rejection: a sentence whose misfit is so much above the usual gives no words.
+        rejection: a sentence whose misfit is so much above the usual is rejected.
     """
 
     def __init__(
@@ -112,7 +112,7 @@ class SentenceDecoder(Decoder):
         if self.rejection is not None:
             best = found[0] if found else Hypothesis([], 0.0, math.inf)  # no sentence fits at all
             if best.misfit > self.usual_misfit + self.rejection:
-                return [replace(best, words=[])]
+                return [replace(best, words=[], rejected=True), *found]
         return found
 
     def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
@@ -185,10 +185,11 @@ class OnePass(SentenceDecoder):
         words = words_along(torch.from_numpy(path.arcs), graph, 0, hmms)
         # Each HMM counts once, so that one stretched over a noise cannot hide the rest.
         starts = np.flatnonzero(graph.hmm[0].numpy()[path.arcs] != NONE)
-        means = np.add.reduceat(path.misfit, starts) / np.diff([*starts, len(path.arcs)])
+        means = np.add.reduceat(path.fit.misfit, starts) / np.diff([*starts, len(path.arcs)])
         from_frame = dict(zip(starts.tolist(), means.tolist(), strict=True))
         for word in words:
             misfit = sum(from_frame[part.start] for part in word.parts) / len(word.parts)
+            word.fit = path.fit.over(word)._replace(misfit=misfit)
             word.confidence = 0.5 ** (misfit / (self.usual_misfit + REJECTION)) ** 2
         return Hypothesis(words, path.score, float(means.mean()))
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asr.decoding.base import Decoder, Hypothesis, words_along
+from asr.decoding.base import Decoder, Fit, Hypothesis, words_along
+from asr.decoding.beam_search import spread
 from asr.decoding.durations import Durations
 from asr.errors import AsrError
 from asr.hmm import forward_score, viterbi
@@ -46,6 +48,7 @@ class WordScores(NamedTuple):
     duration: Tensor  # (words,) before weighting
     arcs: Tensor  # (words, frames + 1) of each word's best path
     graphs: LabelledGraph
+    emissions: Tensor  # (frames, units)
 
     @property
     def states(self) -> Tensor:
@@ -71,10 +74,18 @@ class WordScores(NamedTuple):
         for best in logits.argsort(descending=True, stable=True)[:n_best].tolist():
             if logits[best] > -math.inf:
                 words = words_along(self.arcs[best, :-1], self.graphs, best, hmms)
+                fit, score = self._fit(best), float((logits if scores is None else scores)[best])
                 for word in words:
-                    word.confidence = float(logits.softmax(0)[best])
-                found.append(Hypothesis(words, float((logits if scores is None else scores)[best])))
+                    word.confidence = float(logits.cpu().double().softmax(0)[best])
+                    word.fit = fit.over(word)
+                found.append(Hypothesis(words, score, float(fit.misfit.mean())))
         return found
+
+    def _fit(self, word: int) -> Fit:
+        scores = self.emissions.detach().float().cpu().numpy()
+        own = scores[np.arange(len(scores)), self.graphs.units[word, self.states[word]].cpu()]
+        spreads = spread(scores)
+        return Fit(own, (scores.max(1) - own) / spreads, spreads)
 
 
 class IsolatedWords(Decoder):
@@ -107,7 +118,7 @@ class IsolatedWords(Decoder):
         inputs = acoustic(frames[None]), torch.tensor([len(frames)], device=frames.device), graphs
         paths = viterbi(*inputs)
         score = forward_score(*inputs) if self.scoring == "forward" else paths.score
-        found = WordScores(score, score, torch.zeros_like(score), paths.arcs, graphs)
+        found = WordScores(score, score, torch.zeros_like(score), paths.arcs, graphs, inputs[0][0])
         if self.durations is None:
             return found
         duration = self.durations(found.stays)

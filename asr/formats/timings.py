@@ -15,6 +15,7 @@ from asr.transcript import Word
 
 _Interval = tuple[str, float, float]  # label, start, end
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_OPTIONAL = ("phones", "missing")
 
 _LINE = 42  # characters; a cue has up to two lines
 _LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7  # seconds
@@ -34,11 +35,11 @@ SUFFIXES = {
 def as_json(
     path: str | os.PathLike[str], words: Sequence[Word], extra: dict[str, Any] | None = None
 ) -> str:
-    """One line, without its line end. A word with no phones has no `phones` key."""
+    """One line, without its line end. `phones` and `missing` are left out unless they hold."""
     record = {
         "path": os.fspath(path),
         "text": " ".join(word.word for word in words),
-        "words": [{k: v for k, v in asdict(word).items() if v != ()} for word in words],
+        "words": [{k: v for k, v in asdict(w).items() if v or k not in _OPTIONAL} for w in words],
     }
     line = json.dumps(record | (extra or {}), ensure_ascii=False)
     # Some readers end a line at the first three. Surrogates stand for a file name's stray bytes.

@@ -77,6 +77,22 @@ def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
     return compile_dense(WordGraph.sentence(words), hmms)
 
 
+def compile_lenient(
+    words: Sequence[str], hmms: HmmSet, other: int, detour: float, omission: float
+) -> LabelledGraph:
+    """A sentence in which other sound may lie between words, and words may be left out.
+
+    An arc's `word` is its place in the sentence.
+
+    Args:
+        other: the unit of other sound.
+        detour: the cost of leaving the sentence, for other sound, a later word or the end.
+        omission: the further cost of each word that is left out before another.
+    """
+    builder = _Lenient(words, hmms, other, detour, omission)
+    return _graph(builder.states, builder.arcs)
+
+
 def min_frames(graph: LabelledGraph) -> int:
     """The length of the shortest path through one graph without junctions."""
     links = list(zip(graph.source[0].tolist(), graph.target[0].tolist(), strict=True))
@@ -112,7 +128,10 @@ class _Builder:
         self.arrival: dict[tuple[int, str, str], int] = defaultdict(self.junction)
         self.departure: dict[tuple[int, str, str], int] = defaultdict(self.junction)
         self.lefts, self.rights = _neighbours(words, hmms)
-        self.arcs += [_Arc(BOUNDARY, self.arrival[0, SILENCE, right]) for right in self.rights[0]]
+        if hmms.blank is None:
+            self.arcs += [_Arc(BOUNDARY, self.arrival[0, SILENCE, r]) for r in self.rights[0]]
+        else:
+            self.undelimited_ends(words)
 
         # Arcs with one word and target share their states, so a bigram has one copy of each word.
         sources = defaultdict(list)
@@ -130,6 +149,16 @@ class _Builder:
             for left in self.lefts[node]:
                 self.arcs.append(_Arc(self.departure[node, left, SILENCE], BOUNDARY, weight))
         self.silences()
+
+    def undelimited_ends(self, words: WordGraph) -> None:
+        """CTC needs no delimiter before the first word or after the last, but only blanks."""
+        start, first = self.junction(), self.departure[0, SILENCE, SILENCE]
+        self.arcs += [_Arc(BOUNDARY, start), _Arc(start, first)]
+        self.enter(start, blanks := self.pause(), 0.0)
+        self.leave(blanks, first)
+        for node in dict.fromkeys(arc.target for arc in words.arcs if arc.word is not None):
+            if (weight := words.end(words.follow_empty_arcs({node: 0.0}))) > -math.inf:
+                self.arcs.append(_Arc(self.arrival[node, SILENCE, SILENCE], BOUNDARY, weight))
 
     def junction(self) -> int:
         self.states.append(_State(NONE, NONE, NONE))
@@ -218,6 +247,36 @@ class _Builder:
             for left in self.lefts[source]:
                 for copy in _distinct(columns[0][left, right] for right in sides[2]):
                     self.enter(self.departure[source, left, first], copy, weight, word)
+
+
+class _Lenient(_Builder):
+    def __init__(
+        self, words: Sequence[str], hmms: HmmSet, other: int, detour: float, omission: float
+    ) -> None:
+        self.other, self.detour, self.omission, self.count = other, detour, omission, len(words)
+        super().__init__(WordGraph.sentence(words), hmms, merge=hmms.tying is not None)
+
+    def word(
+        self, word: int, names: Sequence[str], entries: list[tuple[int, float]], target: int
+    ) -> None:
+        super().word(target - 1, names, entries, target)
+
+    def silences(self) -> None:
+        """Each node also gets a state for other sound, and a hub from which the words go on."""
+        hubs = [self.junction() for _ in range(self.count + 1)]
+        onward = self.arrival if self.hmms.blank is None else self.departure
+        for node, hub in enumerate(hubs):
+            other = _Copy(len(self.states), self.hmms.hmm_index[SILENCE], [])
+            self.states.append(_State(self.other, 0, 0))
+            self.arcs += [_Arc(other.first_state, to) for to in (other.first_state, hub, BOUNDARY)]
+            self.arcs += [_Arc(hub, onward[node, SILENCE, right]) for right in self.rights[node]]
+            exits = [self.departure[node, left, SILENCE] for left in self.lefts[node]]
+            for junction in exits:
+                self.enter(junction, other, -self.detour)
+            for later in hubs[node + 1 : node + 2]:
+                self.arcs += [_Arc(way, later, -self.detour - self.omission) for way in exits]
+                self.arcs.append(_Arc(hub, later, -self.omission))
+        super().silences()
 
 
 def _distinct(copies: Iterable[_Copy]) -> Iterable[_Copy]:

@@ -45,6 +45,7 @@ class HmmSet(Estimable):
 
     log_transitions: Tensor
     tying: Tensor | None
+    blank: int | None = None  # the unit of CTC's blank: see `CtcTopology`
 
     def __init__(
         self,
@@ -75,7 +76,7 @@ class HmmSet(Estimable):
         self.speller, self.cross_word = speller, cross_word
         self.pause_probability = pause_probability
         self.register_buffer("tying", tying)
-        self.words = list(lexicon)
+        self.words, self.labels = list(lexicon), self.names  # the HMMs as results name them
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}
         self.first_state = [0, *accumulate(self.sizes)]
@@ -135,6 +136,18 @@ class HmmSet(Estimable):
         unknown = [word for word in new if word not in added]
         spelled = self._spelled_if_possible(unknown) if skip_unknown else self._spelled(unknown)
         return self.replace(lexicon={**self.lexicon, **added, **spelled})
+
+    def with_pronunciations(self, entries: Lexicon) -> "HmmSet":
+        """The same HMMs with these words, in place of any that differ only in case."""
+        if self.speller is None:
+            raise AsrError("A whole-word model has no phones. Train one with units=phones.")
+        folded = {word.casefold() for word in entries}
+        kept = {w: v for w, v in self.speller.entries.items() if w.casefold() not in folded}
+        changed = self.replace(speller=self.speller.replace(entries=kept | entries))
+        known = {word.casefold(): word for word in self.lexicon}
+        words = [w for w in self.lexicon if w.casefold() in folded]
+        words += [w for w in entries if w.casefold() not in known]
+        return changed.replace(lexicon=self.lexicon | changed._spelled(words))
 
     def _spelled(self, words: list[str]) -> Lexicon:
         if self.speller is None:

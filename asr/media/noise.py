@@ -36,15 +36,20 @@ class AddedNoise:
     Attributes:
         sources: recordings that are looped from random points, and summed.
         tilt: without them, the noise's amplitude follows the frequency to this power: 0 is white.
+        events: whether `clatter` is heard as well.
     """
 
     snr: float
     seed: int
     sources: tuple[Recording, ...] = ()
     tilt: float = 0.0
+    events: bool = False
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
-        noise = self._noise(np.random.default_rng(self.seed), len(samples), sample_rate)
+        noise = self._noise(random := np.random.default_rng(self.seed), len(samples), sample_rate)
+        if self.events:
+            sounds = clatter(random, len(samples), sample_rate)
+            noise = noise + sounds * random.uniform(0.5, 3) * noise.std() / (sounds.std() or 1)
         power = np.square(samples - samples.mean())
         width = min(len(power), round(_WINDOW * sample_rate))
         quiet = np.sort(power[: len(power) // width * width].reshape(-1, width).mean(1))
@@ -68,6 +73,23 @@ class AddedNoise:
         return fft.irfft(spectrum * gains, size)[:length]
 
 
+def clatter(random: Generator, length: int, sample_rate: int) -> ndarray:
+    """(length,) of things that are struck and ring: knocks, dishes and the notes of a tune."""
+    sound = np.zeros(length)
+    for start in random.integers(length, size=1 + random.poisson(4 * length / sample_rate)):
+        decay = 10 ** random.uniform(-2.3, -0.3)  # seconds
+        times = np.arange(min(length - start, int(4 * decay * sample_rate))) / sample_rate
+        ratios = np.arange(1, 6) if random.random() < 0.5 else random.uniform(1, 6, 5)
+        hertz = ratios * 10 ** random.uniform(2, 3.1)
+        ring = (
+            random.random(5) * (2 * hertz < sample_rate) @ np.sin(math.tau * hertz[:, None] * times)
+        )
+        hiss = random.normal(0, random.random() ** 4, len(times))
+        level = random.lognormal(0, 0.7) * np.exp(-times / decay)
+        sound[start : start + len(times)] += level * (ring + hiss)
+    return sound
+
+
 def decibels(level: Level) -> float:
     """A number by which to order and interpolate levels."""
     return 60.0 if level == "clean" else level
@@ -76,7 +98,8 @@ def decibels(level: Level) -> float:
 def recordings_in(path: Path) -> list[Recording]:
     if not path.exists():
         raise AsrError(
-            f"The noise {str(path)!r} is not white, coloured, babble, a sound file or a folder."
+            f"The noise {str(path)!r} is not white, coloured, babble, varied, a sound file "
+            "or a folder."
         )
     inside = (p for p in path.rglob("[!.]*") if p.suffix.lower() in SOUND_SUFFIXES)
     if not (paths := sorted(inside) if path.is_dir() else [path]):

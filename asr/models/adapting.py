@@ -42,12 +42,13 @@ def fine_tuned(
     """
     network = copy.deepcopy(network).eval().requires_grad_()
     seen, counts = torch.cat([part.units for part in speech]).unique(return_counts=True)
+    log_priors = 0 if network.gives_posteriors else counts.log()
     optimiser = torch.optim.Adam(network.parameters(), learning_rate, fused=True)
     order, pending = torch.Generator().manual_seed(0), 0
     for _ in range(epochs):
         for index in torch.randperm(len(speech), generator=order).tolist():
             frames, units, weights = speech[index]
-            logits: Tensor = network(frames[None], seen)[0] + counts.log()
+            logits: Tensor = network(frames[None], seen)[0] + log_priors
             targets = torch.searchsorted(seen, units)
             losses = torch.nn.functional.cross_entropy(logits, targets, reduction="none")
             (losses @ weights).backward()

@@ -11,6 +11,8 @@ Accumulate = Callable[[Tensor], None]
 
 
 class AcousticModel(Stored):
+    gives_posteriors = False  # in place of likelihoods
+
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
         """Score frames.
 

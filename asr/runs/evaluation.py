@@ -17,8 +17,10 @@ from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
 from asr.progress import track
 from asr.recognizer import Recognizer
+from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, score
 from asr.training.journal import Journal
+from asr.transcript import Transcript
 
 
 @dataclass(frozen=True)
@@ -27,29 +29,32 @@ class Evaluation:
     decode_seconds: float  # from features to words
     audio_seconds: float
     audio_bytes: int  # tells apart test sets whose files have the same names
+    confidences: Confidences
 
     def metrics(self) -> dict[str, Any]:
         times = {"decode_seconds": self.decode_seconds, "audio_seconds": self.audio_seconds}
-        return asdict(score(self.results)) | times | {"audio_bytes": self.audio_bytes}
+        sizes = {"audio_bytes": self.audio_bytes}
+        return asdict(score(self.results)) | self.confidences.metrics() | times | sizes
 
 
 def evaluate(
     recognizer: Recognizer, utterances: Sequence[Utterance], journal: Journal
 ) -> Evaluation | None:
-    """Decode the utterances. One that fails counts as wrong; None if there are none."""
+    """Score the best guesses, whatever the threshold. None if there are no utterances."""
+    threshold, recognizer = recognizer.threshold, recognizer.replace(threshold=0.0).eval()
     for utterance in utterances:
         if not utterance.words:
             journal.note(f"Not scored: {utterance} has an empty transcript.")
     utterances = [utterance for utterance in utterances if utterance.words]
     found = cached_features(recognizer.front_end, utterances)
     features = [each.frames if isinstance(each, Example) else each for each in found]
-    texts, total_frames, start = [""] * len(utterances), 0, time.perf_counter()
+    heard, total_frames, start = [Transcript([])] * len(utterances), 0, time.perf_counter()
 
-    def decoded(listener: Recognizer, index: int) -> str | AsrError:
+    def decoded(listener: Recognizer, index: int) -> Transcript | AsrError:
         try:
             if isinstance(frames := features[index], AsrError):
                 raise frames
-            return listener.decode(frames, utterances[index]).text
+            return listener.decode(frames, utterances[index])
         except AsrError as error:
             return error
 
@@ -63,14 +68,17 @@ def evaluate(
         if isinstance(outcome, AsrError):
             journal.note(f"Counted as wrong: {outcome}")
         else:
-            texts[index], total_frames = outcome, total_frames + len(cast(Tensor, features[index]))
+            heard[index], total_frames = outcome, total_frames + len(cast(Tensor, features[index]))
     elapsed = time.perf_counter() - start
     results = [
-        Result(utterance.listed_as or str(utterance.path), _reference(recognizer, utterance), text)
-        for utterance, text in zip(utterances, texts, strict=True)
+        Result(u.listed_as or str(u.path), _reference(recognizer, u), transcript.text)
+        for u, transcript in zip(utterances, heard, strict=True)
     ]
+    impostors = recognizer.calibration.impostors if recognizer.calibration else ()
+    values = [[word.confidence for word in transcript.words] for transcript in heard]
+    confidences = Confidences.of(results, values, threshold, impostors)
     seconds, size = total_frames * recognizer.front_end.hop, sum(map(_file_size, utterances))
-    return Evaluation(results, elapsed, seconds, size) if results else None
+    return Evaluation(results, elapsed, seconds, size, confidences) if results else None
 
 
 def _turns(

@@ -37,6 +37,12 @@ def write_outputs(
         facts["Training"] = f"{train_seconds:.1f} s"
     for split in evaluations:
         facts[f"{split.capitalize()} WER"] = _error_rate(metrics[split])
+    if rejected := metrics.get("test", {}).get("rejected"):
+        facts["Rejected"] = (
+            f"{rejected} of {metrics['test']['utterances']} test results, "
+            f"{metrics['test']['right_rejected']} of them right, are below the threshold of "
+            f"{recognizer.threshold:g}. The WER is that of the best guesses."
+        )
 
     config_text = OmegaConf.to_yaml(config, resolve=True)
     write_text(folder / "config.yaml", config_text)
@@ -54,6 +60,7 @@ def write_outputs(
         curves=journal.curves,
         notes=journal.notes,
         config=config_text,
+        confidences=evaluations[shown].confidences if evaluations else None,
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}
     # TensorBoard sorts by name, and this one leaves the error rates first.

@@ -75,6 +75,8 @@ def _train_rank(
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
     recognizer = Recognizer.load(config.model_dir, config.get("trust") or ())
+    language = (config.get(name) for name in ("lexicon", "grammar", "lm"))
+    recognizer = recognizer.with_language(*(file and str(file) for file in language))
     if config.by_speaker is not None:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()
@@ -104,6 +106,8 @@ def _trained(
     decoder = {key: value for key, value in plain(config.decoder).items() if key != "scoring"}
     build(decoder, "decoder", _partial_=True)  # so that a mistake is named where it was typed
     stages = build_stages(plain(config.model) | {"decoder": decoder}, "model")
+    if confidence := config.get("confidence"):
+        stages["confidence"] = build(confidence, "confidence", _partial_=True)
     torch.manual_seed(config.seed)  # a front end may have weights
     sample_rate = config.features.sample_rate or common_sample_rate(corpus.train)
     front_end = build(config.features, "features", sample_rate=sample_rate).fit(corpus.train)
@@ -114,6 +118,7 @@ def _trained(
     run = Run(
         journal=journal, trainer_options=trainer, seed=config.seed, checkpoints=checkpoints.folder
     )
+    run.synthetic = corpus.synthetic
     run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -55,6 +55,14 @@ def align_words(reference: str, hypothesis: str) -> list[WordPair]:
         left, right = said[edit.src_start : edit.src_end], heard[edit.dest_start : edit.dest_end]
         pairs.extend(zip_longest(left, right))
     return pairs
+
+
+def right_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[bool]:
+    """Whether each word of the hypothesis is right."""
+    pairs = align_words(
+        " ".join(reference), " ".join(word.replace(" ", "_") for word in hypothesis)
+    )
+    return [said == heard for said, heard in pairs if heard is not None]
 
 
 def confusions(results: Iterable[Result]) -> Counter[WordPair]:

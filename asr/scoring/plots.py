@@ -1,6 +1,7 @@
 """Charts as coordinates for the reports' SVG: importing matplotlib would outlast the page."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -13,6 +14,7 @@ class Chart:
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     omitted: int  # values that are infinite or NaN
+    across: str = "epoch"
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,14 @@ def charts(curves: dict[str, list[float]]) -> list[Chart]:
             title = stage + slash + quantity.removeprefix("train_").removeprefix("dev_")
             groups.setdefault(title, {})[quantity] = values
     return [_chart(title, group) for title, group in groups.items()]
+
+
+def unit_chart(
+    title: str, across: str, lines: Mapping[str, Sequence[tuple[float, float]]]
+) -> Chart:
+    """Lines whose values all lie from 0 to 1."""
+    ticks = _LinearAxis(0, 1).ticks()
+    return Chart(title, {name: [*line] for name, line in lines.items()}, ticks, ticks, 0, across)
 
 
 def _chart(title: str, curves: dict[str, list[float]]) -> Chart:

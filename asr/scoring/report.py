@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from asr.files import write_text
+from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, WordPair, confusions, score
 from asr.scoring.plots import charts
 
@@ -37,6 +38,7 @@ def write_report(
     curves: dict[str, list[float]],
     notes: list[str],
     config: str,
+    confidences: Confidences | None = None,
 ) -> None:
     """Write the page atomically. All text is escaped, and empty sections are left out.
 
@@ -65,6 +67,7 @@ def write_report(
         charts=charts(curves),
         notes=notes,
         config=config,
+        confidences=confidences,
     )
     # File names that are not UTF-8 hold surrogates, which cannot be written.
     write_text(path, page.encode(errors="replace").decode())

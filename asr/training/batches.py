@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -37,6 +37,12 @@ class Batch(NamedTuple):
     lengths: Tensor  # (batch,)
     graph: LabelledGraph  # one for each utterance, or one for all; its units index `units`
     units: Tensor  # (units,) those that the graphs use
+
+    def at(self, rows: slice) -> "Batch":
+        graph = self.graph
+        if len(graph.units) > 1:
+            graph = replace(graph, **{f.name: getattr(graph, f.name)[rows] for f in fields(graph)})
+        return Batch(self.frames[rows], self.lengths[rows], graph, self.units)
 
     def to(self, device: torch.device) -> "Batch":
         if self.frames.device == device:

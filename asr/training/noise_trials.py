@@ -67,7 +67,7 @@ def error_rates(
 
     A recording that fails is named, and counts as wrong.
     """
-    ways = _ways(recognizer, snr)
+    ways, recognizer = _ways(recognizer, snr), recognizer.replace(threshold=0.0).eval()
     results: dict[str, list[Result]] = {name: [] for name in ways}
     features = track(
         frames_in_turn(recognizer.front_end, utterances), f"SNR {snr}", len(utterances)

@@ -27,6 +27,7 @@ class Run:
     trainer_options: dict[str, Any] = field(default_factory=lambda: {"accelerator": "cpu"})
     seed: int = 0
     held_out: list[tuple[str, ...]] = field(default_factory=list)  # kept out of language models
+    synthetic: bool = False  # whether a synthesiser spoke the dev data
     skipped: set[Utterance] = field(default_factory=set)
     checkpoints: Path | None = None  # the folder in which each fit keeps its last epoch
     fits: Counter[str] = field(default_factory=Counter)  # so far, by stage

@@ -1,24 +1,10 @@
-"""Synthetic corpora, so that everything can be tried with no recordings and no network."""
+"""A synthetic corpus, so that everything can be tried with no recordings and no network."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from importlib.metadata import version
-from pathlib import Path
+from collections.abc import Sequence
 
-import numpy as np
-import soundfile
-import soxr
-
-from asr.data.corpora.once import make_once
-from asr.data.readers.layouts import from_manifests
-from asr.data.readers.manifest import write_manifest
-from asr.data.utterance import Corpus, Utterance
+from asr.data.corpora.synthetic import synthesise_corpus
+from asr.data.utterance import Corpus
 from asr.errors import AsrError
-from asr.files import cache_dir
-from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
-from asr.progress import track
 
 # fmt: off
 # The vocabulary of J. A. Martins's thesis (UNICAMP, 1997).
@@ -32,27 +18,7 @@ WORDS = (
     "horóscopo", "dólar", "real", "tempo", "esportes",
     "departamento", "divisão", "seção", "coordenação", "imagem", "voz",
 )
-
-# espeak-ng variants. Men and women are interleaved so that even the first two include both.
-VARIANTS = {
-    "train": (
-        "m1", "f1", "m2", "Andrea", "m4", "f3", "m5", "Annie", "m7", "f4", "m8", "linda",
-        "Andy", "steph", "Denis", "aunty", "Diogo", "steph2", "Gene", "grandma", "Henrique",
-        "Jacky", "Mario", "Nguyen", "antonio", "ed", "gustave", "marcelo", "pedro", "quincy",
-    ),
-    "dev": ("m6", "f5", "miguel", "shelby"),
-    "test": (
-        "m3", "f2", "Alex", "belinda", "Lee", "anika", "Mike", "Alicia", "norbert", "victor",
-    ),
-}
 # fmt: on
-
-_REVISION = 2  # raise it when the same arguments come to give other recordings
-_RATES = (140, 200)  # words a minute
-_PITCHES = (35, 65)
-_PEAKS_DB = (-20.0, -3.0)
-_SILENCES = (0.05, 0.3)  # seconds
-_SNRS_DB = (15.0, 35.0)
 
 
 def demo(
@@ -70,81 +36,3 @@ def demo(
     words = named[vocabulary] if isinstance(vocabulary, str) else [str(word) for word in vocabulary]
     voices = {"train": train_voices, "dev": dev_voices, "test": test_voices}
     return synthesise_corpus("demo", dict.fromkeys(voices, words), voices)
-
-
-def synthesise_corpus(
-    name: str,
-    texts: Mapping[str, Sequence[str]],
-    voices: Mapping[str, int],
-    language: str = "pt-br",
-    sample_rate: int = 8000,
-    share_texts: bool = False,
-) -> Corpus:
-    """Make a corpus in the cache folder, or read the one made earlier from the same arguments.
-
-    Args:
-        texts: what is said in each of "train", "dev" and "test". "_" is spoken as a space.
-        voices: how many voices each of those has. No voice is in two.
-        share_texts: deal the texts out among the voices, instead of each voice saying them all.
-    """
-    scripts = {s: _script(s, list(texts[s]), voices.get(s, 0), share_texts) for s in texts}
-    if not any(scripts.values()):
-        raise AsrError(f"The corpus {name} would be empty: it needs a text and a voice.")
-    recipe = [_REVISION, version("espeakng-loader"), scripts, language, sample_rate]
-    key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:12]
-    folder = cache_dir() / "synthetic" / f"{name}-{key}"
-
-    def fill(scratch: Path) -> None:
-        for split, script in scripts.items():
-            utterances = _record(script, scratch / split, language, sample_rate)
-            write_manifest(scratch / f"{split}.csv", utterances)
-
-    make_once(folder, fill)
-    return replace(from_manifests(folder), name=name, synthetic=True)
-
-
-def _script(split: str, texts: list[str], count: int, share_texts: bool) -> list[tuple[str, str]]:
-    """List the voice variant and the text of each recording."""
-    if split not in VARIANTS:
-        raise AsrError(f"A corpus has the splits {', '.join(VARIANTS)}, not {split!r}.")
-    if not isinstance(count, int) or not 0 <= count <= len(VARIANTS[split]):
-        raise AsrError(f"There can be 0 to {len(VARIANTS[split])} {split} voices, not {count!r}.")
-    return [
-        (variant, text)
-        for index, variant in enumerate(VARIANTS[split][:count])
-        for text in (texts[index::count] if share_texts else texts)
-    ]
-
-
-def _record(
-    script: list[tuple[str, str]], folder: Path, language: str, sample_rate: int
-) -> list[Utterance]:
-    folder.mkdir()
-    rng = np.random.default_rng(list(VARIANTS).index(folder.name))
-    utterances = []
-    with synthesiser() as say:
-        for index, (variant, text) in enumerate(track(script, f"Synthesising {folder.name}")):
-            rate, pitch = int(rng.integers(*_RATES)), int(rng.integers(*_PITCHES))
-            speech = say(text.replace("_", " "), Voice(language, variant, rate, pitch))
-            if not speech.any():
-                raise AsrError(f"Cannot synthesise {text!r}: it has nothing to pronounce.")
-            speech = soxr.resample(_trimmed(speech), SAMPLE_RATE, sample_rate)
-            path = folder / f"{index:05d}_{variant}.wav"
-            with path.open("wb") as file:  # soundfile would sync a file that it opened to disk
-                soundfile.write(file, _as_recorded(speech, sample_rate, rng), sample_rate)
-            utterances.append(Utterance(path, text, variant))
-    return utterances
-
-
-def _trimmed(speech: np.ndarray) -> np.ndarray:
-    """Drop espeak-ng's own silence, whose length depends on the voice."""
-    audible = np.flatnonzero(np.abs(speech) > 0.002 * np.abs(speech).max())
-    return speech[audible[0] : audible[-1] + 1]
-
-
-def _as_recorded(speech: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
-    """Add silence and white noise, and choose a level."""
-    noise_level = speech.std() * 10 ** (-rng.uniform(*_SNRS_DB) / 20)
-    padded = np.pad(speech, (rng.uniform(*_SILENCES, size=2) * sample_rate).astype(int))
-    noisy = padded + rng.normal(scale=noise_level, size=len(padded))
-    return noisy * 10 ** (rng.uniform(*_PEAKS_DB) / 20) / np.abs(noisy).max()

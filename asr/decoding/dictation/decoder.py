@@ -3,6 +3,7 @@
 import math
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from torch import Tensor
 
 from asr.decoding.base import Hypothesis
@@ -11,10 +12,12 @@ from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, uns
 from asr.decoding.dictation.lexicon_network import Layout, LexiconNetwork
 from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.dictation.tree_search import Limits, TreeSearch
+from asr.decoding.spelling import spell_out
 from asr.errors import AsrError
+from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
-from asr.text.lm.ngrams import MARKERS, NGrams
+from asr.text.lm.ngrams import MARKERS, UNKNOWN, NGrams
 
 _layouts: WeakKeyDictionary[SearchLm, tuple[HmmSet, bool, Layout]] = WeakKeyDictionary()
 
@@ -23,6 +26,8 @@ def search_lm(model: NGrams, hmms: HmmSet) -> tuple[HmmSet, SearchLm, list[str]]
     """The HMMs with the model's words, the model for them, and the words that they cannot say."""
     words = [word for word in model.words if word not in MARKERS]
     hmms = hmms.with_words(words, skip_unknown=True)
+    if isinstance(hmms, CtcTopology):
+        hmms = hmms.replace(lexicon=hmms.lexicon | {UNKNOWN: [[UNKNOWN]]})
     return hmms, SearchLm.of(model, hmms), [word for word in words if word not in hmms.lexicon]
 
 
@@ -81,7 +86,11 @@ class Dictation(SentenceDecoder):
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         chunks = list(scores())
-        return self.timed(self.sentences(chunks.copy, hmms), chunks, hmms)
+        found = self.timed(self.sentences(chunks.copy, hmms), chunks, hmms)
+        if isinstance(hmms, CtcTopology):
+            for word in (word for each in found for word in each.words if word.label == UNKNOWN):
+                spell_out(word, np.concatenate(chunks), hmms)
+        return found
 
     def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         if (pending := unscored(acoustic, frames)) is None:

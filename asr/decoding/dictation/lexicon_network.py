@@ -151,7 +151,11 @@ class Layout:
 
     def _add_silence(self, silence: int) -> None:
         chance, side = self.hmms.silence_probability, self._side[silence]
-        self._link(START, self._arrival[side])
+        if self.hmms.blank is None:
+            self._link(START, self._arrival[side])
+        else:  # CTC needs no delimiter at the ends, so the first word may also follow a pause
+            self._link(START, self._departure[side])
+            self._link(self._arrival[:, side], self._end)
         self._link(self._departure[:, side], self._end)
         if (neither := 1 - chance - self.hmms.pause_probability) > 0:
             self._link(self._arrival, self._departure, language=math.log(neither))
@@ -163,10 +167,13 @@ class Layout:
 
     def _add_pauses(self) -> ndarray:
         chance, (state, stay, leave) = self.hmms.pause_probability, self.hmms.pause
-        states = self._states(self._arrival.size if chance else 0)
+        sources = self._arrival.ravel()
+        if self.hmms.blank is not None:
+            sources, chance = np.array([START]), 1.0
+        states = self._states(len(sources) if chance else 0)
         if chance:
             table = np.r_[self.hmms.log_transitions.cpu().numpy().ravel(), 0]
-            self._link(self._arrival.ravel(), states, language=math.log(chance))
+            self._link(sources, states, language=math.log(chance))
             self._link(states, states, table[stay])
             self._link(states, self._departure.ravel(), table[leave])
         unit = self.hmms.units_in_context[state, 0, 0, 0]

@@ -79,34 +79,42 @@ class SearchLm(Stored):
 
     @classmethod
     def of(cls, model: NGrams, hmms: HmmSet) -> Self:
-        """Words that the lexicon lacks are left out."""
-        spelled = sorted(
-            ([hmms.hmm_index[name] for name in names], word)
-            for word in model.words
-            if word not in MARKERS
-            for names in hmms.lexicon.get(word, ())
-        )
-        if not spelled:
-            raise AsrError("The language model has no word that the model can pronounce.")
-        phones = np.full((len(spelled), max(len(row) for row, _ in spelled)), NONE, np.int16)
-        for entry, (row, _) in enumerate(spelled):
-            phones[entry, : len(row)] = row
+        """Words that the lexicon lacks are left out. So is <unk>, unless CTC can spell it."""
+        marks = MARKERS if hmms.blank is None else (START, END)
+        known = [NONE if w in marks else hmms.word_index.get(w, NONE) for w in model.words]
         grams = _Automaton(model)
-        chosen, entries = _by_entry(grams, [model.ids[word] for _, word in spelled])
         start = grams.successors[model.ids[START] + 1] if START in model.ids else NO_HISTORY
-        arrays = (
-            phones,
-            np.array([hmms.word_index[word] for _, word in spelled], np.int32),
-            grams.histories[chosen].searchsorted(np.arange(grams.size + 1)).astype(np.int32),
-            entries.astype(np.int32),
-            grams.log_probabilities[chosen],
-            grams.successors[chosen],
-            grams.shorter[: grams.size],
-            grams.log_backoffs[: grams.size],
-            grams.log_finals,
-        )
+        rows = grams.histories, grams.word_ids, grams.log_probabilities, grams.successors
+        words = np.array(known)[grams.word_ids[1:]]
+        table = _Grams(*(column[1:] for column in rows))._replace(words=words)
+        by_history = grams.shorter[: grams.size], grams.log_backoffs[: grams.size], grams.log_finals
+        arrays = *_by_entry(table, hmms, grams.size), *by_history
         arguments: list[Any] = [*map(torch.from_numpy, arrays), int(start)]
         return cls(*arguments)
+
+    def respelled(self, hmms: HmmSet, words: Sequence[str]) -> Self:
+        """The same under a lexicon that has grown or changed.
+
+        Those of `words` that it lacks get the probability of an average word, after any history.
+        """
+        own, size = self.histories, len(self.histories.shorter)
+        histories, spoken = np.arange(size).repeat(np.diff(own.first)), own.words[own.entries]
+        once = np.unique(histories * len(hmms.words) + spoken, return_index=True)[1]
+        rows = histories, spoken, own.log_probabilities, own.successors
+        new = np.setdiff1d([hmms.word_index[word] for word in words], own.words)
+        added = NO_HISTORY, new, np.float32(-math.log(len(own.words))), np.int32(NO_HISTORY)
+        pairs = zip(rows, np.broadcast_arrays(*added), strict=True)
+        arrays = _by_entry(_Grams(*(np.r_[old[once], more] for old, more in pairs)), hmms, size)
+        return self.replace(
+            **dict(zip(self.arguments(), map(torch.from_numpy, arrays), strict=False))
+        )
+
+
+class _Grams(NamedTuple):
+    histories: ndarray
+    words: ndarray  # among the `HmmSet`'s, or NONE
+    log_probabilities: ndarray
+    successors: ndarray
 
 
 class _Automaton:
@@ -153,14 +161,26 @@ class _Automaton:
                 self.log_finals[open_] = self.log_backoffs[open_] + backed_off
 
 
-def _by_entry(grams: _Automaton, word_ids: Sequence[int]) -> tuple[ndarray, ndarray]:
-    """Each n-gram once for each entry of its last word, and those entries, in search order."""
-    order = np.argsort(word_ids, kind="stable")
-    first = np.array(word_ids)[order].searchsorted(np.arange(grams.word_ids.max() + 2))
-    chosen, places = ranges(first, grams.word_ids[1:])
-    chosen, entries = chosen + 1, order[places]
-    ranks = np.argsort(grams.histories[chosen] * len(order) + entries)
-    return chosen[ranks], entries[ranks]
+def _by_entry(grams: _Grams, hmms: HmmSet, histories: int) -> tuple[ndarray, ...]:
+    """`SearchLm`'s first six arrays, with each n-gram once for each entry of its last word."""
+    grams = _Grams(*(column[grams.words != NONE] for column in grams))
+    spelled = sorted(
+        ([hmms.hmm_index[name] for name in names], hmms.words[word])
+        for word in np.unique(grams.words).tolist()
+        for names in hmms.lexicon[hmms.words[word]]
+    )
+    if not {word for _, word in spelled} - {*MARKERS}:
+        raise AsrError("The language model has no word that the model can pronounce.")
+    phones = np.full((len(spelled), max(len(row) for row, _ in spelled)), NONE, np.int16)
+    for entry, (row, _) in enumerate(spelled):
+        phones[entry, : len(row)] = row
+    words = np.array([hmms.word_index[word] for _, word in spelled], np.int32)
+    order = np.argsort(words, kind="stable")
+    chosen, places = ranges(words[order].searchsorted(np.arange(words.max() + 2)), grams.words)
+    ranks = np.argsort(grams.histories[chosen] * len(order) + order[places])
+    chosen, entries = chosen[ranks], order[places][ranks].astype(np.int32)
+    first = grams.histories[chosen].searchsorted(np.arange(histories + 1)).astype(np.int32)
+    return phones, words, first, entries, grams.log_probabilities[chosen], grams.successors[chosen]
 
 
 def ranges(first: ndarray, rows: ndarray) -> tuple[ndarray, ndarray]:

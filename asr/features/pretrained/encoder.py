@@ -36,8 +36,9 @@ class Encoder(FrontEnd):
         dims: int,
         origin: dict[str, str | None],
         precision: Precision,
+        sample_rate: int = SAMPLE_RATE,
     ) -> None:
-        super().__init__(SAMPLE_RATE, hop, [dims], window)
+        super().__init__(sample_rate, hop, [dims], window)
         self.origin, self.precision = origin, precision
 
     def halved(self, device: torch.device) -> torch.autocast:

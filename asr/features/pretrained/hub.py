@@ -45,7 +45,7 @@ def pretrained(
                     f"Cannot download {name}, and it is not a folder or in the Hugging Face cache: "
                     f"{str(error).strip().partition(chr(10))[0]} Check the name. To work offline, "
                     f"run `hf download {name} --local-dir DIR` elsewhere, copy DIR here, "
-                    "and set features.name=DIR."
+                    "and give DIR in place of the name, as in features.name=DIR."
                 ) from error
             time.sleep(wait)
     if missing := sorted(key for key in report["missing_keys"] if "masked_spec" not in key):

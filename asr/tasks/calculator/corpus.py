@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from asr.data.corpora.demo import synthesise_corpus
+from asr.data.corpora.synthetic import synthesise_corpus
 from asr.data.readers.layouts import from_manifests
 from asr.data.utterance import Corpus
 from asr.errors import AsrError

@@ -2,7 +2,7 @@
 
 import random
 
-from asr.data.corpora.demo import synthesise_corpus
+from asr.data.corpora.synthetic import synthesise_corpus
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.tasks import dialling

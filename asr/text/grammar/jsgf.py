@@ -2,7 +2,7 @@
 
 import itertools
 import math
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,15 @@ from lark import Token, Tree
 
 from asr.errors import AsrError
 from asr.text.grammar.compaction import compact
-from asr.text.grammar.jsgf_rules import Grammar, Rule, load_grammar, read_source
+from asr.text.grammar.jsgf_rules import (
+    Grammar,
+    Rule,
+    load_grammar,
+    log_shares,
+    quoted_words,
+    read_source,
+)
+from asr.text.grammar.slots import rules_of
 from asr.text.grammar.word_graph import WordArc, WordGraph
 
 MAX_DEPTH = 500  # rules within rules
@@ -21,12 +29,16 @@ _HALF = math.log(0.5)
 def read_jsgf(path: str | Path) -> WordGraph:
     """Compile the union of a file's public rules. Imports are looked for beside it."""
     path = Path(path)
-    return compile_rules(load_grammar(read_source(path), str(path), path.parent))
+    return _with_rules(load_grammar(read_source(path), str(path), path.parent))
 
 
 def parse_jsgf(text: str, name: str = "grammar") -> WordGraph:
     """Compile a grammar that has no imports. `name` is for messages."""
-    return compile_rules(load_grammar(text, name, None))
+    return _with_rules(load_grammar(text, name, None))
+
+
+def _with_rules(grammar: Grammar) -> WordGraph:
+    return replace(compile_rules(grammar), rules=rules_of(grammar))
 
 
 def compile_rules(grammar: Grammar) -> WordGraph:
@@ -84,8 +96,8 @@ class _Expansion:
         if token.type == "WORD":
             self.arcs.append(WordArc(source, target, str(token), score))
         elif token.type == "QUOTED":
-            words = re.sub(r'\\(["\\])', r"\1", token[1:-1]).split()
-            items = [Token("WORD", word) for word in words] or [Token("NAME", "<NULL>")]
+            items = [Token("WORD", word) for word in quoted_words(token)]
+            items = items or [Token("NAME", "<NULL>")]
             self._lay_sequence(items, part)
         elif token == "<NULL>":
             self.arcs.append(WordArc(source, target, None, score))
@@ -108,12 +120,15 @@ class _Expansion:
         _, source, target, score, within = part
         if tree.data == "choice":
             weights: list = [branch.children[0] for branch in tree.children]
-            shares = _log_shares(weights, within[-1])
+            shares = log_shares(weights, within[-1])
             for branch, share in reversed(list(zip(tree.children, shares, strict=True))):
                 self._lay_sequence(branch.children[1:], part._replace(score=score + share))
             return
 
-        [item] = tree.children
+        item = tree.children[0]
+        if tree.data == "tagged":
+            self._pending.append(part._replace(item=item))
+            return
         if tree.data != "plus":
             score += _HALF
             self.arcs.append(WordArc(source, target, None, score))
@@ -142,23 +157,3 @@ class _Expansion:
             node = self._entries[rule, target] = next(self._nodes)
             self._pending.append(_Part(rule.body, node, target, 0.0, (*within, rule)))
         return self._entries[rule, target]
-
-
-def _log_shares(weights: list[Token | None], rule: Rule) -> list[float]:
-    given = [weight for weight in weights if weight is not None]
-    if not given:
-        return [-math.log(len(weights))] * len(weights)
-    if len(given) < len(weights):
-        raise rule.grammar.error(given[0], "give a weight to every alternative, or to none.")
-    values = [_weight(token, rule.grammar) for token in given]
-    total = sum(values)
-    if not 0 < total < math.inf:
-        raise rule.grammar.error(given[0], f"the weights of these alternatives sum to {total:g}.")
-    return [math.log(value) - math.log(total) if value else -math.inf for value in values]
-
-
-def _weight(token: Token, grammar: Grammar) -> float:
-    number = re.fullmatch(r"/\s*\+?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?)[fd]?\s*/", token, re.IGNORECASE)
-    if not number:
-        raise grammar.error(token, f"{token} is not a weight. Write one like /3/, /0.25/ or /0/.")
-    return float(number[1])

@@ -1,5 +1,6 @@
 """Read the rules of a JSGF grammar, and of those that it imports."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -24,7 +25,7 @@ branch: [WEIGHT] item+
      | "[" choice "]" -> optional
      | item "*" -> star
      | item "+" -> plus
-     | item _TAG
+     | item TAG -> tagged
 
 PUBLIC: "public"
 HEADER.2: /#JSGF[^;\n<]*;?/i
@@ -32,7 +33,7 @@ NAME: /<[^<>\s]+>/
 WEIGHT: /\/[^\/*\n]+\//
 QUOTED: /"(\\.|[^"\\\n])*"|“[^”\n]*”/
 WORD: /[^\s;=|*+<>()\[\]{}"“”\/]([^\s;=|*+<>()\[\]{}"“”\/]|\/(?![\/*]))*/
-_TAG: /\{(\\.|[^}\\])*\}/s
+TAG: /\{(\\.|[^}\\])*\}/s
 %ignore /\s+/
 %ignore /\/\/[^\n]*/
 %ignore /\/\*.*?\*\//s
@@ -118,6 +119,30 @@ def parse_tree(
         found = "end of file" if error.token.type == "$END" else repr(error.token[:40])
         cause = f"unexpected {found}. {advise(error)}".rstrip()
         raise AsrError(f"{file}, line {error.token.line}: {cause}") from error
+
+
+def log_shares(weights: list[Token | None], rule: Rule) -> list[float]:
+    given = [weight for weight in weights if weight is not None]
+    if not given:
+        return [-math.log(len(weights))] * len(weights)
+    if len(given) < len(weights):
+        raise rule.grammar.error(given[0], "give a weight to every alternative, or to none.")
+    values = [_weight(token, rule.grammar) for token in given]
+    total = sum(values)
+    if not 0 < total < math.inf:
+        raise rule.grammar.error(given[0], f"the weights of these alternatives sum to {total:g}.")
+    return [math.log(value) - math.log(total) if value else -math.inf for value in values]
+
+
+def _weight(token: Token, grammar: Grammar) -> float:
+    number = re.fullmatch(r"/\s*\+?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?)[fd]?\s*/", token, re.IGNORECASE)
+    if not number:
+        raise grammar.error(token, f"{token} is not a weight. Write one like /3/, /0.25/ or /0/.")
+    return float(number[1])
+
+
+def quoted_words(token: Token) -> list[str]:
+    return re.sub(r'\\(["\\])', r"\1", token[1:-1]).split()
 
 
 class _Linker:

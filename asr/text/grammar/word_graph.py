@@ -4,12 +4,15 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from asr.text.grammar.slots import Rules
 
 Key = TypeVar("Key")
 NodeScores = dict[int, float]  # node: log probability of being there
@@ -28,6 +31,7 @@ class WordGraph:
 
     arcs: list[WordArc]
     finals: dict[int, float]  # node: log probability of ending there
+    rules: "Rules | None" = field(default=None, compare=False, repr=False)  # give it meanings
 
     @staticmethod
     def sentence(words: Sequence[str]) -> "WordGraph":

@@ -1,9 +1,12 @@
 """Pronunciation dictionaries in the CMU/Sphinx, HTK and Kaldi spellings."""
 
+import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from asr.errors import AsrError
 from asr.formats.htk.strings import quoted, spelled, unescaped
@@ -63,6 +66,24 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
         word: [list(phones) for phones in dict.fromkeys(map(tuple, variants))]
         for word, variants in lexicon.items()
     }
+
+
+def pronunciations_from(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+) -> dict[str, list[list[str]]]:
+    """A dictionary's file, or for each word its phones: a string, a list, or a list of lists."""
+    if not isinstance(source, Mapping):
+        return read_lexicon(Path(source))
+    entries = {}
+    for word, given in source.items():
+        is_one = isinstance(given, str) or all(isinstance(p, str) and " " not in p for p in given)
+        variants = [
+            v.split() if isinstance(v, str) else [*v] for v in ([given] if is_one else given)
+        ]
+        if not all(variants) or len(word.split()) != 1:
+            raise AsrError(f"{word!r} must be one word, with at least one phone: {given!r}.")
+        entries[unicodedata.normalize("NFC", word)] = variants
+    return entries
 
 
 def as_htk_dictionary(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
 
 import torch
 from torch import Tensor, nn
@@ -60,11 +59,8 @@ class MmiLoss(nn.Module):
         return self.of_scores(acoustic(batch.frames[rows]), batch, rows)
 
     def of_scores(self, scores: Tensor, batch: Batch, rows: slice) -> Tensor:
-        graph, device = self.hmms.weighted(batch.graph), batch.frames.device
-        if len(graph.units) > 1:
-            graph = replace(graph, **{f.name: getattr(graph, f.name)[rows] for f in fields(graph)})
-        batch = Batch(batch.frames[rows], batch.lengths[rows], graph, batch.units)
-        self.denominator = self.denominator.to(device)
+        batch = batch._replace(graph=self.hmms.weighted(batch.graph)).at(rows)
+        self.denominator = self.denominator.to(batch.frames.device)
         return mmi_loss(scores.float(), batch, self.denominator, self.scale, self.anchor)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from asr.data.augmentation import Distortion, Noise
-from asr.data.corpora.demo import VARIANTS, synthesise_corpus
+from asr.data.corpora.synthetic import VARIANTS, synthesise_corpus
 from asr.errors import AsrError
 from asr.media.noise import Level
 from asr.recognizer import Recognizer

@@ -15,7 +15,7 @@ from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.speller import listing
 from asr.recognizer import Recognizer
-from asr.tasks.catalogue import Task
+from asr.tasks.catalogue import Task, grammar_named
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.ngrams import NGrams
 from asr.training.run import Run
@@ -35,7 +35,7 @@ def connect_words(
     max_active: int = 5000,
     lm_scale: float | None = None,
     word_penalty: float | None = None,
-    rejection: float | None = REJECTION,
+    rejection: float | Literal["auto"] | None = "auto",
     task: Task | None = None,
     post_process: bool = False,
     word_beam: float = 0.5,
@@ -71,10 +71,13 @@ def connect_words(
     decoder = calibrated(decoder, hmms, typical, recognizer.front_end.hop)
     decoder = decoder.replace(beam=decoder.beam if beam is None else beam, max_active=max_active)
     decoder = tuned(decoder, hmms, dev, lm_scale, word_penalty, run.journal)
-    decoder.rejection = rejection if lm.grammar else None
+    if lm.grammar:
+        decoder.rejection = REJECTION if rejection == "auto" else rejection
     if kind == "level_building":
         decoder = LevelBuilding(**decoder.arguments())
-    return recognizer.replace(hmms=hmms, decoder=decoder, task=task, post_process=post_process)
+    rules = grammar_named(lm.grammar).rules if lm.grammar else None
+    meanings = {"task": task, "post_process": post_process, "rules": rules}
+    return recognizer.replace(hmms=hmms, decoder=decoder, **meanings)
 
 
 def _searches_lexicon(kind: Kind, model: NGrams, hmms: HmmSet) -> bool:

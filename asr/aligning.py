@@ -1,0 +1,167 @@
+"""Forced alignment of real recordings, which hold more and less than their transcripts.
+
+A lenient search finds which words a window of sound holds, and where other sound lies. The words
+between such gaps are then aligned strictly. The next window starts after the last of them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy import ndarray
+
+from asr.data.sources import sound_file
+from asr.data.utterance import Utterance
+from asr.decoding.finding import Found, find_words
+from asr.errors import AsrError
+from asr.features.base import Clip, FrontEnd
+from asr.hmm.hmm_set import HmmSet
+from asr.media.audio import audio_blocks
+from asr.transcript import Stretch, Transcript, Word
+
+_WINDOW, _UNSETTLED, _OVERLAP = 55.0, 3.0, 10.0  # seconds; at its end; after finding nothing
+_WORDS, _REACH = 300, 25  # that are looked for in a window; that may be left out in a row
+_WORDS_IF_LOST = 2500
+_ANCHOR = 8  # words in a row, which are no chance match
+_CHOICES = 20  # of the last words in a window, after one of which it is cut
+_LONG_PAUSE = 2.0  # seconds
+
+
+class Aligner:
+    """
+    Args:
+        scores: a clip's (frames, units).
+        strict: the transcript of words in such scores, from a given frame of a clip on.
+    """
+
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        hmms: HmmSet,
+        scores: Callable[[Clip], ndarray],
+        strict: Callable[[Sequence[str], ndarray, int, Clip], Transcript],
+    ) -> None:
+        self.front_end, self.hmms, self.scores, self.strict = front_end, hmms, scores, strict
+
+    def __call__(self, utterance: Utterance, words: Sequence[str]) -> Transcript:
+        sound = _Sound(utterance, self.front_end)
+        timed, others, score, done = dict[int, Word](), list[float](), 0.0, 0
+        while done < len(words) and (clip := sound.window()):
+            scores = self.scores(clip)
+            found = self._found(words[done:], scores, sound.is_last)
+            found, cut = self._settled(found, len(scores), sound.is_last)
+            for places, start, end in _runs(found, cut):
+                own = self.strict([words[done + p] for p in places], scores[start:end], start, clip)
+                timed |= {
+                    done + place: word for place, word in zip(places, own.words, strict=False)
+                }
+                score += own.score
+            others += [clip.start + self.front_end.seconds(sum(gap) / 2) for gap in found.gaps]
+            done += int(found.places[-1]) + 1 if len(found.places) else 0
+            if sound.is_last and (cut == len(scores) or not len(found.places)):
+                break
+            sound.drop_until(clip.start + cut * self.front_end.hop)
+        if not timed:
+            raise AsrError(
+                f"Cannot align {utterance}: its {len(words)} words do not fit its sound. "
+                "Check that the transcript belongs to this recording."
+            )
+        skipped = _skipped([*timed.values()], others, utterance.start, sound.end())
+        return Transcript([*_with_missing(words, timed)], score, skipped=skipped)
+
+    def _found(self, words: Sequence[str], scores: ndarray, is_last: bool) -> Found:
+        """Look nearby first. If that explains little of the sound, look far ahead."""
+        settings = scores, self.hmms, self.front_end.hop
+        near = find_words(words[:_WORDS], *settings, _REACH)
+        near = near if is_last else _anchored(near)
+        unexplained = sum(end - start for start, end in near.gaps)
+        if len(words) <= _REACH or unexplained <= (near.ends - near.starts).sum():
+            return near
+        far = _anchored(find_words(words[:_WORDS_IF_LOST], *settings, _WORDS_IF_LOST))
+        return far if len(far.places) > len(near.places) else near
+
+    def _settled(self, found: Found, frames: int, is_last: bool) -> tuple[Found, int]:
+        """What is final, and the frame from which the sound is looked at again."""
+        frames_in = self.front_end.frames_in
+        if is_last:  # other sound at the end may yet be words from further on
+            later = [gap for gap in found.gaps if len(found.ends) and gap[0] >= found.ends[-1]]
+            return found, later[0][0] if later else frames
+        count = int(found.ends.searchsorted(frames - frames_in(_UNSETTLED)))
+        if not count:
+            return _first(found, 0), max(frames - frames_in(_OVERLAP), frames // 2 + 1)
+        pauses = (np.r_[found.starts[1:], frames] - found.ends)[:count]
+        last = count - 1 - int(pauses[::-1][:_CHOICES].argmax())
+        cut = int(found.ends[last] + min(pauses[last] // 2, frames_in(0.2)))
+        kept = _first(found, last + 1)
+        return kept._replace(gaps=[gap for gap in kept.gaps if gap[1] <= cut]), cut
+
+
+def _first(found: Found, count: int) -> Found:
+    return Found(found.places[:count], found.starts[:count], found.ends[:count], found.gaps)
+
+
+def _anchored(found: Found) -> Found:
+    """Without the last words, if they follow an omission and are too few to be sure of."""
+    jumps = np.flatnonzero(np.diff(found.places, prepend=-1) > 1).tolist()
+    count = len(found.places)
+    while jumps and count - jumps[-1] < _ANCHOR:
+        count = jumps.pop()
+    return _first(found, count)
+
+
+def _runs(found: Found, frames: int) -> Iterator[tuple[list[int], int, int]]:
+    """The places of the words between each two gaps, and the frames there."""
+    for (_, start), (end, _) in pairwise([(0, 0), *found.gaps, (frames, frames)]):
+        if places := found.places[(start <= found.starts) & (found.starts < end)].tolist():
+            yield places, start, end
+
+
+def _with_missing(words: Sequence[str], timed: dict[int, Word]) -> Iterator[Word]:
+    time = next(iter(timed.values())).start
+    for place, word in enumerate(words):
+        yield timed.get(place) or Word(word, time, time, 0.0, missing=True)
+        time = timed[place].end if place in timed else time
+
+
+def _skipped(words: list[Word], others: list[float], start: float, end: float) -> list[Stretch]:
+    """The stretches between words that are long, or hold one of the times of other sound."""
+    pauses = zip([start, *(w.end for w in words)], [*(w.start for w in words), end], strict=True)
+    return [
+        Stretch(first, round(last, 4))
+        for first, last in pauses
+        if last - first >= _LONG_PAUSE or any(first <= time <= last for time in others)
+    ]
+
+
+class _Sound:
+    """A recording, of which only the current window is in memory. A video is one window."""
+
+    def __init__(self, utterance: Utterance, front_end: FrontEnd) -> None:
+        self.utterance, self.front_end, self.rate = utterance, front_end, front_end.sample_rate
+        self.samples, self.first, self.is_last = np.empty(0, np.float32), 0, front_end.watches
+        self.video = front_end.read(utterance) if front_end.watches else None
+        span = self.rate, utterance.start, utterance.end
+        self.blocks = iter(()) if self.video else audio_blocks(sound_file(utterance), *span)
+
+    def window(self) -> Clip | None:
+        if self.video:
+            return None if self.first else self.video
+        size = round(_WINDOW * self.rate)
+        while len(self.samples) <= size and (block := next(self.blocks, None)) is not None:
+            self.samples = np.r_[self.samples, block]
+        self.is_last = len(self.samples) <= size
+        if self.first and len(self.samples) < self.front_end.width:
+            return None
+        start = self.utterance.start + self.first / self.rate
+        return self.front_end.clip_of(self.samples[:size], replace(self.utterance, start=start))
+
+    def drop_until(self, seconds: float) -> None:
+        count = max(1, round((seconds - self.utterance.start) * self.rate) - self.first)
+        self.samples, self.first = self.samples[count:], self.first + count
+
+    def end(self) -> float:
+        if self.video:
+            return self.video.start + len(self.video.samples) / self.rate
+        rest = len(self.samples) + sum(map(len, self.blocks))
+        return self.utterance.start + (self.first + rest) / self.rate

@@ -1,0 +1,79 @@
+"""Reading a CTC model's letters as they come, with no vocabulary."""
+
+import heapq
+import math
+from itertools import groupby
+from typing import Any, cast
+
+import numpy as np
+from numpy import ndarray
+
+from asr.decoding.base import Hypothesis, Span
+from asr.decoding.continuous import Scores, SentenceDecoder
+from asr.hmm.ctc import CtcTopology
+from asr.hmm.hmm_set import HmmSet
+
+
+class FreeSpelling(SentenceDecoder):
+    """Its best sentence is that of greedy decoding. The others are the next best paths' texts."""
+
+    def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
+        ctc = cast(CtcTopology, hmms)
+        whole = np.concatenate(list(scores()))[:, : len(ctc.tokens)]
+        return [
+            Hypothesis(words_in(units, whole, ctc), score)
+            for score, units in _best_paths(whole, ctc, self.n_best)
+        ]
+
+
+def words_in(units: ndarray, scores: ndarray, ctc: CtcTopology) -> list[Span]:
+    """What (frames,) units spell. A word is as sure as its least sure letter."""
+    words, start, is_open = list[Span](), 0, False
+    for unit, run in groupby(units.tolist()):
+        end = start + len([*run])
+        if letter := ctc.tokens[unit]:
+            if not is_open:
+                words.append(Span("", start, end))
+            word, is_open = words[-1], True
+            word.label, word.end = word.label + letter, end
+            word.parts.append(Span(letter, start, end))
+            word.confidence = min(word.confidence, math.exp(scores[start:end, unit].max()))
+        elif unit == ctc.delimiter != ctc.blank:
+            is_open = False
+        start = end
+    return words
+
+
+def spell_out(word: Span, scores: ndarray, ctc: CtcTopology) -> None:
+    """Give an unknown word the letters that were heard, in the case of most other words."""
+    units, allowed = np.full(len(scores), ctc.blank), np.r_[ctc.letters.numpy(), ctc.blank]
+    units[word.start] = allowed[scores[word.start, allowed[:-1]].argmax()]
+    units[word.start + 1 : word.end] = allowed[scores[word.start + 1 : word.end, allowed].argmax(1)]
+    (heard,) = words_in(units, scores, ctc)
+    word.label, word.parts, word.confidence = heard.label, heard.parts, heard.confidence
+    if 2 * sum(map(str.islower, others := ctc.words[:100])) > len(others):
+        word.label = word.label.lower()
+
+
+def _best_paths(scores: ndarray, ctc: CtcTopology, count: int) -> list[tuple[float, ndarray]]:
+    """The best paths with different texts, each as its score and (frames,) units."""
+    if count == 1:
+        return [(float(scores.max(1).sum()), scores.argmax(1))]
+    # By text and last unit: a score, and the units as a linked list.
+    paths: dict[tuple[str, int], tuple[float, Any]] = {("", ctc.blank): (0.0, None)}
+    for frame, likeliest in zip(scores.tolist(), (-scores).argsort(1)[:, : count + 1], strict=True):
+        longer: dict[tuple[str, int], tuple[float, Any]] = {}
+        for (text, last), (score, trail) in paths.items():
+            for unit in likeliest.tolist():
+                ends_word = unit == ctc.delimiter != ctc.blank and text[-1:].strip()
+                added = "" if unit == last else " " if ends_word else ctc.tokens[unit]
+                if score + frame[unit] > longer.get((text + added, unit), (-math.inf,))[0]:
+                    longer[text + added, unit] = score + frame[unit], (unit, trail)
+        paths = dict(heapq.nlargest(4 * count, longer.items(), lambda path: path[1][0]))
+    found: dict[str, tuple[float, ndarray]] = {}
+    for (text, _), (score, trail) in paths.items():
+        units = np.empty(len(scores), int)
+        for index in reversed(range(len(units))):
+            units[index], trail = trail
+        found.setdefault(text.strip(), (score, units))
+    return [*found.values()][:count]

@@ -1,0 +1,104 @@
+"""CTC as one more topology, so that every graph and search serves a CTC model too."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+import torch
+
+from asr.errors import AsrError
+from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.speller import Lexicon, Speller
+from asr.text.lm.ngrams import UNKNOWN
+from asr.text.normalisation import normalise
+
+_DOUBLED = " again"  # ends the name of a letter's HMM before the same letter
+_NEVER = -math.inf
+# From a letter, and then from the blank after it: to the letter, to that blank, and out.
+_LETTER = [[0.0, 0.0, 0.0], [_NEVER, 0.0, 0.0]]
+_BEFORE_ITSELF = [[0.0, 0.0, _NEVER], [_NEVER, 0.0, 0.0]]
+_ANY_LETTERS = [[0.0, 0.0, 0.0], [0.0, 0.0, 0.0]]
+
+
+class CtcTopology(HmmSet):
+    """Each letter's HMM is the letter and then, optionally, the blank that they all share.
+
+    The silence is likewise the delimiter and the blank. It must lie between words and may follow
+    the last, and blanks may come before the first. The word `<unk>` stands for any letters,
+    by one more unit after the tokens'.
+
+    Args:
+        tokens: each unit's text. It is empty for the blank, the delimiter and special tokens.
+        delimiter: the unit between words, which is the blank if there is no other.
+    """
+
+    blank: int
+
+    def __init__(
+        self,
+        lexicon: Mapping[str, Sequence[Sequence[str]]],
+        tokens: Sequence[str],
+        blank: int,
+        delimiter: int,
+        speller: Speller | None = None,
+    ) -> None:
+        letters = {token: unit for unit, token in enumerate(tokens) if token}
+        hmms = {SILENCE: (delimiter, _LETTER), UNKNOWN: (len(tokens), _ANY_LETTERS)}
+        hmms |= {letter: (unit, _LETTER) for letter, unit in letters.items()}
+        hmms |= {letter + _DOUBLED: (unit, _BEFORE_ITSELF) for letter, unit in letters.items()}
+        table = torch.tensor([moves for _, moves in hmms.values()]).flatten(0, 1)
+        tying = torch.tensor([[unit, blank] for unit, _ in hmms.values()]).view(-1, 1, 1, 1)
+        speller = speller or LetterSpeller({}, [*letters])
+        super().__init__(lexicon, [*hmms], [2] * len(hmms), table, 1.0, "last", speller, tying)
+        self.tokens, self.blank, self.delimiter = list(tokens), blank, delimiter
+        self.labels = [name.removesuffix(_DOUBLED) for name in self.names]
+        self.letters = torch.tensor([*letters.values()])
+
+
+class LetterSpeller(Speller):
+    """Spells with a CTC model's letters, in whichever case and form of accents it has them.
+
+    Args:
+        entries: words that sound as if they were spelled otherwise.
+    """
+
+    def __init__(self, entries: Mapping[str, Sequence[Sequence[str]]], letters: list[str]) -> None:
+        super().__init__(entries, "letters")
+        self.letters, self._known = letters, {*letters}
+
+    def unlisted(self, words: Iterable[str]) -> list[str]:
+        return []  # no spelling is a guess
+
+    def forward(self, words: Sequence[str]) -> Lexicon:
+        listed = (self.entries.get(self._folded.get(w.casefold(), w), [[w]]) for w in words)
+        return {
+            word: [self._spelled("".join(variant), word) for variant in variants]
+            for word, variants in zip(words, listed, strict=True)
+        }
+
+    def _spelled(self, text: str, word: str) -> list[str]:
+        parts = unicodedata.normalize("NFC", text).replace("’", "'")
+        names = [name for character in parts for name in self._letters_of(character, word)]
+        while names and names[0] == SILENCE:
+            del names[0]
+        while names and names[-1] == SILENCE:
+            del names[-1]
+        if not names:
+            raise AsrError(f"{word!r} has none of the model's letters. Spell it as it is said.")
+        following = [*names[1:], None]
+        pairs = [pair for pair in zip(names, following, strict=True) if {*pair} != {SILENCE}]
+        return [name + _DOUBLED * (name == after) for name, after in pairs]
+
+    def _letters_of(self, character: str, word: str) -> list[str]:
+        apart = unicodedata.normalize("NFD", character)
+        bare = "".join(part for part in apart if not unicodedata.combining(part))
+        for form in (character, apart, bare):
+            for cased in (form, form.lower(), form.upper()):
+                if {*cased} <= self._known:
+                    return [*cased]
+        if normalise(character, "letters"):
+            raise AsrError(
+                f"{word!r} has {character!r}, which is none of the model's letters. "
+                "Spell it as it is said."
+            )
+        return [SILENCE] if character in "-_ " else []

@@ -1,0 +1,51 @@
+"""Speech from text, through a Piper voice. It is far more natural than espeak-ng's, and slower."""
+
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soxr
+
+from asr.errors import AsrError
+from asr.media.synthesis import SAMPLE_RATE, Voice
+
+_REPOSITORY = "rhasspy/piper-voices"
+
+
+def piper_voice(name: str) -> Callable[[str, Voice], np.ndarray]:
+    """Like `synthesiser`, given an .onnx file or a name such as en_US-john-medium.
+
+    Of a `Voice` it takes the rate, and a variant picks one of its speakers.
+    """
+    try:
+        from piper import PiperVoice, SynthesisConfig
+    except ImportError:
+        raise AsrError('Piper voices need the piper extra: pip install ".[piper]".') from None
+    try:
+        model = PiperVoice.load(_model_file(name))
+    except Exception as error:  # the hub's client and ONNX's errors have no common base
+        raise AsrError(
+            f"Cannot load the Piper voice {name}: {str(error).strip().partition(chr(10))[0]} Give "
+            "a name such as en_US-john-medium, or an .onnx file with its .onnx.json beside it."
+        ) from error
+
+    def say(text: str, voice: Voice) -> np.ndarray:
+        speakers = model.config.num_speakers
+        speaker = zlib.crc32(f"{voice}".encode()) % speakers if speakers > 1 else None
+        chunks = model.synthesize(text, SynthesisConfig(speaker, Voice.rate / voice.rate))
+        sound = np.concatenate([np.zeros(1, np.float32), *(c.audio_float_array for c in chunks)])
+        return soxr.resample(sound, model.config.sample_rate, SAMPLE_RATE)
+
+    return say
+
+
+def _model_file(name: str) -> str | Path:
+    from huggingface_hub import hf_hub_download
+
+    if not (parts := re.fullmatch(r"(([a-z]+)_[A-Z]+)-(\w+)-(\w+)", name)):
+        return Path(name).expanduser()
+    file = "/".join([*parts.group(2, 1, 3, 4), f"{name}.onnx"])
+    hf_hub_download(_REPOSITORY, f"{file}.json")
+    return hf_hub_download(_REPOSITORY, file)

@@ -1,0 +1,98 @@
+"""The last stage of every recipe: calibrating confidences, so that the model can reject."""
+
+from typing import Literal
+
+import numpy as np
+from numpy import ndarray
+from scipy.optimize import minimize
+
+from asr.compiled import in_parallel
+from asr.data.impostors import impostors
+from asr.decoding.confidence import SIGNS, Calibration, evidence
+from asr.decoding.continuous import SentenceDecoder
+from asr.errors import AsrError
+from asr.features.cache import Example, cached_features
+from asr.recognizer import Recognizer, default_threshold
+from asr.scoring.error_rates import right_words
+from asr.training.moments import sample
+from asr.training.run import Run
+
+_IMPOSTOR_SHARE = 0.3  # of the words, in weight, and of the sound
+_PENALTY = 0.3  # on each weight's square
+_STRANGENESS = 0.7
+
+
+def calibrate(
+    recognizer: Recognizer,
+    run: Run,
+    threshold: float | None = None,
+    seconds: float = 240.0,
+    rejection: float | Literal["auto"] | None = "auto",
+) -> Recognizer:
+    """Exactly as in conf/train.yaml, which explains the arguments."""
+    plain = recognizer.replace(rescorer=None).eval()
+    if isinstance(plain.decoder, SentenceDecoder):
+        plain = plain.with_search(rejection=None)
+    dev, train = ([e for e in part if not e.utterance.is_copy] for part in (run.dev, run.train))
+    spoken = sample(dev or train, seconds / plain.front_end.hop)
+    heard = sample(spoken, _IMPOSTOR_SHARE * seconds / plain.front_end.hop)
+    others = [] if plain.front_end.watches else impostors([e.utterance for e in heard])
+    false = [e for e in cached_features(plain.front_end, others) if isinstance(e, Example)]
+
+    def judged(example: Example) -> tuple[ndarray, list[bool]]:
+        said = example.utterance.words
+        for best in plain.hypotheses(example.frames, example.utterance)[:1]:
+            said = plain.decoder.expected(said, plain.hmms) if plain.hmms else said
+            return evidence(best), right_words(said, [word.label for word in best.words])
+        return np.empty((0, len(SIGNS))), []
+
+    plain.prepare()
+    rows, marks = zip(*in_parallel(judged, spoken), strict=True)
+    words, right = np.concatenate(rows), np.concatenate(marks).astype(bool)
+    if right.sum() < 2:
+        run.journal.note("Too few words came out right to calibrate confidences or to reject.")
+        return recognizer
+    false_rows = [own for own, _ in in_parallel(judged, false)]
+    voices = {e.utterance.speaker for e in dev} - {e.utterance.speaker for e in train}
+    has_strangers = len(voices) > 1 and not run.synthetic
+    found = fitted(words, right, np.concatenate([words[:0], *false_rows]), has_strangers)
+    found.impostors = [
+        round(float(found.probabilities(own).mean()), 3) if len(own) else 0.0 for own in false_rows
+    ]
+    if rejection != "auto":  # the decoder's own rule stays
+        return recognizer.replace(calibration=found, threshold=threshold or 0.0)
+    threshold = default_threshold(plain.decoder) if threshold is None else threshold
+    return recognizer.replace(decoder=plain.decoder, calibration=found, threshold=threshold)
+
+
+def fitted(words: ndarray, right: ndarray, false: ndarray, has_strangers: bool) -> Calibration:
+    """From (words, columns) `evidence`, which of them are right, and that of impostors' words.
+
+    Without strangers among the speakers, some are imagined between the words and the impostors.
+    """
+    if not np.isfinite(everything := np.concatenate([words, false])).all():
+        raise AsrError("The model's scores are not all numbers, so it cannot be calibrated.")
+    centres, scales = words[right].mean(0), words[right].std(0) + 0.1 * everything.std(0) + 1e-6
+    weights = np.r_[np.ones(len(words)), np.full(len(false), _IMPOSTOR_SHARE * len(words))]
+    weights[len(words) :] /= len(false)
+    is_right = np.r_[right, np.zeros(len(false))]
+    if len(false) and not has_strangers:
+        random = np.random.default_rng(0)
+        towards = false[random.integers(len(false), size=len(words))] - words
+        imagined = words + random.uniform(0, _STRANGENESS, (len(words), 1)) * towards
+        everything, weights[: len(words)] = np.concatenate([everything, imagined]), 0.5
+        weights, is_right = np.r_[weights, weights[: len(words)]], np.r_[is_right, right]
+    model = Calibration(centres.tolist(), scales.tolist(), [], 0.0)
+    inputs = np.c_[model.standardised(everything), np.ones(len(everything))]
+    targets = is_right * (1 - 1 / (right.sum() + 2))  # no number of right words proves certainty
+    penalties = np.r_[np.full(len(SIGNS), _PENALTY), 0]
+
+    def loss(values: ndarray) -> tuple[float, ndarray]:
+        logits = inputs @ values
+        errors = weights * (np.exp(-np.logaddexp(0, -logits)) - targets)
+        total = weights @ (np.logaddexp(0, logits) - targets * logits) + penalties @ values**2
+        return total, errors @ inputs + 2 * penalties * values
+
+    bounds = [(0 if sign > 0 else None, 0 if sign < 0 else None) for sign in (*SIGNS, 0)]
+    *found, bias = minimize(loss, np.zeros(len(bounds)), jac=True, bounds=bounds).x.tolist()
+    return model.replace(weights=found, bias=bias)
