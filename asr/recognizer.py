@@ -28,6 +28,7 @@ from asr.decoding.continuous import (
     score_chunks,
 )
 from asr.decoding.dictation.decoder import Dictation, search_lm
+from asr.decoding.edges import tightened
 from asr.decoding.enrolment import taught
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.phones import PhonesToWords
@@ -272,10 +273,9 @@ class Recognizer(Stored):
                     raise
                 return Transcript([])
             if pause is None and not piece.is_whole and found.best_guess is not found:
-                complain(
-                    f"Rejected: {replace(utterance, end=utterance.start + len(piece.samples) / rate)}."
-                )
-            if found.words and not heard:
+                end = utterance.start + len(piece.samples) / rate
+                complain(f"Rejected: {replace(utterance, end=end)}.")
+            if found.best_guess.words and not heard:
                 heard = True
                 self._check_bandwidth(piece.samples, name)
             return found
@@ -316,6 +316,8 @@ class Recognizer(Stored):
     def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
         """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
         if not (found := self.hypotheses(frames, utterance, clip)):
+            if self.threshold and isinstance(self.decoder, SentenceDecoder):
+                return Transcript([])  # whatever was said, it was none of the sentences
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
         if self.calibration:
             self.calibration(found, exclusive=not isinstance(self.decoder, SentenceDecoder))
@@ -358,7 +360,13 @@ class Recognizer(Stored):
                     f"Cannot align {utterance}: its {len(said)} words do not fit its "
                     f"{len(scores)} frames. Check that the transcript belongs to this recording."
                 )
-            return Transcript(self._timed(found[0].words, utterance, clip, first), found[0].score)
+            timed, rate = (
+                self._timed(found[0].words, utterance, clip, first),
+                self.front_end.sample_rate,
+            )
+            if hmms.speller and hmms.blank is None and not self.front_end.watches:
+                timed = tightened(timed, clip.samples.numpy(), rate, clip.start)
+            return Transcript(timed, found[0].score)
 
         if strict:
             clip = self.front_end.read(utterance)

@@ -9,6 +9,7 @@ import soundfile
 import soxr
 
 import asr
+from asr.cli import main
 
 
 @pytest.fixture
@@ -70,4 +71,16 @@ def test_alternatives_rank_the_other_words(model_dir, tiny_corpus):
     ranked = [best, *best.alternatives]
     assert sorted(t.text for t in ranked) == sorted({u.text for u in tiny_corpus.train})
     assert [t.score for t in ranked] == sorted((t.score for t in ranked), reverse=True)
-    assert sum(t.words[0].confidence for t in ranked) == pytest.approx(1, abs=1e-5)
+    assert 0.5 < sum(t.confidence for t in ranked) <= 1 + 1e-9
+
+
+def test_a_tune_is_rejected_and_its_best_guess_is_kept(model_dir, tmp_path, capsys):
+    times = np.arange(2000) / 8000
+    notes = [np.sin(2 * np.pi * hertz * times) * np.exp(-9 * times) for hertz in (440, 554, 659)]
+    soundfile.write(path := tmp_path / "tune.wav", np.concatenate(notes) / 2, 8000)
+    found = []
+    for options in ([], ["--threshold=0"]):
+        assert main(["transcribe", str(model_dir), str(path), "--format=json", *options]) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    assert [(each["rejected"], len(each["words"])) for each in found] == [(True, 0), (False, 1)]
+    assert found[0]["alternatives"][0]["text"] == found[1]["text"]

@@ -15,6 +15,8 @@ import asr
 from asr.cli import main
 from asr.data.corpora.synthetic import synthesise_corpus
 from asr.data.readers.manifest import write_manifest
+from asr.media.noise import clatter
+from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
 from asr.runs import pipeline
 from asr.text.lm.arpa_writing import write_arpa
 from asr.text.lm.building import build_lm
@@ -207,6 +209,7 @@ def test_align_names_a_failure_and_writes_the_rest(model, corpus, tmp_path, caps
                 model,
                 str(tmp_path / "m.csv"),
                 "--format=textgrid",
+                "--strict",
                 f"--output={tmp_path}/out",
             ]
         )
@@ -221,6 +224,54 @@ def test_align_names_a_failure_and_writes_the_rest(model, corpus, tmp_path, caps
         [*"matu"],
         [*"sala"],
     ]
+
+
+def sounds_of(*utterances):
+    pieces = [soundfile.read(utterance.path)[0] for utterance in utterances]
+    return [piece / np.abs(piece).max() / 2 for piece in pieces]
+
+
+@pytest.mark.parametrize("kind", ["speech", "notes", "quiet"])
+@pytest.mark.parametrize("seconds", [3, 70])
+def test_alignment_passes_over_what_the_transcript_lacks(kind, seconds, model, corpus, tmp_path):
+    random, said = np.random.default_rng(0), corpus[1].train[:3]
+    with synthesiser() as say:
+        speech = soxr.resample(say("Ninguém viu este jardim verde.", Voice()), SAMPLE_RATE, 8000)
+    other = {"speech": speech, "notes": 0.1 * clatter(random, 24000, 8000), "quiet": np.zeros(1)}
+    lead = np.resize(other[kind], 8000 * seconds) + random.normal(0, 0.003, 8000 * seconds)
+    own, text = np.concatenate(sounds_of(*said)), " ".join(u.text for u in said)
+    soundfile.write(tmp_path / "plain.wav", own, 8000)
+    soundfile.write(tmp_path / "led.wav", np.r_[lead, own], 8000)
+
+    plain, led = (
+        asr.load(model).align(tmp_path / f"{name}.wav", text) for name in ("plain", "led")
+    )
+
+    assert not plain.skipped
+    assert [w.start - seconds for w in led.words] == pytest.approx(
+        [w.start for w in plain.words], abs=0.1
+    )
+    assert [(each.start, each.end) for each in led.skipped] == [(0, led.words[0].start)]
+
+
+def test_words_that_were_never_spoken_are_flagged(model, corpus, tmp_path, capsys):
+    first, second = corpus[1].train[:2]
+    soundfile.write(path := tmp_path / "two.wav", np.concatenate(sounds_of(first, second)), 8000)
+    assert main(["align", model, str(path), f"{first.text} fifi kiki {second.text} isilikisi"]) == 0
+    out, err = capsys.readouterr()
+    missing = [word for word in json.loads(out)["words"] if word.get("missing")]
+    assert [word["word"] for word in missing] == ["fifi", "kiki", "isilikisi"]
+    assert all(word["start"] == word["end"] for word in missing)
+    assert "not heard, so given no time: fifi, kiki, isilikisi" in err
+
+
+def test_a_lexicon_adds_words_to_a_trained_model(model, corpus, tmp_path, capsys):
+    (tmp_path / "more.dic").write_text("R2D2 m a t u\n")
+    (tmp_path / "g.jsgf").write_text("public <call> = (R2D2 | lobo) {who} (sala {in=S} | bola);")
+    options = f"--grammar={tmp_path}/g.jsgf", f"--lexicon={tmp_path}/more.dic", "--format=json"
+    assert main(["transcribe", model, str(corpus[1].test[-1].path), *options, "--threshold=0"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["intent"], found["slots"]) == ("call", {"who": "R2D2", "in": "S"})
 
 
 def test_a_whole_word_model_names_the_words_that_it_lacks(hybrid_run, tiny_corpus):

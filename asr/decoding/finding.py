@@ -32,8 +32,9 @@ def find_words(
     spreads, quiet = spread(scores), scores[:, list(hmms.units_of(SILENCE))].max(1)
     other = scores.max(1) - OTHER_MISFIT * spreads
     second = float(spreads.mean()) / hop  # in nats
-    graph = compile_lenient(words, hmms, scores.shape[1], _DETOUR, _MARGIN / reach)
-    search = BeamSearch(search_graph(graph, hmms, second), (2 * _DETOUR + _MARGIN) * second)
+    detour, margin = _DETOUR * second, _MARGIN * second
+    graph = compile_lenient(words, hmms, scores.shape[1], detour, margin / reach)
+    search = BeamSearch(search_graph(graph, hmms), 2 * detour + margin)
     search.advance(np.c_[scores, np.maximum(other, quiet)])
     if not (paths := search.finished()):
         return Found(*np.empty((3, 0), int), [(0, len(scores))])

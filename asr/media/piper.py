@@ -19,16 +19,15 @@ def piper_voice(name: str) -> Callable[[str, Voice], np.ndarray]:
 
     Of a `Voice` it takes the rate, and a variant picks one of its speakers.
     """
-    try:
-        from piper import PiperVoice, SynthesisConfig
-    except ImportError:
-        raise AsrError('Piper voices need the piper extra: pip install ".[piper]".') from None
+    from piper import PiperVoice, SynthesisConfig
+
     try:
         model = PiperVoice.load(_model_file(name))
     except Exception as error:  # the hub's client and ONNX's errors have no common base
         raise AsrError(
             f"Cannot load the Piper voice {name}: {str(error).strip().partition(chr(10))[0]} Give "
-            "a name such as en_US-john-medium, or an .onnx file with its .onnx.json beside it."
+            "a name such as en_US-john-medium, an .onnx file with its .onnx.json beside it, "
+            "or data.piper=[] for none."
         ) from error
 
     def say(text: str, voice: Voice) -> np.ndarray:

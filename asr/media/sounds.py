@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, Protocol
@@ -51,14 +51,18 @@ def open_sound(path: str | Path) -> Iterator[Sound]:
                 raise AsrError(f"Cannot read {path}: the file is empty.")
             place = _false_length_at(file, size)
             file.seek(0)
+
+            def by_ffmpeg() -> Sound:
+                from asr.media.containers import ContainerSound, open_container  # slow to import
+
+                return ContainerSound(stack.enter_context(open_container(path, file)), path)
+
             try:
                 # A descriptor has no extension. libsndfile closes it, even when it fails.
                 source = _Mended(file, place) if place else os.dup(file.fileno())
-                sound: Sound = _PlainSound(stack.enter_context(_Sequential(source)))
+                sound: Sound = _PlainSound(stack.enter_context(_Sequential(source)), by_ffmpeg)
             except soundfile.LibsndfileError:
-                from asr.media.containers import ContainerSound, open_container  # slow to import
-
-                sound = ContainerSound(stack.enter_context(open_container(path, file)), path)
+                sound = by_ffmpeg()
             if not (RATES[0] <= sound.rate <= RATES[1] and 1 <= sound.channels <= MAX_CHANNELS):
                 raise AsrError(
                     f"Cannot read {path}: its header gives {sound.channels} channel(s) at "
@@ -84,22 +88,31 @@ class _Sequential(soundfile.SoundFile):
 class _PlainSound:
     """What libsndfile reads."""
 
-    def __init__(self, file: soundfile.SoundFile) -> None:
-        self._file = file
+    def __init__(self, file: soundfile.SoundFile, by_ffmpeg: Callable[[], Sound]) -> None:
+        self._file, self._by_ffmpeg = file, by_ffmpeg
         self.rate, self.channels = int(file.samplerate), int(file.channels)
         self.length = file.frames if file.frames < _UNKNOWN_LENGTH else None
         self.full_scale = _FULL_SCALES.get(file.subtype, 32767) / 32768
         self.declared_seconds = (self.length or 0) / self.rate
 
     def blocks(self, first: int) -> Iterator[tuple[int, np.ndarray]]:
-        # Start a second early: an MP3 frame cannot be decoded without those before it.
-        early = first - self.rate
-        seeks = early > 0 and soundfile.SoundFile.seekable(self._file)
-        position = self._file.seek(early) if seeks else 0
-        size = min(self.rate, _BLOCK_VALUES // self.channels)
-        while len(block := self._file.read(size, dtype="float32", always_2d=True)):
-            yield position, block
-            position += len(block)
+        position, size = 0, min(self.rate, _BLOCK_VALUES // self.channels)
+        try:
+            # Start a second early: an MP3 frame cannot be decoded without those before it.
+            if first > self.rate and soundfile.SoundFile.seekable(self._file):
+                position = self._file.seek(first - self.rate)
+            while len(block := self._file.read(size, dtype="float32", always_2d=True)):
+                yield position, block
+                position += len(block)
+        except soundfile.LibsndfileError:
+            if self._file.subtype != "OPUS":
+                raise
+            # libsndfile stops at a page whose time is a little off, as FFmpeg may write it.
+            rest = self._by_ffmpeg()
+            rest.rate = self.rate
+            for start, block in rest.blocks(position):
+                if start + len(block) > position:
+                    yield max(start, position), block[max(0, position - start) :]
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from asr.data.corpora.named import folder_of
@@ -20,7 +21,8 @@ SAMPLE_RATE = 16_000
 _HESITATION = 0.1  # the chance of a pause after a word
 _LONGEST = 30  # words, of a random sentence
 _HELD_OUT = 40  # sentences, in each of dev and test
-_PIPER_SHARE = 4  # each such voice says one in so many of the sentences
+_PIPER_SHARE = 3  # each such voice says one in so many of the sentences
+_PIPER = {"en": ["en_US-john-medium", "en_US-ljspeech-medium"]}  # of public-domain recordings
 _ONSETS = "b bl br c ch d dr f fl g gr h j k l m n p pl r s sh st t th tr v w y z"
 _VOWELS, _CODAS = "a a e e i i o o u ai ei ou oo ee ar er or", "d f g k l m n p r s t v x z"
 
@@ -29,9 +31,9 @@ def corpus(
     grammar: str | None,
     language: str | None,
     takes: int = 30,
-    most_words: int = 3000,
-    other_words: int = 300,
-    piper: Sequence[str] = (),
+    most_words: int = 2000,
+    other_words: int = 150,
+    piper: Sequence[str] | str | None = None,
     root: str | Path | None = None,
     name: str | None = None,
 ) -> Corpus:
@@ -48,11 +50,20 @@ def corpus(
     held_out = {split: [_drawn(graph, draw) for _ in range(_HELD_OUT)] for split in ("dev", "test")}
     texts = {s: [_intoned(w, draw) for w in own] for s, own in {"train": train, **held_out}.items()}
     voices = {split: len(VARIANTS[split]) for split in texts}
-    options = voice_of(language), SAMPLE_RATE, True
-    made = synthesise_corpus(Path(grammar).stem.replace(":", "-"), texts, voices, *options)
+    spoken = voice_of(language)
+    said = partial(
+        synthesise_corpus,
+        voices=voices,
+        language=spoken,
+        sample_rate=SAMPLE_RATE,
+        share_texts=True,
+        lifelike=True,
+    )
+    made = said(Path(grammar).stem.replace(":", "-"), texts)
+    piper = _PIPER.get(spoken.partition("-")[0], []) if piper is None else piper
     for index, voice in enumerate([piper] if isinstance(piper, str) else piper):
         own = {"train": texts["train"][index % _PIPER_SHARE :: _PIPER_SHARE]}
-        made.train.extend(synthesise_corpus("piper", own, voices, *options, voice).train)
+        made.train.extend(said("piper", own, piper=voice).train)
     parts = made.train + real.train, real.dev or made.dev, real.test or made.test
     return replace(made, train=parts[0], dev=parts[1], test=parts[2], synthetic=not real.test)
 

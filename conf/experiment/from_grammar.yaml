@@ -11,9 +11,9 @@ data:
   language: ${language}
   root: null  # real recordings: their training set is mixed in, and their dev and test sets are used
   takes: 30  # of each word, by as many voices
-  most_words: 3000  # in all the sentences; a larger grammar gets fewer takes
-  other_words: 300  # made-up ones, by which it learns to tell other speech from the grammar's
-  piper: []  # Piper voices to add, by name or .onnx file
+  most_words: 2000  # in all the sentences; a larger grammar gets fewer takes
+  other_words: 150  # made-up ones, by which it learns to tell other speech from the grammar's
+  piper: null  # Piper voices to add, by name or .onnx file; by default two for English; [] for none
 features:
   mean_share: 0.0
 model:

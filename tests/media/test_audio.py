@@ -1,3 +1,4 @@
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -105,3 +106,20 @@ def test_errors_name_the_file_and_the_cause(tmp_path, make, cause):
     make(tmp_path / "a.wav")
     with pytest.raises(AsrError, match=rf"a\.wav: .*{cause}"):
         read_audio(tmp_path / "a.wav", 8000)
+
+
+def test_an_opus_file_whose_timestamps_slip_is_read_whole(tmp_path):
+    tone = np.sin(np.arange(6 * 16000, dtype=np.float32) * 0.2) / 2
+    with av.open(path := tmp_path / "slip.opus", "w") as container:
+        track, packets = container.add_stream("libopus", 16000, layout="mono"), []
+        frame = av.AudioFrame.from_ndarray(tone[None], "flt", "mono")
+        frame.sample_rate, frame.pts = 16000, 0
+        packets = [*track.encode(frame), *track.encode(None)]
+        for packet in packets[150:]:
+            packet.pts = packet.dts = packet.pts - 150
+        container.mux(packets)
+    with pytest.raises(soundfile.LibsndfileError):
+        soundfile.read(path)
+    found = read_audio(path, 16000)
+    assert len(found) == pytest.approx(len(tone), abs=200)
+    assert np.abs(found[1000:95000] - tone[1000:95000]).max() < 0.1

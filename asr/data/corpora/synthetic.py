@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import soxr
+from scipy.ndimage import gaussian_filter1d
 
 from asr.data.corpora.once import make_once
 from asr.data.readers.layouts import from_manifests
@@ -43,6 +44,10 @@ _PITCHES = (35, 65)
 _PEAKS_DB = (-20.0, -3.0)
 _SILENCES = (0.05, 0.3)  # seconds
 _SNRS_DB = (15.0, 35.0)
+_PACES, _COMPRESSIONS, _LEVEL_SECONDS = (0.65, 1.05), (0.2, 0.8), 0.0075
+_ACCENTED, _BY_KLATT = 0.3, 0.2  # shares of the recordings
+_ACCENTS = {"en": ("en", "en-us", "en-gb-scotland", "en-029", "en-us-nyc", "en-gb-x-gbclan")}
+_KLATT = "klatt", "klatt2", "klatt3", "klatt4", "klatt5", "edward", "benjamin"
 
 
 def synthesise_corpus(
@@ -53,6 +58,7 @@ def synthesise_corpus(
     sample_rate: int = 8000,
     share_texts: bool = False,
     piper: str | None = None,
+    lifelike: bool = False,
 ) -> Corpus:
     """Make a corpus in the cache folder, or read the one made earlier from the same arguments.
 
@@ -61,18 +67,19 @@ def synthesise_corpus(
         voices: how many voices each of those has. No voice is in two.
         share_texts: deal the texts out among the voices, instead of each voice saying them all.
         piper: a Piper voice that speaks in place of espeak-ng's.
+        lifelike: vary the voices further, for a model that will hear real ones.
     """
     scripts = {s: _script(s, list(texts[s]), voices.get(s, 0), share_texts) for s in texts}
     if not any(scripts.values()):
         raise AsrError(f"The corpus {name} would be empty: it needs a text and a voice.")
     recipe = [_REVISION, version("espeakng-loader"), scripts, language, sample_rate]
-    recipe += [piper] if piper else []
+    recipe += filter(None, [piper, lifelike])
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:12]
     folder = cache_dir() / "synthetic" / f"{name}-{key}"
 
     def fill(scratch: Path) -> None:
         for split, script in scripts.items():
-            utterances = _record(script, scratch / split, language, sample_rate, piper)
+            utterances = _record(script, scratch / split, language, sample_rate, piper, lifelike)
             write_manifest(scratch / f"{split}.csv", utterances)
 
     make_once(folder, fill)
@@ -93,7 +100,12 @@ def _script(split: str, texts: list[str], count: int, share_texts: bool) -> list
 
 
 def _record(
-    script: list[tuple[str, str]], folder: Path, language: str, sample_rate: int, piper: str | None
+    script: list[tuple[str, str]],
+    folder: Path,
+    language: str,
+    sample_rate: int,
+    piper: str | None,
+    lifelike: bool,
 ) -> list[Utterance]:
     folder.mkdir()
     rng = np.random.default_rng(list(VARIANTS).index(folder.name))
@@ -101,15 +113,37 @@ def _record(
     with nullcontext(piper_voice(piper)) if piper else synthesiser() as say:
         for index, (variant, text) in enumerate(track(script, f"Synthesising {folder.name}")):
             rate, pitch = int(rng.integers(*_RATES)), int(rng.integers(*_PITCHES))
-            speech = say(text.replace("_", " "), Voice(language, variant, rate, pitch))
+            voice = Voice(language, variant, rate, pitch)
+            speech = say(text.replace("_", " "), _varied(voice, rng) if lifelike else voice)
             if not speech.any():
                 raise AsrError(f"Cannot synthesise {text!r}: it has nothing to pronounce.")
             speech = soxr.resample(_trimmed(speech), SAMPLE_RATE, sample_rate)
+            if lifelike:
+                speech = _compressed(
+                    speech, sample_rate, rng.uniform(*_COMPRESSIONS) / (2 if piper else 1)
+                )
             path = folder / f"{index:05d}_{variant}.wav"
             with path.open("wb") as file:  # soundfile would sync a file that it opened to disk
                 soundfile.write(file, _as_recorded(speech, sample_rate, rng), sample_rate)
             utterances.append(Utterance(path, text, Path(piper).stem if piper else variant))
     return utterances
+
+
+def _varied(voice: Voice, rng: np.random.Generator) -> Voice:
+    """Slower, as commands are said, and at times in another accent or by Klatt's synthesiser."""
+    accents = _ACCENTS.get(voice.language.partition("-")[0], ())
+    return Voice(
+        str(rng.choice(accents)) if accents and rng.random() < _ACCENTED else voice.language,
+        str(rng.choice(_KLATT)) if rng.random() < _BY_KLATT else voice.variant,
+        round(voice.rate * rng.uniform(*_PACES)),
+        voice.pitch,
+    )
+
+
+def _compressed(speech: np.ndarray, sample_rate: int, strength: float) -> np.ndarray:
+    """Lift the quiet sounds. espeak-ng's f is so faint that a model would never learn it."""
+    level = np.sqrt(gaussian_filter1d(speech**2, _LEVEL_SECONDS * sample_rate))
+    return speech * (level / level.max() + 0.01) ** -strength
 
 
 def _trimmed(speech: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from asr.decoding.enrolment import enrolled, spread, with_new_words
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.prototypes import Prototypes, speech_whitening
+from asr.models.prototypes import SILENCE_UNIT, Prototypes, speech_whitening
 from asr.recognizer import Recognizer
-from asr.training.batches import Batches, align
+from asr.training.batches import Alignment, Batches, align
 from asr.training.copies import inherited
 from asr.training.run import Run
 
@@ -26,8 +26,6 @@ def learn_prototypes(
     confidence_scale: float = 0.1,
 ) -> Recognizer:
     """Each transcript is a command. Copies show which changes of a frame do not matter."""
-    if not 0 < shrinkage <= 1:
-        raise AsrError(f"shrinkage must lie in (0, 1], not {shrinkage}.")
     front_end, speech = recognizer.front_end, []
     for utterance, frames in run.train:
         speech.append(each := recognizer.speech_in(utterance, frames))
@@ -58,11 +56,27 @@ def learn_prototypes(
     }
     for example in run.examples(front_end, [*originals]):
         alignments.append(inherited(example, originals[example.utterance], front_end, hmms))
+    commands = sorted({" ".join(each.words) for each in speech})
+    return recognizer.replace(
+        acoustic=_fitted(alignments, hmms, shrinkage),
+        decoder=IsolatedWords(confidence_scale=confidence_scale, phrases=commands),
+    )
+
+
+def prototypes_of_units(recognizer: Recognizer, run: Run, shrinkage: float = 0.5) -> Recognizer:
+    """A prototype for each unit of the recogniser so far, from its alignments."""
+    hmms, _ = recognizer.hmm_parts()
+    if [*hmms.units_of(SILENCE)] != [SILENCE_UNIT]:
+        raise AsrError("Prototypes need model.topology.silence_states=1.")
+    return recognizer.replace(
+        acoustic=_fitted(align(recognizer, Batches(run.train, hmms, run), run), hmms, shrinkage)
+    )
+
+
+def _fitted(alignments: list[Alignment], hmms: HmmSet, shrinkage: float) -> Prototypes:
+    if not 0 < shrinkage <= 1:
+        raise AsrError(f"shrinkage must lie in (0, 1], not {shrinkage}.")
     frames = torch.cat([example.frames for example, _ in alignments])
     units = torch.cat([units for _, units in alignments])
     model = Prototypes(speech_whitening(frames, units, shrinkage), frames[:0])
-    commands = sorted({" ".join(each.words) for each in speech})
-    return recognizer.replace(
-        acoustic=model.with_frames(frames, units, hmms.num_units),
-        decoder=IsolatedWords(confidence_scale=confidence_scale, phrases=commands),
-    )
+    return model.with_frames(frames, units, hmms.num_units)

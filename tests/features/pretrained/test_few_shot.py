@@ -42,7 +42,7 @@ def test_commands_of_several_words_have_times_confidences_and_alternatives(train
     best = asr.load(folder).with_search(n_best=9).transcribe(path := corpus.train[0].path)
     ranked = [best, *best.alternatives]
     assert (best.text, sorted(t.text for t in ranked)) == (COMMANDS[0], sorted(COMMANDS))
-    assert sum(t.words[0].confidence for t in ranked) == pytest.approx(1, abs=1e-5)
+    assert 0.5 < sum(t.confidence for t in ranked) <= 1 + 1e-9
     times = [time for word in best.words for time in (word.start, word.end)]
     assert len(times) == 6
     assert [0, *times, soundfile.info(path).duration] == sorted(
