@@ -228,7 +228,7 @@ class Recognizer(Stored):
 
     @property
     def learns_words(self) -> bool:
-        return isinstance(self.acoustic, Prototypes)
+        return isinstance(self.acoustic, Prototypes) and not self.hmm_parts()[0].speller
 
     def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""

@@ -19,6 +19,7 @@ _STATE, _FEWEST_STATES = 0.05, 3  # seconds; in a word
 _MAX_JUMP = 2  # a stranger may speak much faster
 _REALIGNMENTS = 2
 _WEIGHT = 4.0  # a new recording counts like a training example with its copies
+_PHONE_WEIGHT = 20.0  # and a real one like many synthetic ones
 
 
 @torch.no_grad()
@@ -35,6 +36,12 @@ def taught(
             labelled.append(each._replace(words=words))
     if not labelled:
         return {}
+    if hmms.speller:  # its phones are known, so their frames need only be found
+        spelled = hmms.with_words([word for each in labelled for word in each.words])
+        found = [own for each in labelled for own in aligned(each, spelled, model)]
+        for own in found:
+            model = model.with_frames(own.frames, own.units, hmms.num_units, _PHONE_WEIGHT)
+        return {"acoustic": model, "adaptation": None} if found else {}
     hmms, model = enrolled(labelled, hmms, model, hop)
     if isinstance(decoder, IsolatedWords):
         phrases = {*decoder.phrases, *(" ".join(each.words) for each in labelled)}

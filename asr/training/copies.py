@@ -10,7 +10,8 @@ from asr.features.cache import Example, cached_features
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.effects import Retiming
 from asr.media.noise import Level
-from asr.training.batches import Alignment, Alignments
+from asr.recognizer import Recognizer
+from asr.training.batches import Alignment, Alignments, Batches, align
 from asr.training.run import Run
 
 
@@ -23,6 +24,23 @@ def inherited(copy: Example, original: Alignment, front_end: FrontEnd, hmms: Hmm
     frames = torch.from_numpy((times - first) * front_end.frame_rate).round().long()
     padded = torch.nn.functional.pad(original.units, (1, 1), value=hmms.units_of(SILENCE)[0])
     return Alignment(copy, padded[(frames + 1).clamp(0, len(padded) - 1)])
+
+
+def align_originals(
+    recognizer: Recognizer, examples: Sequence[Example], run: Run
+) -> list[Alignment]:
+    """Copies inherit their units, since a model of clean speech takes their noise for words."""
+    hmms, _ = recognizer.hmm_parts()
+    found = align(
+        recognizer, Batches([e for e in examples if not e.utterance.is_copy], hmms, run), run
+    )
+    originals = {(own.example.utterance.path, own.example.utterance.start): own for own in found}
+    copies = (
+        (e, originals.get((e.utterance.path, e.utterance.start)))
+        for e in examples
+        if e.utterance.is_copy
+    )
+    return found + [inherited(e, own, recognizer.front_end, hmms) for e, own in copies if own]
 
 
 def in_noise(

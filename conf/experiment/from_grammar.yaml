@@ -17,12 +17,16 @@ data:
 features:
   mean_share: 0.0
 model:
+  order: [topology, start, warm_up, resize, context, em, augment, prototypes, decoder]
+  topology: {silence_states: 1}
   warm_up: {iterations: 10, phone_frames: 30000}
   context: {units: 300, min_frames: 60.0, cross_word: false}
   augment:
     copies: 2
-    noise: varied
+    noise: varied  # or a folder of recordings of the rooms in which it will work
     distortion: {speed: 0.25, silence: 0.4, snr: [0.0, 30.0]}
-  tdnn:
-    width: 192
-    optimisation: {epochs: 5}
+  tdnn: null  # a network learns the synthesiser, and hears words in real pauses
+  prototypes:
+    _target_: asr.training.stages.few_shot.prototypes_of_units
+    shrinkage: 0.03
+    silence_bonus: 0.13  # higher inserts fewer words in noise, and drops more

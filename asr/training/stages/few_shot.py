@@ -12,8 +12,10 @@ from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.models.prototypes import SILENCE_UNIT, Prototypes, speech_whitening
 from asr.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
-from asr.training.copies import inherited
+from asr.training.copies import align_originals, inherited
 from asr.training.run import Run
+
+_MOST_FRAMES = 300_000  # held in memory
 
 
 def learn_prototypes(
@@ -63,14 +65,17 @@ def learn_prototypes(
     )
 
 
-def prototypes_of_units(recognizer: Recognizer, run: Run, shrinkage: float = 0.5) -> Recognizer:
+def prototypes_of_units(
+    recognizer: Recognizer, run: Run, shrinkage: float = 0.5, silence_bonus: float = 0.08
+) -> Recognizer:
     """A prototype for each unit of the recogniser so far, from its alignments."""
     hmms, _ = recognizer.hmm_parts()
     if [*hmms.units_of(SILENCE)] != [SILENCE_UNIT]:
         raise AsrError("Prototypes need model.topology.silence_states=1.")
-    return recognizer.replace(
-        acoustic=_fitted(align(recognizer, Batches(run.train, hmms, run), run), hmms, shrinkage)
-    )
+    alignments = align_originals(recognizer, run.train, run)
+    alignments = alignments[:: sum(len(units) for _, units in alignments) // _MOST_FRAMES + 1]
+    model = _fitted(alignments, hmms, shrinkage)
+    return recognizer.replace(acoustic=model.replace(silence_bonus=silence_bonus))
 
 
 def _fitted(alignments: list[Alignment], hmms: HmmSet, shrinkage: float) -> Prototypes:
