@@ -10,6 +10,8 @@ from asr.errors import AsrError
 from asr.moved import MovedModules
 
 if TYPE_CHECKING:
+    import torch
+
     from asr.recognizer import Recognizer
 
 __all__ = ["AsrError", "load"]
@@ -17,15 +19,20 @@ __all__ = ["AsrError", "load"]
 sys.meta_path.append(MovedModules())
 
 
-def load(model_dir: str | os.PathLike[str], trust: Sequence[str] = ()) -> "Recognizer":
+def load(
+    model_dir: str | os.PathLike[str],
+    trust: Sequence[str] = (),
+    device: "str | torch.device" = "cpu",
+) -> "Recognizer":
     """Open a trained model, given its folder or its run's.
 
     Args:
         trust: your own modules, whose classes the model may import and build.
+        device: for features and scores, as PyTorch names it, or `auto` for any GPU.
     """
     from asr.recognizer import Recognizer  # late, so that `asr --help` does not wait for PyTorch
 
-    return Recognizer.load(model_dir, trust)
+    return Recognizer.load(model_dir, trust, device)
 
 
 def __getattr__(name: str) -> Any:

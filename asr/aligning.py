@@ -4,7 +4,7 @@ A lenient search finds which words a window of sound holds, and where other soun
 between such gaps are then aligned strictly. The next window starts after the last of them.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -13,11 +13,14 @@ from numpy import ndarray
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
+from asr.decoding.continuous import forced, score_chunks
 from asr.decoding.finding import Found, find_words
+from asr.decoding.times import tightened, timed
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.media.audio import audio_blocks
+from asr.models.base import AcousticModel
 from asr.transcript import Stretch, Transcript, Word
 
 _WINDOW, _UNSETTLED, _OVERLAP = 55.0, 3.0, 10.0  # seconds; at its end; after finding nothing
@@ -29,31 +32,54 @@ _LONG_PAUSE = 2.0  # seconds
 
 
 class Aligner:
-    """
-    Args:
-        scores: a clip's (frames, units).
-        strict: the transcript of words in such scores, from a given frame of a clip on.
-    """
+    """The `hmms` have all of the utterance's words."""
 
     def __init__(
         self,
+        utterance: Utterance,
         front_end: FrontEnd,
         hmms: HmmSet,
-        scores: Callable[[Clip], ndarray],
-        strict: Callable[[Sequence[str], ndarray, int, Clip], Transcript],
+        acoustic: AcousticModel,
+        usual_misfit: float,
     ) -> None:
-        self.front_end, self.hmms, self.scores, self.strict = front_end, hmms, scores, strict
+        self.utterance, self.front_end, self.hmms = utterance, front_end, hmms
+        self.acoustic, self.usual_misfit = acoustic, usual_misfit
 
-    def __call__(self, utterance: Utterance, words: Sequence[str]) -> Transcript:
-        sound = _Sound(utterance, self.front_end)
-        timed, others, score, done = dict[int, Word](), list[float](), 0.0, 0
+    def strictly(self, words: Sequence[str]) -> Transcript:
+        clip = self.front_end.read(self.utterance)
+        return self._aligned(words, self._scores(clip), 0, clip)
+
+    def _scores(self, clip: Clip) -> ndarray:
+        return np.concatenate([*score_chunks(self.acoustic, self.front_end.frames_of([clip])[0])])
+
+    def _aligned(self, words: Sequence[str], scores: ndarray, first: int, clip: Clip) -> Transcript:
+        """From (frames, units) that begin at the clip's frame `first`."""
+        front_end, hmms = self.front_end, self.hmms
+        if not (found := forced(words, self.usual_misfit).search([scores].copy, hmms)):
+            raise self._mismatch(words, f"{len(scores)} frames")
+        own = timed(found[0].words, front_end, clip.start, len(clip.samples), first)
+        if hmms.speller and hmms.blank is None and not front_end.watches:
+            own = tightened(own, clip.samples.numpy(), front_end.sample_rate, clip.start)
+        return Transcript(own, found[0].score)
+
+    def _mismatch(self, words: Sequence[str], what: str) -> AsrError:
+        return AsrError(
+            f"Cannot align {self.utterance}: its {len(words)} words do not fit its {what}. "
+            "Check that the transcript belongs to this recording."
+        )
+
+    def leniently(self, words: Sequence[str]) -> Transcript:
+        sound = _Sound(self.utterance, self.front_end)
+        heard, others, score, done = dict[int, Word](), list[float](), 0.0, 0
         while done < len(words) and (clip := sound.window()):
-            scores = self.scores(clip)
+            scores = self._scores(clip)
             found = self._found(words[done:], scores, sound.is_last)
             found, cut = self._settled(found, len(scores), sound.is_last)
             for places, start, end in _runs(found, cut):
-                own = self.strict([words[done + p] for p in places], scores[start:end], start, clip)
-                timed |= {
+                own = self._aligned(
+                    [words[done + p] for p in places], scores[start:end], start, clip
+                )
+                heard |= {
                     done + place: word for place, word in zip(places, own.words, strict=False)
                 }
                 score += own.score
@@ -62,13 +88,10 @@ class Aligner:
             if sound.is_last and (cut == len(scores) or not len(found.places)):
                 break
             sound.drop_until(clip.start + cut * self.front_end.hop)
-        if not timed:
-            raise AsrError(
-                f"Cannot align {utterance}: its {len(words)} words do not fit its sound. "
-                "Check that the transcript belongs to this recording."
-            )
-        skipped = _skipped([*timed.values()], others, utterance.start, sound.end())
-        return Transcript([*_with_missing(words, timed)], score, skipped=skipped)
+        if not heard:
+            raise self._mismatch(words, "sound")
+        skipped = _skipped([*heard.values()], others, self.utterance.start, sound.end())
+        return Transcript([*_with_missing(words, heard)], score, skipped=skipped)
 
     def _found(self, words: Sequence[str], scores: ndarray, is_last: bool) -> Found:
         """Look nearby first. If that explains little of the sound, look far ahead."""
@@ -117,11 +140,11 @@ def _runs(found: Found, frames: int) -> Iterator[tuple[list[int], int, int]]:
             yield places, start, end
 
 
-def _with_missing(words: Sequence[str], timed: dict[int, Word]) -> Iterator[Word]:
-    time = next(iter(timed.values())).start
+def _with_missing(words: Sequence[str], heard: dict[int, Word]) -> Iterator[Word]:
+    time = next(iter(heard.values())).start
     for place, word in enumerate(words):
-        yield timed.get(place) or Word(word, time, time, 0.0, missing=True)
-        time = timed[place].end if place in timed else time
+        yield heard.get(place) or Word(word, time, time, 0.0, missing=True)
+        time = heard[place].end if place in heard else time
 
 
 def _skipped(words: list[Word], others: list[float], start: float, end: float) -> list[Stretch]:

@@ -23,6 +23,7 @@ _COMMANDS = {
     "lm": "build an n-gram language model from text, or measure one",
     "lips": "draw the tracked mouth on a video",
     "snr": "score models in noise, and plot WER against SNR",
+    "cache": "show or clear the cache of features and synthetic speech",
     "htk": "import and export HTK's files",
 }
 

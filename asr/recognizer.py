@@ -1,14 +1,14 @@
 """A trained system: transcribe and align with it, save it and load it."""
 
+import copy
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
@@ -17,22 +17,21 @@ from asr.aligning import Aligner
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
-from asr.decoding.base import Decoder, Hypothesis, Span
+from asr.decoding.base import Decoder, Hypothesis
 from asr.decoding.confidence import Calibration
 from asr.decoding.continuous import (
     REJECTION,
     Language,
     OnePass,
     SentenceDecoder,
-    forced,
-    score_chunks,
 )
 from asr.decoding.dictation.decoder import Dictation, search_lm
-from asr.decoding.edges import tightened
 from asr.decoding.enrolment import taught
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.phones import PhonesToWords
 from asr.decoding.rescoring import WhisperRescorer
+from asr.decoding.times import timed
+from asr.devices import CPU, device_named, device_of
 from asr.errors import AsrError, complain
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
@@ -42,7 +41,7 @@ from asr.media.audio import audio_blocks
 from asr.media.levels import bandwidth
 from asr.media.pauses import Piece
 from asr.model_folder import load_model, save_model
-from asr.models.base import AcousticModel, GenerativeModel
+from asr.models.base import AcousticModel, GenerativeModel, Scored
 from asr.models.prototypes import Prototypes
 from asr.pretrained_ctc import ctc_parts, transformers_name
 from asr.stored import Stored
@@ -52,7 +51,7 @@ from asr.text.grammar.slots import Rules, understood
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
 from asr.text.tokens import bare_words
-from asr.transcript import Phone, Transcript, Word
+from asr.transcript import Transcript
 
 File = str | os.PathLike[str]
 
@@ -232,13 +231,21 @@ class Recognizer(Stored):
 
     def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
-        if isinstance(self.acoustic, Prototypes):
-            hmms, hop = self.hmm_parts()[0], self.front_end.hop
-            parts = taught(speech, hmms, self.acoustic, self.decoder, hop)
-            return self.replace(**parts).eval() if parts else self
-        settings = self.hmms, self.acoustic, self.decoder, self.front_end.hop
-        acoustic = (self.adaptation or Adaptation())(speech, *settings)
-        return self if acoustic is None else self.replace(acoustic=acoustic, adaptation=None).eval()
+        if not (parts := self._adapted_parts(speech)):
+            return self
+        if self.device != CPU:  # a copy, as it may share modules with those that stay
+            parts["acoustic"] = copy.deepcopy(parts["acoustic"]).to(self.device)
+        return self.replace(**parts).eval()
+
+    def _adapted_parts(self, speech: Sequence[Speech]) -> dict[str, Any]:
+        """On the CPU, since adapting is many small steps, some in float64."""
+        acoustic, hop = self.acoustic, self.front_end.hop
+        if acoustic and self.device != CPU:
+            acoustic = copy.deepcopy(acoustic).cpu()
+        if isinstance(acoustic, Prototypes):
+            return taught(speech, self.hmm_parts()[0], acoustic, self.decoder, hop)
+        own = (self.adaptation or Adaptation())(speech, self.hmms, acoustic, self.decoder, hop)
+        return {"acoustic": own.eval(), "adaptation": None} if own else {}
 
     def transcribe(self, path: File) -> Transcript:
         """Recognise one file. Raises `AsrError` if it cannot be read or is too short."""
@@ -277,7 +284,7 @@ class Recognizer(Stored):
                 complain(f"Rejected: {replace(utterance, end=end)}.")
             if found.best_guess.words and not heard:
                 heard = True
-                self._check_bandwidth(piece.samples, name)
+                self.check_bandwidth(piece.samples, name)
             return found
 
         parts = self.front_end, self.decoder, self.hmms, self.acoustic
@@ -288,7 +295,7 @@ class Recognizer(Stored):
             return self._transcript(Hypothesis([], 0.0), utterance, clip)
         return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
 
-    def _check_bandwidth(self, samples: ndarray, name: File) -> None:
+    def check_bandwidth(self, samples: ndarray, name: File) -> None:
         if self.bandwidth:
             own = bandwidth(samples, self.front_end.sample_rate)
             if own < _NARROW * self.bandwidth:
@@ -299,23 +306,36 @@ class Recognizer(Stored):
 
     @torch.no_grad()
     def hypotheses(
-        self, frames: Tensor, utterance: Utterance, clip: Clip | None = None
+        self,
+        frames: Tensor,
+        utterance: Utterance,
+        clip: Clip | None = None,
+        scores: Tensor | None = None,
     ) -> list[Hypothesis]:
         """The best first, with the decoder's own confidences. None if it is too short."""
-        frames = frames.to(self._device)
-        own = (
-            self.adapted([Speech(frames)]) if self.adaptation and self.adaptation.by_file else self
-        )
-        found = self._searcher(frames, self.hmms, own.acoustic)
+        acoustic = self.acoustic
+        if self.adaptation and self.adaptation.by_file:
+            acoustic = self._adapted_parts([Speech(frames)]).get("acoustic", acoustic)
+        found = self._searcher(frames, self.hmms, acoustic if scores is None else Scored(scores))
         if self.rescorer and isinstance(self.decoder, SentenceDecoder) and found:
             samples, first = (clip or self.front_end.read(utterance)).samples, found[0].rejected
             ranked = self.rescorer(samples, found[first:], self.decoder.lm_scale)
             return found[:first] + ranked[: self.decoder.n_best]
         return found
 
-    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
-        """Recognise an utterance from its (frames, dims) features. Times need their `clip`."""
-        if not (found := self.hypotheses(frames, utterance, clip)):
+    def decode(
+        self,
+        frames: Tensor,
+        utterance: Utterance,
+        clip: Clip | None = None,
+        scores: Tensor | None = None,
+    ) -> Transcript:
+        """Recognise an utterance from its (frames, dims) features. Times need their `clip`.
+
+        Args:
+            scores: (frames, units), if they have been made already.
+        """
+        if not (found := self.hypotheses(frames, utterance, clip, scores)):
             if self.threshold and isinstance(self.decoder, SentenceDecoder):
                 return Transcript([])  # whatever was said, it was none of the sentences
             raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
@@ -348,37 +368,23 @@ class Recognizer(Stored):
             hmms = hmms.with_words(words)
         except AsrError as error:
             raise AsrError(f"Cannot align {utterance}. {error}") from error
-
-        def scores_of(clip: Clip) -> ndarray:
-            (frames,) = self.front_end.frames_of([clip])
-            return np.concatenate([*score_chunks(acoustic, frames.to(self._device))])
-
-        def aligned(said: Sequence[str], scores: ndarray, first: int, clip: Clip) -> Transcript:
-            aligner = forced(said, getattr(self.decoder, "usual_misfit", 0.1))
-            if not (found := aligner.search([scores].copy, hmms)):
-                raise AsrError(
-                    f"Cannot align {utterance}: its {len(said)} words do not fit its "
-                    f"{len(scores)} frames. Check that the transcript belongs to this recording."
-                )
-            timed, rate = (
-                self._timed(found[0].words, utterance, clip, first),
-                self.front_end.sample_rate,
-            )
-            if hmms.speller and hmms.blank is None and not self.front_end.watches:
-                timed = tightened(timed, clip.samples.numpy(), rate, clip.start)
-            return Transcript(timed, found[0].score)
-
-        if strict:
-            clip = self.front_end.read(utterance)
-            return aligned(words, scores_of(clip), 0, clip)
-        return Aligner(self.front_end, hmms, scores_of, aligned)(utterance, words)
+        usual = getattr(self.decoder, "usual_misfit", 0.1)
+        aligner = Aligner(utterance, self.front_end, hmms, acoustic, usual)
+        return aligner.strictly(words) if strict else aligner.leniently(words)
 
     @property
-    def _device(self) -> torch.device:
-        return next(self.buffers()).device
+    def device(self) -> torch.device:
+        return device_of(self.front_end)
+
+    def _apply(self, function: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        """What searches stays on the CPU."""
+        for part in filter(None, (self.front_end, self.acoustic, self.rescorer)):
+            part._apply(function)
+        return self
 
     def _transcript(self, found: Hypothesis, utterance: Utterance, clip: Clip | None) -> Transcript:
-        words = self._timed(found.words, utterance, clip)
+        start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
+        words = timed(found.words, self.front_end, start, samples)
         task = self.task and TASKS[self.task]
         if task and self.post_process:
             kept = task.post_process([w.word for w in words], [w.confidence for w in words])
@@ -388,35 +394,17 @@ class Recognizer(Stored):
         meaning = task.meaning(said) if task else None
         return Transcript(words, found.score, meaning, intent=intent, slots=slots)
 
-    def _timed(
-        self, spans: list[Span], utterance: Utterance, clip: Clip | None, offset: int = 0
-    ) -> list[Word]:
-        start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
-
-        def seconds(span: Span) -> tuple[float, float]:
-            first, last = (
-                start + self.front_end.seconds(offset + f, samples) for f in (span.start, span.end)
-            )
-            return round(first, 4), round(last, 4)
-
-        return [
-            Word(
-                s.label,
-                *seconds(s),
-                s.confidence,
-                tuple(Phone(p.label, *seconds(p)) for p in s.parts),
-            )
-            for s in spans
-        ]
-
     def save(self, model_dir: File) -> None:
         save_model(self, Path(model_dir))
 
     @staticmethod
-    def load(model_dir: File, trust: Sequence[str] = ()) -> "Recognizer":
+    def load(
+        model_dir: File, trust: Sequence[str] = (), device: str | torch.device = "cpu"
+    ) -> "Recognizer":
+        device = device_named(device)
         if (name := transformers_name(os.fspath(model_dir))) is not None:
-            return Recognizer(**ctc_parts(name)).eval()
+            return Recognizer(**ctc_parts(name)).to(device).eval()
         recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust)
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
-        return recognizer.eval()
+        return recognizer.to(device).eval()

@@ -8,6 +8,7 @@ model_dir: ???  # or hf:NAME, for a pretrained CTC model
 grammar: null  # a file to use in place of the model's language
 lm: null  # an ARPA model, likewise
 lexicon: null  # further words, with their phones
+device: cpu  # or cuda, cuda:1, mps, or auto for a GPU if there is one
 trust: []  # modules of your own whose classes the model may import
 by_speaker: null  # whether to adapt to each named speaker first; by default as the model's recipe says
 name: evaluation

@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import asr
-from asr.commands import add_model
+from asr.commands import add_model, opened
 from asr.data.readers.layouts import read_utterances
 from asr.data.readers.manifest import read_manifest
 from asr.data.readers.tables import lists_recordings
@@ -36,7 +35,7 @@ def run(options: Namespace) -> int:
     from asr.decoding.adaptation import LEAST_SECONDS  # late, so that --help needs no PyTorch
 
     _check_output(options.output, options.overwrite)
-    recognizer = asr.load(options.model_dir, options.trust)
+    recognizer = opened(options.model_dir, options)
     recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
     utterances, speech = _listed(options.manifest, options.speaker, recognizer.learns_words), []
     for utterance in track(utterances, "Reading"):

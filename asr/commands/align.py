@@ -2,8 +2,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-import asr
-from asr.commands import add_lexicon, add_model
+from asr.commands import add_lexicon, add_model, opened
 from asr.data.readers.layouts import read_utterances
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
@@ -31,7 +30,7 @@ def run(options: Namespace) -> int:
     utterances = _utterances(options.file, options.text)
     if options.format == "textgrid" and len(utterances) > 1 and not options.output:
         raise AsrError("A TextGrid holds one recording, so a manifest needs --output DIR.")
-    recognizer = asr.load(options.model_dir, options.trust)
+    recognizer = opened(options.model_dir, options)
     recognizer = recognizer.with_lexicon(options.lexicon) if options.lexicon else recognizer
     if guessed := recognizer.guessed([word for u in utterances for word in bare_words(u.text)]):
         complain(f"Pronounced by rule: {', '.join(guessed)}.")

@@ -4,8 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-import asr
-from asr.commands import add_trust
+from asr.commands import add_device, add_trust, opened
 from asr.data.augmentation import Noise
 from asr.data.corpora.grid import grid
 from asr.data.readers.layouts import from_manifests
@@ -24,6 +23,7 @@ _LEVELS = ["clean", 19, 14, 9, 4, 0, -5]
 
 def add_options(parser: ArgumentParser) -> None:
     add_trust(parser)
+    add_device(parser)
     add = parser.add_argument
     add("models", metavar="MODEL_DIR", nargs="+")
     add("--data", required=True, help="a manifest, a folder of manifests, or a corpus such as grid")
@@ -42,7 +42,7 @@ def run(options: Namespace) -> int:
     noise = Noise(options.noise, corpus.train or utterances, options.seed)
     levels = sorted(set(options.snr), key=decibels, reverse=True)
     noisy = {snr: [noise.applied_to(utterance, snr) for utterance in utterances] for snr in levels}
-    models = {folder: asr.load(folder, options.trust) for folder in options.models}
+    models = {folder: opened(folder, options) for folder in options.models}
     curves = defaultdict(list)
     for folder, recognizer in models.items():
         for snr in levels:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import asr
-from asr.commands import add_lexicon, add_model
+from asr.commands import add_lexicon, add_model, opened
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
 from asr.files import output_names, write_text
@@ -43,7 +42,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from asr.compiled import in_parallel  # late, so that --help does not wait for PyTorch
+    from asr.transcribing import transcribe_all  # late, so that --help does not wait for PyTorch
 
     is_live, is_document = _LIVE in options.files, options.format in ("srt", "textgrid")
     if is_live and (len(options.files) > 1 or options.output or options.same_speaker):
@@ -55,26 +54,26 @@ def run(options: Namespace) -> int:
         _listen(recognizer, options, is_document)
         return 0
 
-    def result(path: str) -> str | AsrError:
-        try:
-            return _formatted(path, recognizer.transcribe(path), options)
-        except AsrError as error:
-            return error
-
     status, names = 0, output_names([Path(path) for path in options.files])
-    for name, found in zip(names, in_parallel(result, options.files), strict=True):
-        if isinstance(found, AsrError):
-            complain(found)
+    results = transcribe_all(recognizer, options.files)
+    for path, name, found in zip(options.files, names, results, strict=True):
+        try:
+            if isinstance(found, AsrError):
+                raise found
+            text = _formatted(path, found, options)
+        except AsrError as error:
+            complain(error)
             status = 1
-        elif options.output:
-            write_text(options.output / f"{name}.{SUFFIXES[options.format]}", found)
+            continue
+        if options.output:
+            write_text(options.output / f"{name}.{SUFFIXES[options.format]}", text)
         else:
-            print(found, end="", flush=True)
+            print(text, end="", flush=True)
     return status
 
 
 def _recognizer(options: Namespace) -> "Recognizer":
-    trained = asr.load(options.model_dir, options.trust)
+    trained = opened(options.model_dir, options)
     recognizer = trained.with_language(options.lexicon, options.grammar, options.lm)
     names = "n_best", "beam", "rejection", "threshold"
     search = {name: getattr(options, name) for name in names}

@@ -37,8 +37,8 @@ _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
 def score_chunks(acoustic: AcousticModel, frames: Tensor, first: int = 0) -> Iterator[ndarray]:
     for start in range(first, len(frames), _CHUNK):
         lead = min(start, _MARGIN)
-        scores = acoustic(frames[None, start - lead : start + _CHUNK + _MARGIN])
-        yield scores[0, lead : lead + _CHUNK].detach().float().contiguous().cpu().numpy()
+        scores = acoustic.scores(frames, start - lead, start + _CHUNK + _MARGIN)
+        yield scores[lead : lead + _CHUNK].contiguous().numpy()
 
 
 class Language(Stored):

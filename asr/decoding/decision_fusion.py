@@ -7,6 +7,7 @@ from torch import Tensor
 
 from asr.decoding.base import Hypothesis
 from asr.decoding.continuous import OnePass, forced
+from asr.devices import device_of
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import MultiStream, StreamScores
@@ -26,7 +27,7 @@ class DecisionFusion(OnePass):
 
     def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         assert isinstance(acoustic, MultiStream)
-        scores = acoustic.streams(frames[None])
+        scores = acoustic.streams(frames[None].to(device_of(acoustic)))
         return self.ranked(self.candidates(scores, hmms), float(acoustic.weight(scores).mean()))
 
     def candidates(self, scores: StreamScores, hmms: HmmSet) -> list[Candidate]:

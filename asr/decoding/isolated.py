@@ -115,7 +115,7 @@ class IsolatedWords(Decoder):
 
     def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:
         graphs = word_graphs(hmms, self.phrases)
-        inputs = acoustic(frames[None]), torch.tensor([len(frames)], device=frames.device), graphs
+        inputs = acoustic.scores(frames)[None], torch.tensor([len(frames)]), graphs
         paths = viterbi(*inputs)
         score = forward_score(*inputs) if self.scoring == "forward" else paths.score
         found = WordScores(score, score, torch.zeros_like(score), paths.arcs, graphs, inputs[0][0])

@@ -59,7 +59,7 @@ class WhisperRescorer(Stored):
         is_whole = len(samples) <= 2 * (self.encoder.block_frames or 0) * self.encoder.step
         if len(found) < 2 or not is_whole or longest > self.config["max_target_positions"]:
             return found
-        heard = self.encoder.extract([samples])[0] * self.norm[0] + self.norm[1]
+        heard = self.encoder.extract([samples])[0].to(self.norm) * self.norm[0] + self.norm[1]
         scores = (lm_scale * self.weight * self.log_probability(row, heard) for row in rows)
         rescored = [replace(h, score=h.score + s) for h, s in zip(found, scores, strict=True)]
         return sorted(rescored, key=lambda each: -each.score)

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import inspect
 import json
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -19,6 +20,7 @@ from torch.nn.utils.rnn import pad_sequence
 from asr.data.batching import by_length
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
+from asr.devices import CPU, device_of, in_halves
 from asr.errors import AsrError
 from asr.files import stamp
 from asr.media.activity import is_steady
@@ -28,7 +30,7 @@ from asr.stored import Stored, describe, stored_name
 if TYPE_CHECKING:
     from asr.features.lips.mouths import Mouths
 
-_BATCH_SAMPLES = 200_000
+_BATCH_SAMPLES, _DEVICE_SAMPLES = 200_000, 8_000_000
 
 
 class Clip(NamedTuple):
@@ -61,6 +63,7 @@ class FrontEnd(Stored):
             hop,
             hop if window is None else window,
         )
+        self.register_buffer("_place", torch.empty(0), persistent=False)  # it may have no weights
         self.streams, self.dims = list(streams), sum(streams)
         self.width, self.step = round(self.window * sample_rate), round(hop * sample_rate)
         if self.width < 2 or self.step < 1:
@@ -160,17 +163,25 @@ class FrontEnd(Stored):
 
     @torch.no_grad()
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
-        """The (frames, dims) features of each waveform."""
+        """The (frames, dims) features of each waveform, on the CPU."""
         features: dict[int, Tensor] = {}
-        for batch in by_length([len(waveform) for waveform in waveforms], _BATCH_SAMPLES):
-            chosen = [waveforms[index] for index in batch]
-            if (size := self.block_frames) and len(chosen[-1]) > 2 * size * self.step:
-                features.update(zip(batch, (self._in_blocks(w, size) for w in chosen), strict=True))
-                continue
-            frames, lengths = self(pad_sequence(chosen, True), torch.tensor([*map(len, chosen)]))
-            for index, padded, length in zip(batch, frames, lengths.tolist(), strict=True):
-                features[index] = padded[:length]
+        budget = _BATCH_SAMPLES if device_of(self) == CPU else _DEVICE_SAMPLES
+        longest = 2 * (self.block_frames or math.inf) * self.step
+
+        def analysed(batch: Sequence[int]) -> None:
+            if whole := [index for index in batch if len(waveforms[index]) <= longest]:
+                features.update(zip(whole, self._run([waveforms[i] for i in whole]), strict=True))
+            for index in batch[len(whole) :]:
+                features[index] = self._in_blocks(waveforms[index], self.block_frames or 0)
+
+        for batch in by_length([len(waveform) for waveform in waveforms], budget):
+            in_halves(analysed, batch)
         return [features[index] for index in range(len(waveforms))]
+
+    def _run(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
+        inputs = pad_sequence([*waveforms], True), torch.tensor([*map(len, waveforms)])
+        frames, lengths = self(*(part.to(device_of(self)) for part in inputs))
+        return [own[:n] for own, n in zip(frames.cpu(), lengths.tolist(), strict=True)]
 
     def _in_blocks(self, waveform: Tensor, size: int) -> Tensor:
         """Analyse a long recording piece by piece, each with its own level and mean."""
@@ -179,9 +190,8 @@ class FrontEnd(Stored):
         blocks = []
         for start, end in pairwise(edges):
             first, last = max(0, start - self.margin_frames), end + self.margin_frames
-            piece = waveform[None, first * self.step : last * self.step + self.width]
-            frames, _ = self(piece, torch.tensor([piece.shape[1]]))
-            blocks.append(frames[0, start - first : end - first])
+            (frames,) = self._run([waveform[first * self.step : last * self.step + self.width]])
+            blocks.append(frames[start - first : end - first])
         return torch.cat(blocks)
 
     def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:

@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from filelock import FileLock, Timeout
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
+from asr import cache
 from asr.compiled import in_parallel
 from asr.data.sources import possible_files
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
-from asr.files import atomic, cache_dir, stamp
+from asr.files import atomic, stamp
 from asr.progress import track
 
 _VERSION = 2  # raise it whenever the same settings come to give other features
@@ -42,7 +44,7 @@ def cached_features(
     """For each utterance its features, or why it has none.
 
     A shard holds one speaker's recordings, so runs on other splits of the speakers share it.
-    Shards appear by an atomic rename, so any number of jobs may fill the cache at once.
+    Processes that want the same shards divide them: each leaves for last those that another makes.
     """
     speakers = defaultdict(list)
     for index, utterance in enumerate(utterances):
@@ -56,14 +58,17 @@ def cached_features(
     chain = [front_end, *filter(None, [getattr(front_end, "source", None)])]
     known = [(each, each.identity()) for each in chain]
 
-    def loaded(shard: list[int]) -> list[Example | AsrError]:
-        return _shard(known, [utterances[index] for index in shard])
+    def loaded(shard: list[int], waits: bool = False) -> list[Example | AsrError] | None:
+        with contextlib.suppress(Timeout):
+            return _shard(known, [utterances[index] for index in shard], waits)
+        return None
 
     # Face detectors cannot be shared between threads.
     results = map(loaded, shards) if front_end.watches else in_parallel(loaded, shards)
     features: dict[int, Example | AsrError] = {}
-    for shard, found in zip(shards, track(results, "Features", len(shards)), strict=True):
-        features.update(zip(shard, found, strict=True))
+    for shard, found in zip(shards, [*track(results, "Features", len(shards))], strict=True):
+        features.update(zip(shard, found or loaded(shard, waits=True) or [], strict=True))
+    cache.prune()
     return [features[index] for index in range(len(utterances))]
 
 
@@ -72,19 +77,25 @@ def identity(utterance: Utterance, with_video: bool = True) -> str:
     return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
 
 
-def _shard(chain: list[tuple[FrontEnd, str]], members: list[Utterance]) -> list[Example | AsrError]:
+def _shard(
+    chain: list[tuple[FrontEnd, str]], members: list[Utterance], waits: bool = True
+) -> list[Example | AsrError]:
     """`chain` is a front end and then its slow source, if any, each with its identity."""
     (front_end, digest), *sources = chain
     key = json.dumps([[_VERSION, digest], [identity(u, front_end.watches) for u in members]])
-    path = cache_dir() / "features" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
-    with contextlib.suppress(OSError, SafetensorError):  # absent or damaged
-        return _read(path, members)
-    found = _shard(sources, members) if sources else _extracted(front_end, members)
-    for index, each in enumerate(found if sources else ()):
-        if isinstance(each, Example):
-            found[index] = replace(each, frames=front_end.refined(each.frames))
-    _write(path, found)
-    return _read(path, members)
+    name = f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
+    if found := _read(cache.entry("features", name), members):
+        return found
+    # Lock files cannot be removed safely, so shards share a fixed number of them.
+    with FileLock(cache.writable("locks") / f"{len(chain)}{name[:3]}", -1 if waits else 0):
+        if found := _read(path := cache.writable("features") / name, members):
+            return found
+        found = _shard(sources, members) if sources else _extracted(front_end, members)
+        for index, each in enumerate(found if sources else ()):
+            if isinstance(each, Example):
+                found[index] = replace(each, frames=front_end.refined(each.frames))
+        _write(path, found)
+        return _read(path, members) or found
 
 
 def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example | AsrError]:
@@ -114,12 +125,15 @@ def _write(path: Path, found: list[Example | AsrError]) -> None:
 
 
 def _read(path: Path, utterances: list[Utterance]) -> list[Example | AsrError]:
-    with safe_open(path, "pt") as shard:
-        lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
-        features = zip(
-            shard.get_tensor("frames").split(lengths) if lengths else [], starts, strict=True
-        )
-        errors = json.loads(shard.metadata()["errors"])
+    """Nothing, if it is absent or damaged."""
+    try:
+        with safe_open(path, "pt") as shard:
+            lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
+            frames = shard.get_tensor("frames").split(lengths) if lengths else []
+            errors = json.loads(shard.metadata()["errors"])
+    except (OSError, SafetensorError, RuntimeError):
+        return []
+    features = zip(frames, starts, strict=True)
     return [
         AsrError(errors[str(index)])
         if str(index) in errors

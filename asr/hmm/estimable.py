@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from asr.devices import device_of, widest
 from asr.stored import Stored
 
 
@@ -12,7 +13,7 @@ class Estimable(Stored):
     Each module updates only its own parameters, so composite models need no code for EM.
     """
 
-    counts: Tensor  # float64, so that the order of the batches does not matter
+    counts: Tensor  # float64 if the device has it, so that the order of the batches does not matter
 
     def counts_shape(self) -> tuple[int, ...]:
         raise NotImplementedError
@@ -22,8 +23,11 @@ class Estimable(Stored):
         raise NotImplementedError
 
     def reset(self) -> None:
-        device = next(self.buffers()).device
-        self.counts = torch.zeros(self.counts_shape(), dtype=torch.float64, device=device)
+        device = device_of(self)
+        self.counts = torch.zeros(self.counts_shape(), dtype=widest(device), device=device)
+
+    def add(self, rows: Tensor, values: Tensor) -> None:
+        self.counts.index_add_(0, rows, values.to(self.counts))
 
 
 def estimables(module: torch.nn.Module) -> list[Estimable]:

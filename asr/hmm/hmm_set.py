@@ -205,7 +205,7 @@ class HmmSet(Estimable):
         """Add (batch, arcs) expected uses to the transitions that the arcs copy."""
         counts = arc_counts.sum_to_size(graph.transition.shape) * (graph.transition != NONE)
         transitions = graph.transition.clamp(min=0).flatten()
-        self.counts.view(-1).index_add_(0, transitions, counts.flatten().double())
+        self.counts.view(-1).index_add_(0, transitions, counts.flatten().to(self.counts))
 
     def counts_shape(self) -> tuple[int, ...]:
         return self.log_transitions.shape

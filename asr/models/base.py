@@ -5,6 +5,7 @@ from typing import Self
 
 from torch import Tensor
 
+from asr.devices import device_of
 from asr.stored import Stored
 
 Accumulate = Callable[[Tensor], None]
@@ -24,6 +25,21 @@ class AcousticModel(Stored):
             (batch, frames, units) natural-log likelihoods, up to a constant for each frame.
         """
         raise NotImplementedError
+
+    def scores(self, frames: Tensor, start: int = 0, end: int | None = None) -> Tensor:
+        """A span of one utterance's (frames, dims), to (frames, units) on the CPU."""
+        return self(frames[None, start:end].to(device_of(self)))[0].detach().float().cpu()
+
+
+class Scored(AcousticModel):
+    """Stands for a model that has given one utterance these (frames, units) scores."""
+
+    def __init__(self, given: Tensor) -> None:
+        super().__init__()
+        self.given = given
+
+    def scores(self, frames: Tensor, start: int = 0, end: int | None = None) -> Tensor:
+        return self.given[start:end]
 
 
 class GenerativeModel(AcousticModel):

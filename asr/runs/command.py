@@ -13,6 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
+from asr.cpus import keep_to_quota
 from asr.errors import AsrError
 from asr.runs.overrides import chosen_settings, parsed, quoted, resolved
 from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
@@ -82,6 +83,7 @@ def _pipeline() -> Any:
     from asr.runs import pipeline
 
     quieten()
+    keep_to_quota()
     reuse_memory()
     freeze_imports()
     return pipeline

@@ -19,6 +19,7 @@ from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, score
+from asr.training import ranks
 from asr.training.journal import Journal
 from asr.transcript import Transcript
 
@@ -59,12 +60,14 @@ def evaluate(
             return error
 
     recognizer.prepare()
-    outcomes = (
+    turns = _turns(recognizer, utterances, features, journal)
+    own = (
         pair
-        for listener, indices in _turns(recognizer, utterances, features, journal)
+        for listener, indices in turns
         for pair in zip(indices, in_parallel(partial(decoded, listener), indices), strict=True)
     )
-    for index, outcome in track(outcomes, "Decoding", len(utterances)):
+    outcomes = ranks.merged(dict(track(own, "Decoding", len(ranks.own(len(utterances))))))
+    for index, outcome in sorted(outcomes.items()):
         if isinstance(outcome, AsrError):
             journal.note(f"Counted as wrong: {outcome}")
         else:
@@ -87,18 +90,18 @@ def _turns(
     features: Sequence[Tensor | AsrError],
     journal: Journal,
 ) -> Iterator[tuple[Recognizer, list[int]]]:
-    """Recognisers with their utterances: one for each speaker, if the recipe adapts to them."""
+    """Recognisers with this rank's utterances: one for each speaker, if the recipe adapts."""
     by_speaker = recognizer.adaptation is not None and recognizer.adaptation.by_speaker
     groups = defaultdict(list)
     for index, utterance in enumerate(utterances):
         groups[utterance.speaker if by_speaker else ""].append(index)
-    for speaker, indices in groups.items():
-        listener = recognizer
-        if speaker:
-            journal.note("Adapted to each named speaker's recordings, without their transcripts.")
-            own = (features[index] for index in indices)
-            listener = recognizer.adapted([Speech(f) for f in own if isinstance(f, Tensor)])
-        yield listener, indices
+    unnamed = groups.pop("", [])
+    yield recognizer, [unnamed[place] for place in ranks.own(len(unnamed))]
+    if speakers := [*groups.values()]:
+        journal.note("Adapted to each named speaker's recordings, without their transcripts.")
+    for indices in (speakers[place] for place in ranks.own(len(speakers))):
+        own = (features[index] for index in indices)
+        yield recognizer.adapted([Speech(f) for f in own if isinstance(f, Tensor)]), indices
 
 
 def _reference(recognizer: Recognizer, utterance: Utterance) -> str:

@@ -15,6 +15,7 @@ from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
 from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
+from asr.devices import placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.pretrained.encoder import Encoder
@@ -54,18 +55,21 @@ def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[st
 def _train_rank(
     config: DictConfig, trainer: dict[str, Any], corpus: Corpus, settings: dict[str, str]
 ) -> dict[str, Any]:
-    """Every rank trains. The first also writes and evaluates."""
+    """Every rank trains and evaluates. The first also writes."""
+    config.run_dir = ranks.merged({ranks.index(): config.run_dir})[0]  # the default has a time
     checkpoints = Checkpoints(config, corpus)
-    if ranks.index():
-        _trained(config, corpus, Journal(), trainer, checkpoints)
-        return {}
-    with contextlib.closing(_open(config, checkpoints.folder.exists())) as journal:
-        start = time.perf_counter()
-        recognizer = _trained(config, corpus, journal, trainer, checkpoints)
+    journal = Journal() if ranks.index() else _open(config, checkpoints.folder.exists())
+    with contextlib.closing(journal):
+        start, run = time.perf_counter(), Run([], [], journal, trainer, config.seed)
+        recognizer = _trained(config, corpus, run, checkpoints)
         seconds = time.perf_counter() - start + checkpoints.earlier_seconds
-        recognizer.save(Path(config.run_dir) / "model")
+        if not ranks.index():
+            recognizer.save(Path(config.run_dir) / "model")
         splits = {"dev": corpus.dev, "test": corpus.test}
-        found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
+        with placed(recognizer, run.device):
+            found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
+        if ranks.index():
+            return {}
         evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
         metrics = write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
     checkpoints.remove()
@@ -74,7 +78,9 @@ def _train_rank(
 
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
-    recognizer = Recognizer.load(config.model_dir, config.get("trust") or ())
+    recognizer = Recognizer.load(
+        config.model_dir, config.get("trust") or (), config.get("device") or "cpu"
+    )
     language = (config.get(name) for name in ("lexicon", "grammar", "lm"))
     recognizer = recognizer.with_language(*(file and str(file) for file in language))
     if config.by_speaker is not None:
@@ -96,13 +102,8 @@ def _names_splits(root: object) -> bool:
     return (folder := Path(str(root)).expanduser()).is_dir() and bool(manifests(folder))
 
 
-def _trained(
-    config: DictConfig,
-    corpus: Corpus,
-    journal: Journal,
-    trainer: dict[str, Any],
-    checkpoints: Checkpoints,
-) -> Recognizer:
+def _trained(config: DictConfig, corpus: Corpus, run: Run, checkpoints: Checkpoints) -> Recognizer:
+    journal = run.journal
     decoder = {key: value for key, value in plain(config.decoder).items() if key != "scoring"}
     build(decoder, "decoder", _partial_=True)  # so that a mistake is named where it was typed
     stages = build_stages(plain(config.model) | {"decoder": decoder}, "model")
@@ -110,15 +111,13 @@ def _trained(
         stages["confidence"] = build(confidence, "confidence", _partial_=True)
     torch.manual_seed(config.seed)  # a front end may have weights
     sample_rate = config.features.sample_rate or common_sample_rate(corpus.train)
-    front_end = build(config.features, "features", sample_rate=sample_rate).fit(corpus.train)
+    front_end = build(config.features, "features", sample_rate=sample_rate)
+    front_end = front_end.to(run.device).fit(corpus.train).cpu()
     bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
     # A frame's share of the evidence grows with its length.
     words = IsolatedWords(config.decoder.scoring, confidence_scale=round(5 * front_end.hop, 4))
     recognizer = Recognizer(front_end, words, bandwidth=bandwidth)
-    run = Run(
-        journal=journal, trainer_options=trainer, seed=config.seed, checkpoints=checkpoints.folder
-    )
-    run.synthetic = corpus.synthetic
+    run.synthetic, run.checkpoints = corpus.synthetic, checkpoints.folder
     run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
     if not run.train:

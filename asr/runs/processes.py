@@ -61,8 +61,8 @@ def _outcome(receiver: Any, child: Any) -> Any:
     except EOFError:
         child.join()
         return AsrError(
-            f"A training process died with status {child.exitcode}. "
-            "The usual cause is too little memory."
+            f"A training process died with status {child.exitcode}. The usual cause is too little "
+            "memory. Running it again with the same run_dir resumes it."
         )
 
 

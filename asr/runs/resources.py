@@ -10,6 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from asr.cpus import usable_cpus
+
 _POLL_SECONDS = 0.2
 
 
@@ -28,7 +30,7 @@ def concurrent_jobs(hydra: Any, total: float) -> int | None:
         from joblib import effective_n_jobs
 
         at_once = min(at_once, effective_n_jobs(hydra.launcher.n_jobs))
-    return int(min(at_once, _cpus()))
+    return int(min(at_once, usable_cpus()))
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Share:
 
         jobs = self.jobs or 1
         gpus = torch.cuda.device_count() if wants_gpu and self.jobs else 0
-        torch.set_num_threads(self.threads or max(1, _cpus() // min(jobs, gpus or jobs)))
+        torch.set_num_threads(self.threads or max(1, usable_cpus() // min(jobs, gpus or jobs)))
         if not gpus:
             yield
             return
@@ -67,7 +69,3 @@ def free_slot(folder: Path, slots: int) -> Iterator[int]:
                 yield slot
             return
         time.sleep(_POLL_SECONDS)
-
-
-def _cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -119,7 +119,8 @@ def _run(task: Job, config: DictConfig, settings: dict[str, str]) -> dict[str, A
 def _run_with(
     share: Share, task: Job, config: DictConfig, settings: dict[str, str]
 ) -> dict[str, Any]:
-    with share.taken(wants_gpu="trainer" in config and config.trainer.accelerator != "cpu"):
+    device = config.trainer.accelerator if "trainer" in config else config.get("device", "cpu")
+    with share.taken(wants_gpu=device != "cpu"):
         return _run(task, config, settings)
 
 

@@ -1,35 +1,34 @@
 """Batches of utterances with the graphs of their transcripts."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import torch
 from torch import Tensor
 
-from asr.compiled import in_parallel
 from asr.data.batching import by_length, pad_frames
+from asr.devices import CPU, in_halves, memory_of, placed
 from asr.errors import AsrError
 from asr.features.cache import Example
 from asr.hmm import viterbi
-from asr.hmm.compiler import compile_sentence, min_frames
 from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
-from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.training import ranks
+from asr.training.graphs import Graphs
 from asr.training.run import Run
 
-_BATCH_FRAMES, _SPARSE_BATCH_FRAMES = 6000, 1500
-_SHARED_GRAPH_FRAMES = 600  # a transcript with so many frames gets batches of its own
-_KEPT_VALUES = 16_000_000  # a smaller corpus stays padded in memory between epochs
+Result = TypeVar("Result")
 
-Words = tuple[str, ...]
-Compiled = tuple[LabelledGraph, int]  # and the fewest frames that it takes
-
-_compiled: WeakKeyDictionary[HmmSet, dict[Words, Compiled]] = WeakKeyDictionary()
+_BATCH_FRAMES, _SPARSE_BATCH_FRAMES, _DEVICE_FRAMES = 6000, 1500, 200_000
+_SHARED_GRAPH_FRAMES = 600  # on the CPU, a transcript with so many frames gets batches of its own
+_KEPT_VALUES = 16_000_000  # so many of the batches' values stay in memory between epochs
+_MEMORY_SHARE = 0.5  # of an accelerator's
+_WHOLE = slice(None)
 
 
 class Batch(NamedTuple):
@@ -52,38 +51,47 @@ class Batch(NamedTuple):
 
 
 class Batches:
-    """The examples that fit their transcripts, grouped so that a batch uses few units."""
+    """The examples that fit their transcripts, by length. A batch is built when it is asked for.
+
+    On the CPU they are small, and grouped to use few units. On an accelerator they fill its memory.
+    """
 
     def __init__(
         self, examples: Sequence[Example], hmms: HmmSet, run: Run, frames: int | None = None
     ) -> None:
-        if frames is None:  # every frame is scored by the units of every sentence in its batch
-            is_sparse = hmms.tying is not None and run.device.type == "cpu"
-            frames = _SPARSE_BATCH_FRAMES if is_sparse else _BATCH_FRAMES
         by_transcript = defaultdict(list)
         for example in examples:
             by_transcript[example.utterance.words].append(example)
-        graphs = _graphs(by_transcript.keys(), hmms)
-        pools: list[list[Example]] = [[]]
-        for words, (_, needed) in graphs.items():
-            fitting = _long_enough(by_transcript[words], needed, run)
-            if sum(example.frames.shape[0] for example in fitting) >= _SHARED_GRAPH_FRAMES:
+        self.graphs, pools = Graphs(hmms, [*by_transcript]), [list[Example]()]
+        for words in filter(self.graphs.__contains__, by_transcript):
+            own = by_transcript[words]
+            fitting = _long_enough(
+                own, self.graphs.needed(words, min(len(e.frames) for e in own)), run
+            )
+            if run.device == CPU and sum(len(e.frames) for e in fitting) >= _SHARED_GRAPH_FRAMES:
                 pools.append(fitting)
             else:
                 pools[0] += fitting
-
+        if frames is None and run.device == CPU:
+            # Every frame is scored by the units of every sentence in its batch.
+            frames = _BATCH_FRAMES if hmms.tying is None else _SPARSE_BATCH_FRAMES
+        frames = frames or self._filling(pools[0], run)
         self.groups = [
             [pool[index] for index in indices]
             for pool in pools
             for indices in by_length([example.frames.shape[0] for example in pool], frames)
         ]
-        is_small = sum(e.frames.numel() for group in self.groups for e in group) <= _KEPT_VALUES
-        self._padded: dict[int, tuple[Tensor, Tensor]] | None = {} if is_small else None
-        self.graphs = []
-        for group in self.groups:
-            transcripts = [example.utterance.words for example in group]
-            distinct = transcripts if len(set(transcripts)) > 1 else transcripts[:1]
-            self.graphs.append(LabelledGraph.stack([graphs[w][0] for w in distinct]).compacted())
+        self._kept: dict[int, Batch] = {}
+        self._room = _KEPT_VALUES
+
+    def _filling(self, examples: Sequence[Example], run: Run) -> int:
+        """Frames whose scores, trellis and activations fit the device, with some for each rank."""
+        states = max((self.graphs.states(e.utterance.words) for e in examples), default=0)
+        dims = examples[0].frames.shape[1] if examples else 0
+        values = 4 * self.graphs.hmms.num_units + 10 * states + 16 * dims + 1000
+        memory = min(ranks.merged({ranks.index(): memory_of(run.device)}).values())
+        share = 1.5 * sum(len(e.frames) for e in examples) / ranks.count()
+        return int(min(_MEMORY_SHARE * memory / (4 * values), _DEVICE_FRAMES, share))
 
     @staticmethod
     def for_training(hmms: HmmSet, run: Run) -> "Batches":
@@ -96,27 +104,34 @@ class Batches:
         return len(self.groups)
 
     def __iter__(self) -> Iterator[Batch]:
-        return (self[index] for index in range(len(self)))
+        """For a network's fit, in which the ranks divide each batch."""
+        return map(self.share, range(len(self)))
 
     def __getitem__(self, index: int) -> Batch:
-        kept = {} if self._padded is None else self._padded
-        if index not in kept:
-            kept[index] = pad_frames([example.frames for example in self.groups[index]])
-        return Batch(*kept[index], *self.graphs[index])
+        return self.part(index, _WHOLE)
 
+    def share(self, index: int) -> Any:
+        return ranks.share_of(partial(self.part, index), len(self.groups[index]))
 
-def _graphs(transcripts: Collection[Words], hmms: HmmSet) -> dict[Words, Compiled]:
-    """Those that can be spelled. Stages that keep the HMMs share them, as compiling is slow."""
-    if hmms not in _compiled:
-        _compiled.clear()
-    known = _compiled.setdefault(hmms, {})
-    new = [words for words in transcripts if words not in known]
-    hmms = hmms.with_words([w for words in new for w in words], skip_unknown=True)  # as in dev data
-    for words in new:
-        if all(word in hmms.lexicon for word in words):
-            graph = compile_sentence(words, hmms)
-            known[words] = graph, min_frames(graph)
-    return {words: known[words] for words in transcripts if words in known}
+    def part(self, index: int, rows: slice) -> Batch:
+        is_whole = len(group := self.groups[index][rows]) == len(self.groups[index])
+        if is_whole and index in self._kept:
+            return self._kept[index]
+        transcripts = [example.utterance.words for example in group]
+        distinct = transcripts if len(set(transcripts)) > 1 else transcripts[:1]
+        graph, units = LabelledGraph.stack([self.graphs[words] for words in distinct]).compacted()
+        batch = Batch(*pad_frames([example.frames for example in group]), graph, units)
+        if is_whole and self._room > 0:
+            self._room -= batch.frames.numel() + 14 * graph.weight.numel()
+            self._kept[index] = batch
+        return batch
+
+    def fitting(self, index: int, work: Callable[[Batch], Result]) -> list[Result]:
+        """The work on a batch, or on each of its parts if the device runs out of memory."""
+        return in_halves(
+            lambda rows: work(self.part(index, slice(rows[0], rows[-1] + 1))),
+            range(len(self.groups[index])),
+        )
 
 
 def _long_enough(examples: list[Example], needed: int, run: Run) -> list[Example]:
@@ -142,29 +157,29 @@ class Alignments(NamedTuple):
 
 def align(recognizer: Recognizer, batches: Batches, run: Run) -> list[Alignment]:
     """Find the best unit for each frame, given the transcripts."""
-    return [
-        Alignment(example, graph.units[row, graph.target[row, arcs]])
-        for example, graph, row, arcs in best_paths(recognizer, batches, run)
-    ]
+    found = along_best_paths(recognizer, batches, run, lambda graph: graph.units)
+    return [Alignment(*pair) for pair in found]
 
 
 @torch.no_grad()
-def best_paths(
-    recognizer: Recognizer, batches: Batches, run: Run
-) -> Iterator[tuple[Example, LabelledGraph, int, Tensor]]:
-    """Each example, a batch of graphs, its row there, and the (frames,) arcs into its frames."""
-    hmms, acoustic = recognizer.to(run.device).eval().hmm_parts()
+def along_best_paths(
+    recognizer: Recognizer, batches: Batches, run: Run, labels: Callable[[LabelledGraph], Tensor]
+) -> list[tuple[Example, Tensor]]:
+    """Each example, with its frames' (frames, ...) labels, given a graph's (batch, states, ...)."""
+    hmms, acoustic = recognizer.eval().hmm_parts()
 
-    def best_arcs(index: int) -> Tensor:
-        frames, lengths, graph, units = batches[index].to(run.device)
-        return viterbi(acoustic(frames, units), lengths, hmms.weighted(graph)).arcs.cpu()
+    def labelled(batch: Batch) -> list[Tensor]:
+        frames, lengths, graph, units = batch._replace(graph=hmms.weighted(batch.graph)).to(
+            run.device
+        )
+        arcs = viterbi(acoustic(frames, units), lengths, graph).arcs.cpu()
+        own = labels(replace(batch.graph, units=batch.units[batch.graph.units]))
+        return [
+            own[row % len(own), batch.graph.target[row % len(own), arcs[row, :length]]]
+            for row, length in enumerate(batch.lengths.tolist())
+        ]
 
-    own = ranks.own(len(batches))
-    results = track(in_parallel(best_arcs, own, run.device), "Aligning", len(own))
-    found = dict(zip(own, results, strict=True))
-    recognizer.cpu()
-    for index, paths in sorted(ranks.merged(found).items()):
-        graph, units = batches.graphs[index]
-        graph = replace(graph, units=units[graph.units])
-        for row, example in enumerate(batches.groups[index]):
-            yield example, graph, row % len(graph.units), paths[row, : len(example.frames)]
+    with placed(acoustic, run.device):
+        work = partial(batches.fitting, work=labelled)
+        found = ranks.mapped(work, range(len(batches)), "Aligning", run.device)
+    return [*zip(chain(*batches.groups), chain(*chain(*found)), strict=True)]

@@ -6,7 +6,7 @@ import torch
 
 from asr.data.augmentation import Noise
 from asr.features.base import FrontEnd
-from asr.features.cache import Example, cached_features
+from asr.features.cache import Example
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.effects import Retiming
 from asr.media.noise import Level
@@ -56,7 +56,7 @@ def in_noise(
 
     def noisy(alignments: list[Alignment]) -> list[Alignment]:
         utterances = source.copies([example.utterance for example, _ in alignments], snrs)
-        copies = cached_features(front_end, utterances)
+        copies = run.features(front_end, utterances)
         pairs = zip(copies, (own for own in alignments for _ in snrs), strict=True)
         return [inherited(c, own, front_end, hmms) for c, own in pairs if isinstance(c, Example)]
 

@@ -12,8 +12,10 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.strategies import DDPStrategy
 from tqdm import tqdm
 
+from asr.devices import is_out_of_memory
 from asr.errors import AsrError
 from asr.training import ranks
+from asr.training.governor import ThreadGovernor
 from asr.training.journal import Journal
 from asr.training.settings import build
 
@@ -75,7 +77,7 @@ def fit(
     saved: Path | None,
 ) -> None:
     """Train, going on from the epoch that is `saved`, if there is one."""
-    callbacks, resumed = list(callbacks), None
+    callbacks, resumed = [*callbacks, ThreadGovernor()], None
     if options.get("enable_progress_bar", True):
         callbacks.append(_ProgressBar(journal))
     if saved and options.get("enable_checkpointing", True):
@@ -97,6 +99,13 @@ def fit(
         raise AsrError(
             f"The trainer settings do not suit the stage {journal.stage}: {error}"
         ) from error
+    except RuntimeError as error:
+        if not is_out_of_memory(error):
+            raise
+        raise AsrError(
+            f"The device ran out of memory in the stage {journal.stage}. Halve its batch_size, and "
+            "add +trainer.accumulate_grad_batches=2 to keep its steps."
+        ) from error
     module.eval()
 
 
@@ -105,6 +114,8 @@ def _skip_finished_epochs(path: Path, batches: Iterable[Any], journal: Journal) 
     try:
         checkpoint = torch.load(path, "cpu", weights_only=True)
     except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):  # absent or damaged
+        checkpoint = None
+    if not all(ranks.merged({ranks.index(): bool(checkpoint)}).values()):  # a node may lack it
         return False
     if not checkpoint["is_finished"]:
         journal.say(f"  {journal.stage:<14}goes on after epoch {checkpoint['epoch'] + 1}")

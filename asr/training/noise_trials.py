@@ -10,7 +10,7 @@ from asr.decoding.decision_fusion import DecisionFusion
 from asr.errors import AsrError, complain
 from asr.features.base import FrontEnd
 from asr.media.noise import Level
-from asr.models.base import AcousticModel
+from asr.models.base import Scored
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
 from asr.models.fusion.stream_weights import SnrWeights
 from asr.progress import track
@@ -37,7 +37,7 @@ class Trial:
         self.hmms, acoustic = recognizer.hmm_parts()
         assert isinstance(acoustic, MultiStream)
         self.decoder, self.fusion = recognizer.decoder, acoustic
-        self.scores = acoustic.streams(frames[None])
+        self.scores = acoustic.streams(frames[None].to(recognizer.device))
         if isinstance(self.decoder, DecisionFusion):
             self.candidates = self.decoder.candidates(self.scores, self.hmms)
 
@@ -48,16 +48,9 @@ class Trial:
         if isinstance(self.decoder, DecisionFusion):
             found = self.decoder.ranked(self.candidates, float(weights.mean()))
         else:
-            found = self.decoder(self.fusion.fused(self.scores, weights)[0], self.hmms, _SCORED)
+            fused = self.fusion.fused(self.scores, weights)[0].cpu()
+            found = self.decoder(fused, self.hmms, Scored(fused))
         return " ".join(word.label for best in found[:1] for word in best.words)
-
-
-class _AlreadyScored(AcousticModel):
-    def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
-        return frames if units is None else frames[..., units]
-
-
-_SCORED = _AlreadyScored()
 
 
 def error_rates(

@@ -7,35 +7,62 @@ of this module in the same order. In a single process these calls change nothing
 
 import os
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from torch import Tensor, distributed
 
-Item = TypeVar("Item")
+from asr.compiled import in_parallel
+from asr.errors import AsrError
+from asr.progress import track
 
-_PATIENCE = timedelta(days=1)  # the parent notices a death, so a long wait means a busy peer
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_PATIENCE = timedelta(days=1)  # a death closes its connections, so a long wait means a busy peer
+_MEETING = timedelta(minutes=15)
+
+
+class Place(NamedTuple):
+    meeting: str  # file://PATH, tcp://HOST:PORT or env://
+    rank: int
+    ranks: int
+    gpu: int | None
+    is_local: bool = True  # whether all the ranks run on this machine
 
 
 @contextmanager
-def joined(meeting_file: Path, rank: int, ranks: int, gpu: int | None) -> Iterator[None]:
-    """Make this process one of the ranks, which all run on this machine."""
-    for _, interface in socket.if_nameindex():
+def joined(place: Place) -> Iterator[None]:
+    """Make this process one of the ranks."""
+    for _, interface in socket.if_nameindex() if place.is_local else ():
         if interface in ("lo", "lo0"):  # no port is opened to the network
             os.environ.setdefault("GLOO_SOCKET_IFNAME", interface)
             os.environ.setdefault("NCCL_SOCKET_IFNAME", interface)
-    if gpu is not None:
-        torch.cuda.set_device(gpu)
-    backend = "gloo" if gpu is None else "cpu:gloo,cuda:nccl"
-    store = distributed.FileStore(str(meeting_file), ranks)
-    distributed.init_process_group(backend, None, _PATIENCE, ranks, rank, store)
-    yield
-    wait()
+    if place.gpu is not None:
+        torch.cuda.set_device(place.gpu)
+    backend = "gloo" if place.gpu is None else "cpu:gloo,cuda:nccl"
+    try:
+        meeting = distributed.rendezvous(place.meeting, place.rank, place.ranks, timeout=_MEETING)
+        store, _, _ = next(meeting)
+    except (distributed.DistError, OSError, ValueError) as error:
+        raise AsrError(
+            f"The {place.ranks} ranks cannot meet at {place.meeting}: {error}"
+        ) from error
+    try:
+        distributed.init_process_group(backend, None, _PATIENCE, place.ranks, place.rank, store)
+        yield
+        wait()
+    except RuntimeError as error:
+        if not (isinstance(error, distributed.DistError) or "gloo" in str(error).lower()):
+            raise
+        raise AsrError(
+            f"Rank {place.rank} lost another process of the run. "
+            "Running it again with the same run_dir resumes it."
+        ) from error
     distributed.destroy_process_group()  # not after an error, which would spread to the peers
 
 
@@ -67,6 +94,39 @@ def index() -> int:
 def own(items: int) -> range:
     """This rank's share of so many items. It is empty for some if there are more ranks."""
     return range(index(), items, count())
+
+
+def mapped(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    title: str | None = None,
+    device: torch.device | None = None,
+) -> list[Result]:
+    """Every result, of which this rank's threads make their share. A `title` shows progress."""
+    results = in_parallel(function, [items[place] for place in own(len(items))], device)
+    shown = track(results, title, len(own(len(items)))) if title else results
+    found = merged(dict(zip(own(len(items)), shown, strict=True)))
+    return [found[place] for place in range(len(items))]
+
+
+class Share(NamedTuple):
+    """This rank's rows of a batch. One with none has another's, for gradients to exchange."""
+
+    batch: Any
+    rows: int
+    total: int
+
+
+def own_rows(total: int) -> tuple[slice, int]:
+    """The rows of a `Share`, and how many are its own."""
+    first, end = (total * rank // count() for rank in (index(), index() + 1))
+    return slice(first, max(end, first + 1)), end - first
+
+
+def share_of(build: Callable[[slice], Any], total: int) -> Any:
+    """A batch, of which only this rank's rows are built."""
+    rows, size = own_rows(total)
+    return Share(build(rows), size, total) if count() > 1 else build(rows)
 
 
 def wait() -> None:

@@ -11,10 +11,10 @@ import torch
 from lightning import Callback, LightningModule
 
 from asr.data.utterance import Utterance
+from asr.devices import device_named, placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cache import Example, cached_features
-from asr.training import ranks
 from asr.training.fitting import fit, trainer_of
 from asr.training.journal import Journal
 
@@ -32,15 +32,15 @@ class Run:
     checkpoints: Path | None = None  # the folder in which each fit keeps its last epoch
     fits: Counter[str] = field(default_factory=Counter)  # so far, by stage
 
+    def features(
+        self, front_end: FrontEnd, utterances: Sequence[Utterance]
+    ) -> list[Example | AsrError]:
+        with placed(front_end, self.device):
+            return cached_features(front_end, utterances)
+
     def examples(self, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Example]:
         """The utterances that can be learned from. The others are noted."""
-        if ranks.count() > 1:  # each fills the cache for some of the speakers
-            speakers = sorted({utterance.speaker for utterance in utterances})
-            own = {speakers[index] for index in ranks.own(len(speakers))}
-            cached_features(front_end, [u for u in utterances if u.speaker in own])
-            ranks.wait()
-        examples = []
-        features = cached_features(front_end, utterances)
+        examples, features = [], self.features(front_end, utterances)
         for utterance, example in zip(utterances, features, strict=True):
             if isinstance(example, AsrError):
                 self.skip(utterance, str(example))
@@ -58,7 +58,7 @@ class Run:
 
     @cached_property
     def device(self) -> torch.device:
-        return trainer_of(self.trainer_options, self.journal).strategy.root_device
+        return device_named(trainer_of(self.trainer_options, self.journal).strategy.root_device)
 
     @property
     def recorded_frames(self) -> int:
@@ -74,7 +74,7 @@ class Run:
     ) -> None:
         """Train the module. Every rank must pass the same batches, and gets the same result."""
         if own_batches := getattr(module, "own_batches", None):
-            train = own_batches(train)
+            train = own_batches(train, self.device)
         self.fits[stage := self.journal.stage] += 1
         saved = self.checkpoints and self.checkpoints / f"{stage}.{self.fits[stage]}.ckpt"
         fit(module, epochs, train, dev, callbacks, self.trainer_options, self.journal, saved)

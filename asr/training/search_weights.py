@@ -2,6 +2,9 @@
 
 import itertools
 import statistics
+from collections.abc import Callable
+from functools import partial
+from typing import cast
 
 import numpy as np
 import torch
@@ -10,17 +13,23 @@ from numpy import ndarray
 from asr.compiled import in_parallel
 from asr.decoding.beam_search import spread
 from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
+from asr.decoding.dictation.decoder import Dictation
+from asr.devices import placed
 from asr.features.cache import Example
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.scoring.error_rates import Result, score
+from asr.training import ranks
 from asr.training.journal import Journal
 from asr.training.moments import sample
 from asr.training.run import Run
 
-Scored = list[tuple[tuple[str, ...], list[ndarray]]]  # transcripts, and their chunks of scores
+Item = tuple[tuple[str, ...], list[ndarray]]  # a transcript, and its chunks of scores
+Scored = list[Item]
+Point = tuple[int, int]  # steps of the scale and of the penalty
 
 _MAX_MOVES = 8
+_LISTINGS, _LISTED, _LISTING_ACTIVE = 2, 10, 400  # searches; sentences; states, each with as many
 _SCALE_STEP = 1.25
 _TUNING_FRAMES, _TUNING_SCORES = 60_000, 1e8
 _TYPICAL = 20  # utterances
@@ -33,7 +42,7 @@ _LARGE_VOCABULARY, _LARGEST_UNIT = 1000, 16.0
 def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Scored]:
     """Dev data, and typical data: the same, or training data if there is none."""
 
-    def one(example: Example) -> tuple[tuple[str, ...], list[ndarray]]:
+    def one(example: Example) -> Item:
         return example.utterance.words, list(score_chunks(acoustic, example.frames))
 
     def of(examples: list[Example]) -> Scored:
@@ -41,9 +50,9 @@ def scored(run: Run, hmms: HmmSet, acoustic: AcousticModel) -> tuple[Scored, Sco
         chosen = sample(originals, min(_TUNING_FRAMES, _TUNING_SCORES / hmms.num_units))
         return list(in_parallel(one, chosen))
 
-    acoustic.eval()
-    dev = of(run.dev)
-    return dev, dev or of(run.train)
+    with placed(acoustic.eval(), run.device):
+        dev = of(run.dev)
+        return dev, dev or of(run.train)
 
 
 def calibrated(
@@ -60,23 +69,57 @@ def calibrated(
         unit = min(unit, _LARGEST_UNIT)
     scale = unit * 0.01 / hop
     beam = round(_BEAM_UNITS * max(unit, scale), 1)  # one long frame can mislead as much as two
-    misfits = [
-        hypothesis.misfit
-        for words, chunks in data
-        if all(word in hmms.lexicon for word in words)
-        for hypothesis in forced(words).search(chunks.copy, hmms)
-    ]
+
+    def misfit(item: Item) -> list[float]:
+        return [found.misfit for found in forced(item[0]).search(item[1].copy, hmms)]
+
+    spelled = [item for item in data if all(word in hmms.lexicon for word in item[0])]
+    misfits = [*itertools.chain(*ranks.mapped(misfit, spelled))]
     usual = statistics.fmean(misfits) if misfits else decoder.usual_misfit
     return decoder.replace(beam=beam, lm_scale=scale, usual_misfit=usual)
 
 
 def error_rate(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> float:
-    def result(item: tuple[tuple[str, ...], list[ndarray]]) -> Result:
+    def result(item: Item) -> Result:
         heard = [word for best in decoder.sentences(item[1].copy, hmms)[:1] for word in best.words]
         return Result("", " ".join(item[0]), " ".join(heard))
 
     decoder.prepare(hmms)
-    return score(list(in_parallel(result, data))).wer
+    return score(ranks.mapped(result, data)).wer
+
+
+class _Lists:
+    """Each utterance's N-best sentences, which any weights can rank again without a search."""
+
+    def __init__(self, hmms: HmmSet, data: Scored) -> None:
+        self.hmms, self.data = hmms, data
+        # The acoustic score, the language's, the number of words, and the errors.
+        self.lists: list[dict[str, tuple[float, float, int, int]]] = [{} for _ in data]
+
+    def extend(self, decoder: Dictation) -> None:
+        """With the sentences that are best under its weights."""
+        states = min(decoder.max_active, _LISTING_ACTIVE)
+        lister = decoder.replace(n_best=_LISTED, max_active=states)
+
+        def listed(item: Item) -> dict[str, tuple[float, float, int, int]]:
+            rows = {}
+            for total, words in lister.sentences(item[1].copy, self.hmms):
+                language = lister.lm.log_probability([self.hmms.word_index[w] for w in words])
+                total += lister.word_penalty * len(words) - lister.lm_scale * language
+                errors = Result("", " ".join(item[0]), text := " ".join(words)).errors
+                rows[text] = total, language, len(words), errors
+            return rows
+
+        lister.prepare(self.hmms)
+        for known, rows in zip(self.lists, ranks.mapped(listed, self.data), strict=True):
+            known |= rows
+
+    def error_rate(self, decoder: SentenceDecoder) -> float:
+        weights, errors = (1, decoder.lm_scale, -decoder.word_penalty, 0), 0.0
+        for rows, (words, _) in zip(self.lists, self.data, strict=True):
+            table = np.array([*rows.values()] or [(0, 0, 0, len(words))])
+            errors += table[(table @ weights).argmax(), -1]
+        return 100 * errors / sum(len(words) for words, _ in self.data)
 
 
 def tuned(
@@ -90,23 +133,35 @@ def tuned(
     """Walk downhill in dev WER over a grid, in whichever of the two weights are not given."""
     unit = decoder.lm_scale
 
-    def at(point: tuple[int, int]) -> SentenceDecoder:
+    def at(point: Point) -> SentenceDecoder:
         return decoder.replace(
             lm_scale=round(unit * _SCALE_STEP ** point[0], 2) if lm_scale is None else lm_scale,
             word_penalty=round(unit * point[1], 2) if word_penalty is None else word_penalty,
         )
 
-    best = (0, 0)
-    tried: dict[tuple[int, int], float] = {}
     steps = ([0, -1, 1] if given is None else [0] for given in (lm_scale, word_penalty))
     moves = [move for move in itertools.product(*steps) if not all(move)]
-    for _ in range(_MAX_MOVES if dev and len(moves) > 1 else 0):
-        near = [(best[0] + a, best[1] + b) for a, b in moves]
-        tried |= {point: error_rate(at(point), hmms, dev) for point in near if point not in tried}
-        previous, best = best, min(near, key=tried.__getitem__)
-        journal.log("dev_wer", tried[best])
-        if best == previous:
-            break
+
+    def downhill(best: Point, judge: Callable[[SentenceDecoder], float], most: int) -> Point:
+        tried: dict[Point, float] = {}
+        for _ in range(most):
+            near = [(best[0] + a, best[1] + b) for a, b in moves]
+            tried |= {point: judge(at(point)) for point in near if point not in tried}
+            previous, best = best, min(near, key=tried.__getitem__)
+            journal.log("dev_wer", tried[best])
+            if best == previous:
+                break
+        return best
+
+    best, is_free = (0, 0), dev and len(moves) > 1
+    if is_free and isinstance(decoder, Dictation) and len(hmms.words) > _LARGE_VOCABULARY:
+        lists = _Lists(hmms, dev)
+        for _ in range(_LISTINGS):  # lists say little about weights far from their own
+            lists.extend(cast(Dictation, at(best)))
+            if best == (best := downhill(best, lists.error_rate, _MAX_MOVES // _LISTINGS)):
+                break
+    elif is_free:
+        best = downhill(best, partial(error_rate, hmms=hmms, data=dev), _MAX_MOVES)
     chosen = at(best)
     journal.say(f"  lm_scale {chosen.lm_scale}, word_penalty {chosen.word_penalty}")
     return chosen

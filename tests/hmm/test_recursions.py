@@ -8,7 +8,7 @@ from hmmlearn.hmm import CategoricalHMM
 from torch.nn.utils.rnn import pad_sequence
 from torch.testing import assert_close
 
-from asr.hmm import Graph, forward_backward, forward_score, viterbi
+from asr.hmm import Graph, forward_backward, forward_score, tensor_ops, viterbi
 from asr.hmm.recursions import viterbi_posteriors
 
 both_backends = pytest.mark.parametrize("backend", ["kernels", "tensor"])
@@ -206,3 +206,20 @@ def test_out_of_range_input_is_refused():
         viterbi(torch.randn(1, 5, 3), torch.tensor([6]), random_graph(4, 10))
     with pytest.raises(ValueError, match="2 utterances with 3 graphs"):
         viterbi(torch.randn(2, 5, 3), torch.tensor([5, 5]), Graph.stack([random_graph(4, 9)] * 3))
+
+
+def test_each_block_compiles_to_one_graph_for_every_length():
+    graph, graphs = random_graph(4, 12), []
+
+    def backend(traced, _):
+        graphs.append(traced)
+        return traced
+
+    tensor_ops.compile_blocks(lambda block: torch.compile(block, fullgraph=True, backend=backend))
+    try:
+        for frames in (40, 75):
+            inputs = torch.randn(2, frames, 3), torch.tensor([frames, 20]), graph
+            assert_close(forward_backward(*inputs, "tensor"), forward_backward(*inputs))
+    finally:
+        tensor_ops.compile_blocks()
+    assert len(graphs) == 2

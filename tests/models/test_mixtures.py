@@ -1,5 +1,6 @@
 import math
 
+import pytest
 import torch
 from torch.distributions import Categorical, Independent, MixtureSameFamily, Normal
 from torch.testing import assert_close
@@ -7,6 +8,8 @@ from torch.testing import assert_close
 from asr.hmm.estimable import estimables
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
+from asr.models.gaussian.shared_mixtures import SharedMixtures
+from asr.training.gaussian.emissions import fit_to_labels
 
 
 def mixtures(units=4, components=3, dims=5, offset=0.0):
@@ -67,3 +70,19 @@ def test_a_mixture_grows_only_as_far_as_its_data_allows():
         return (m.log_weights.exp()[..., None] * m.gaussians.means).sum(1)
 
     assert_close(overall_mean(grown), overall_mean(model))
+
+
+@pytest.mark.parametrize("far", [1e3, 1e6, -1e7])
+def test_a_far_mean_leaves_scores_and_updates_precise(far):
+    means = torch.tensor([-0.5, 0.5, far])
+    gaussians = Gaussians(means.view(3, 1, 1), torch.ones(3, 1, 1), torch.full((1,), 1e-3))
+    frames, units = (
+        torch.tensor([[-1.0], [0], [0], [2], [far - 2], [far + 2]]),
+        torch.arange(6) // 2,
+    )
+    expected = torch.distributions.Normal(means.double(), 1).log_prob(frames).float()
+    shared = SharedMixtures(gaussians, torch.arange(3), torch.zeros(3, 1))
+    for model in (shared, mixtures := GaussianMixtures(gaussians, torch.zeros(3, 1))):
+        torch.testing.assert_close(model(frames[None])[0], expected, atol=0.02, rtol=1e-5)
+    fit_to_labels(mixtures, frames, units)
+    assert gaussians.variances.flatten().tolist() == pytest.approx([0.25, 1, 4], abs=0.05)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from asr.commands import add_trust
+from asr.commands import add_device, add_trust
 
 _CORPUS = "a manifest, or a folder in any layout that data=manifest reads"
 _CONFIG = "HCopy's settings; may be repeated"
@@ -20,6 +20,8 @@ def add_options(parser: ArgumentParser) -> None:
         chosen.set_defaults(function=function)
         if name not in ("show", "manifest"):
             add_trust(chosen)
+        if name in ("features", "labels"):
+            add_device(chosen)
         return chosen
 
     _import_options(action("import", "models.import_", "make a model folder of MMFs").add_argument)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections import Counter
 
-import asr
+from asr.commands import opened
 from asr.commands.htk.folders import check_unused, write_folder
 from asr.data.readers.layouts import read_utterances
 from asr.data.readers.manifest import write_manifest
@@ -61,7 +61,7 @@ def _named(utterances: list[Utterance]) -> dict[str, Utterance]:
 
 def _aligned(options: Namespace, named: dict[str, Utterance]) -> dict[str, list[Label]]:
     """Each phone's times, with the word beside its first phone, as from HVite -a -m."""
-    recognizer, entries = asr.load(options.model, options.trust), {}
+    recognizer, entries = opened(options.model, options), {}
     for name, utterance in track(list(named.items()), "Aligning"):
         try:
             words = recognizer.align(utterance.path, utterance.text).words

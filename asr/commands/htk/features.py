@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from asr.commands import opened
 from asr.data.readers.locating import is_recording
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
@@ -18,7 +19,6 @@ from asr.formats.htk.front_end import HtkFrontEnd
 from asr.formats.htk.lists import read_script
 from asr.media.audio import sample_rate_of as rate_of_file
 from asr.progress import track
-from asr.recognizer import Recognizer
 
 
 def features(options: Namespace) -> int:
@@ -40,7 +40,7 @@ def features(options: Namespace) -> int:
 def _front_ends(options: Namespace, config: dict[str, Value]) -> Callable[[Path], FrontEnd]:
     """As in HCopy, a config with no SOURCERATE takes each recording at its own rate."""
     if options.model:
-        front_end = Recognizer.load(options.model, options.trust).front_end
+        front_end = opened(options.model, options).front_end
         return lambda _: front_end
     settings, rate = checked_settings(config), sample_rate_of(config)
     at_rate = cache(lambda rate: HtkFrontEnd(rate, settings))

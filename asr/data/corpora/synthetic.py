@@ -13,12 +13,12 @@ import soundfile
 import soxr
 from scipy.ndimage import gaussian_filter1d
 
+from asr import cache
 from asr.data.corpora.once import make_once
 from asr.data.readers.layouts import from_manifests
 from asr.data.readers.manifest import write_manifest
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
-from asr.files import cache_dir
 from asr.media.piper import piper_voice
 from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
 from asr.progress import track
@@ -75,7 +75,7 @@ def synthesise_corpus(
     recipe = [_REVISION, version("espeakng-loader"), scripts, language, sample_rate]
     recipe += filter(None, [piper, lifelike])
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:12]
-    folder = cache_dir() / "synthetic" / f"{name}-{key}"
+    folder = cache.entry("synthetic", f"{name}-{key}")
 
     def fill(scratch: Path) -> None:
         for split, script in scripts.items():

@@ -16,6 +16,7 @@ from torch import Tensor
 
 from asr.decoding.beam_search import probes
 from asr.decoding.dictation.lexicon_network import LexiconNetwork
+from asr.devices import CPU, device_of
 from asr.models.base import AcousticModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
@@ -40,9 +41,12 @@ ALL_SCORED = PackedMixtures(np.empty((0, 0), "f4"), np.empty((0, 0), "f4"), np.e
 def unscored(acoustic: AcousticModel, frames: Tensor) -> tuple[ndarray, PackedMixtures] | None:
     """(frames, units) scores that are -inf until needed, and their source; None if unsuited."""
     model = acoustic.inner if isinstance(acoustic, Transformed) else acoustic
-    if type(model) is not GaussianMixtures or frames.device.type != "cpu":
+    if type(model) is not GaussianMixtures or device_of(model) != CPU:
         return None
-    if model.log_weights.numel() < _LEAST_GAUSSIANS:
+    if (
+        model.log_weights.numel() < _LEAST_GAUSSIANS
+        or model.gaussians.coefficients.dtype != torch.float32
+    ):
         return None
     if isinstance(acoustic, Transformed):
         frames = acoustic.transformed(frames[None])[0]

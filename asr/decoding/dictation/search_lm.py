@@ -77,6 +77,23 @@ class SearchLm(Stored):
     def histories(self) -> Histories:
         return Histories(*(self.get_buffer(name).cpu().numpy() for name in Histories._fields))
 
+    @cached_property
+    def _entry_of(self) -> dict[int, int]:
+        return {word: entry for entry, word in enumerate(self.histories.words.tolist())}
+
+    def log_probability(self, words: Sequence[int]) -> float:
+        """Of a whole sentence, given as the `HmmSet`'s numbers."""
+        lm, history, total = self.histories, self.start, 0.0
+        for entry in map(self._entry_of.__getitem__, words):
+            while True:
+                low, high = lm.first[history : history + 2]
+                gram = low + lm.entries[low:high].searchsorted(np.int32(entry))
+                if gram < high and lm.entries[gram] == entry:
+                    break
+                total, history = total + float(lm.log_backoffs[history]), lm.shorter[history]
+            total, history = total + float(lm.log_probabilities[gram]), lm.successors[gram]
+        return total + float(lm.log_finals[history])
+
     @classmethod
     def of(cls, model: NGrams, hmms: HmmSet) -> Self:
         """Words that the lexicon lacks are left out. So is <unk>, unless CTC can spell it."""

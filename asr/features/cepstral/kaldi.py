@@ -33,4 +33,8 @@ class KaldiFbank(FrontEnd):
             frame_shift=1000 * self.hop,
             subtract_mean=self.subtract_mean,
         )
-        return self.deltas(frames[None], torch.tensor([len(frames)]))[0] if self.deltas else frames
+        return (
+            self.deltas(frames[None], torch.tensor([len(frames)], device=frames.device))[0]
+            if self.deltas
+            else frames
+        )

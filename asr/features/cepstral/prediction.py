@@ -5,6 +5,7 @@ import math
 import torch
 from torch import Tensor
 
+from asr.devices import in_float64
 from asr.errors import AsrError
 from asr.features.cepstral.analysis import Analysis
 from asr.features.cepstral.bands import Bands
@@ -65,9 +66,9 @@ class PerceptualPrediction(LinearPrediction):
         self.bands, self.rasta = bands, rasta
 
     def autocorrelation(self, windows: Windows) -> Tensor:
-        energies = self.bands(windows).double()
+        energies = in_float64(self.bands(windows))
         if self.rasta:
-            energies = rasta(energies.log(), windows.lengths).exp()
+            energies = rasta(energies.log(), windows.lengths.to(energies.device)).exp()
         centres, _ = self.bands.layout(windows.sample_rate)
         square = (2 * math.pi * centres.to(energies)).square()
         weights = (square + 56.8e6) * square**2 / ((square + 6.3e6) ** 2 * (square + 0.38e9))

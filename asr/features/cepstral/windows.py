@@ -9,6 +9,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from asr.devices import in_float64
+
 _TINY = 1e-30
 
 
@@ -65,11 +67,10 @@ class Windows:
 
     def autocorrelation(self, order: int) -> Tensor:
         """(batch, frames, order + 1) float64, from lag 0."""
-        samples = self.samples.double()
+        samples = in_float64(self.samples)
         shifted = torch.nn.functional.pad(samples, (0, order)).unfold(2, samples.shape[2], 1)
-        lags = (
-            torch.stack([(samples * later).sum(2) for later in shifted.unbind(2)], 2) / self._peak
-        )
+        lags = torch.stack([(samples * later).sum(2) for later in shifted.unbind(2)], 2)
+        lags /= self._peak.to(lags.device)
         lags[..., 0] += self.noise_floor
         return lags
 

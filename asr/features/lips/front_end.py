@@ -11,6 +11,7 @@ from torch import Tensor
 
 from asr.data.sources import has_sound, sound_file, video_file
 from asr.data.utterance import Utterance
+from asr.devices import device_of
 from asr.errors import AsrError, complain
 from asr.features.base import Clip, FrontEnd, sound_of
 from asr.features.lips.analysis import MouthAnalysis
@@ -99,7 +100,8 @@ class VideoFrontEnd(FrontEnd):
         if self.levelling != "none":
             centre = pixels.mean(0) if self.levelling == "mean" else pixels.mean()
             pixels = (pixels - centre) / pixels.std().clamp(min=1)
-        features = self.analysis(pixels, torch.tensor(mouths.sizes))
+        device = device_of(self)
+        features = self.analysis(pixels.to(device), torch.tensor(mouths.sizes).to(device)).cpu()
         places = torch.from_numpy(np.interp(times, mouths.times, np.arange(len(features))))
         before, after = features[places.floor().long()], features[places.ceil().long()]
         frames = before.lerp_(after, places.frac().float()[:, None])

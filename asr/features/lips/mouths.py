@@ -12,8 +12,9 @@ from numpy import ndarray
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
+from asr import cache
 from asr.features.lips.trackers import Tracker, cut_out
-from asr.files import atomic, cache_dir, stamp
+from asr.files import atomic, stamp
 from asr.stored import describe
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def cached_mouths(
 ) -> Mouths:
     """`find_mouths`, kept on disk, since every noise level and feature setting needs the same."""
     key = json.dumps([_VERSION, describe(tracker), stamp(path), float(start), end])
-    entry = cache_dir() / "mouths" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
+    entry = cache.entry("mouths", f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st")
     try:
         return Mouths(**load(entry.read_bytes()))
     except (OSError, SafetensorError):  # absent or damaged

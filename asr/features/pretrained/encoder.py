@@ -46,7 +46,9 @@ class Encoder(FrontEnd):
         features: dict[str, bool] = getattr(torch.cpu, "get_capabilities", dict)()
         is_quick = device.type == "cpu" and features.get("avx512_bf16", False)
         wanted = self.precision == "bf16" or (self.precision == "auto" and is_quick)
-        return torch.autocast(device.type, torch.bfloat16, wanted and not torch.is_grad_enabled())
+        wanted = wanted and not torch.is_grad_enabled()
+        is_off = not wanted and device.type not in ("cpu", "cuda")  # others may lack autocast
+        return torch.autocast("cpu" if is_off else device.type, torch.bfloat16, wanted)
 
     def _spoken(self, samples: ndarray) -> tuple[int, int]:
         return self._audible(samples, _DYNAMIC_RANGE)
@@ -87,8 +89,10 @@ class Projected(FrontEnd):
         return frames - self.mean_share * frames.mean(0) if self.mean_share else frames
 
     def refined(self, frames: Tensor) -> Tensor:
-        frames, matrix = self._centred(frames), self.matrix
-        return frames if matrix is None else torch.addmm(matrix[:, 0], frames, matrix[:, 1:].T)
+        if self.matrix is None:
+            return self._centred(frames)
+        matrix = self.matrix.to(frames.device)
+        return torch.addmm(matrix[:, 0], self._centred(frames), matrix[:, 1:].T)
 
     def _spoken(self, samples: ndarray) -> tuple[int, int]:
         return self.source._spoken(samples)

@@ -30,7 +30,7 @@ class Codebook(Stored):
         self.register_buffer("bias", bias)
 
     def closeness(self, terms: Tensor) -> Tensor:
-        return torch.addmm(self.bias, terms, self.cells.coefficients[0].T)
+        return torch.addmm(self.bias.to(terms), terms, self.cells.coefficients[0].T)
 
     def forward(self, frames: Tensor) -> Tensor:
         """(..., dims) to (...) int64 codes."""
@@ -65,11 +65,15 @@ def lbg(
             codebook = _measured(cells, whole, occupancy, distortion)
             terms = cells.expand(frames)
             same_terms = codebook.cells.coefficients.shape == cells.coefficients.shape
+            same_terms &= codebook.cells.coefficients.dtype == cells.coefficients.dtype
+            same_terms &= torch.equal(codebook.cells.centre, cells.centre)
             closeness, codes = codebook.closeness(
                 terms if same_terms else codebook.cells.expand(frames)
             ).max(1)
             peaks = codebook.cells.log_peaks[0] + codebook.bias
-            losses = torch.zeros_like(occupancy).index_add_(0, codes, peaks[codes] - closeness)
+            losses = torch.zeros_like(occupancy).index_add_(
+                0, codes, (peaks[codes] - closeness).float()
+            )
             cells.counts = (
                 torch.zeros_like(cells.coefficients).index_add_(1, codes, terms[None]).double()
             )

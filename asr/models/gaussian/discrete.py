@@ -31,7 +31,7 @@ class DiscreteTables(GenerativeModel, Estimable):
 
         def accumulate(posteriors: Tensor) -> None:
             sums = torch.zeros_like(table).index_add_(0, codes.flatten(), posteriors.flatten(0, 1))
-            self.counts.index_add_(0, units, sums.T.double())
+            self.add(units, sums.T)
 
         return torch.nn.functional.embedding(codes, table), accumulate
 

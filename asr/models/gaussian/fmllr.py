@@ -49,7 +49,7 @@ def observed(model: DiagonalMixtures, speech: AlignedFrames, matrix: Tensor) -> 
         groups = _groups(model)[units]
         terms = gaussians.expand(affine(matrix, frames))
         logs = (gaussians.coefficients[groups] @ terms[..., None])[..., 0]
-        shares = (logs + model.log_weights[units]).softmax(1) * weights[:, None]
+        shares = (logs + model.log_weights[units]).softmax(1).to(frames) * weights[:, None]
         scaled = shares[..., None] / gaussians.variances[groups]
         parts.append((scaled.sum(1), (scaled * gaussians.means[groups]).sum(1)))
     precisions, targets = map(torch.cat, zip(*parts, strict=True))

@@ -1,17 +1,20 @@
 """Banks of Gaussians, in the form that makes scoring and statistics matrix products."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 import torch
 from torch import Tensor
 
+from asr.devices import widest
 from asr.hmm.estimable import Estimable
 
 Covariance = Literal["diagonal", "full"]
 
 _MIN_FRAMES = 1.0  # a Gaussian that saw less keeps its parameters
 _SPLIT_DISTANCE = 0.2  # standard deviations
+_FAR = 1e5  # nats from the centre to a mean; float32's sums then lose a hundredth of a nat
 
 
 class Gaussians(Estimable):
@@ -27,7 +30,7 @@ class Gaussians(Estimable):
     variances: Tensor
     variance_floor: Tensor
     centre: Tensor  # (dims,) subtracted first, or large means would cancel badly in float32
-    coefficients: Tensor  # (groups, components, terms)
+    coefficients: Tensor  # (groups, components, terms); float64 if some mean is far from the rest
     log_peaks: Tensor  # (groups, components) each log density at its mean
 
     def __init__(self, means: Tensor, variances: Tensor, variance_floor: Tensor) -> None:
@@ -38,18 +41,34 @@ class Gaussians(Estimable):
         self._derive()
 
     def _derive(self) -> None:
-        centre = self.means.mean((0, 1))
-        means = (self.means - centre).double()
-        linear, quadratic, log_determinant = self._natural(means)
-        peaks = -(log_determinant + len(centre) * math.log(2 * math.pi)) / 2
-        constant = peaks - (means * linear).sum(2) / 2
-        coefficients = torch.cat([constant[..., None], linear, quadratic], 2)
-        for name, value in {
+        """On the CPU, which always has float64."""
+        given, device = self.means.cpu(), self.means.device
+        centre, dtype = given.mean((0, 1)), given.dtype
+        coefficients, peaks = self._coefficients(given - centre)
+        if (peaks - coefficients[..., 0]).max() > _FAR:
+            centre, dtype = given.flatten(0, 1).median(0).values, widest(device)
+            coefficients, peaks = self._coefficients(given.double() - centre)
+        derived = {
             "centre": centre,
-            "coefficients": coefficients,
-            "log_peaks": peaks,
-        }.items():
-            self.register_buffer(name, value.to(centre), persistent=False)
+            "coefficients": coefficients.to(dtype),
+            "log_peaks": peaks.to(centre),
+        }
+        for name, value in derived.items():
+            self.register_buffer(name, value.to(device), persistent=False)
+
+    def _coefficients(self, means: Tensor) -> tuple[Tensor, Tensor]:
+        linear, quadratic, log_determinant = self._natural(means := means.double())
+        peaks = -(log_determinant + means.shape[2] * math.log(2 * math.pi)) / 2
+        constant = peaks - (means * linear).sum(2) / 2
+        return torch.cat([constant[..., None], linear, quadratic], 2), peaks
+
+    def _apply(self, function: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        """Float64 coefficients cannot move to every device."""
+        if self.coefficients.dtype == self.means.dtype:
+            return super()._apply(function, recurse)
+        self.coefficients = self.coefficients.to(self.means)
+        super()._apply(function, recurse)._derive()
+        return self
 
     def _load_from_state_dict(self, *arguments: Any) -> None:
         super()._load_from_state_dict(*arguments)
@@ -57,7 +76,7 @@ class Gaussians(Estimable):
 
     def _natural(self, means: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The coefficients of x and of `_products(x)`, and the log determinants."""
-        variances = self.variances.double()
+        variances = self.variances.cpu().double()
         return means / variances, -0.5 / variances, variances.log().sum(2)
 
     def _products(self, values: Tensor) -> Tensor:
@@ -72,12 +91,12 @@ class Gaussians(Estimable):
 
     def expand(self, frames: Tensor) -> Tensor:
         """(..., dims) to (frames, terms): 1, x and x²."""
-        centred = frames.flatten(0, -2) - self.centre
+        centred = frames.flatten(0, -2).to(self.coefficients.dtype) - self.centre
         return torch.cat([centred.new_ones(len(centred), 1), centred, self._products(centred)], 1)
 
     def nearest(self, terms: Tensor, groups: Tensor, live: Tensor | None = None) -> Tensor:
         """(frames, groups, components), true for the closest `live` mean in each group."""
-        means = self.means[groups] - self.centre
+        means = self.means[groups].to(terms) - self.centre
         closeness = torch.einsum("nd,gmd->ngm", terms[:, 1 : 1 + len(self.centre)], means)
         sizes = means.square().sum(2) / 2
         closest = (closeness - (sizes if live is None else sizes.where(live, math.inf))).argmax(
@@ -122,11 +141,11 @@ class FullGaussians(Gaussians):
 
     def _pairs(self) -> tuple[Tensor, Tensor]:
         dims = self.means.shape[2]
-        rows, columns = torch.triu_indices(dims, dims, device=self.means.device)
+        rows, columns = torch.triu_indices(dims, dims)
         return rows, columns
 
     def _natural(self, means: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        precisions, (rows, columns) = self.variances.double().inverse(), self._pairs()
+        precisions, (rows, columns) = self.variances.cpu().double().inverse(), self._pairs()
         quadratic = precisions[..., rows, columns] * torch.where(rows == columns, -0.5, -1.0)
         return (precisions @ means[..., None])[..., 0], quadratic, -precisions.logdet()
 

@@ -17,6 +17,7 @@ Assignment = Literal["soft", "nearest"]
 
 NEGLIGIBLE_LOG = -30.0  # smaller shares would become denormals, which are slow
 _CACHED_VALUES = 200_000  # so many densities stay in a core's cache while they are summed
+_DEVICE_VALUES = 1 << 26  # and so many take 256 MB of an accelerator's memory
 
 
 def _log_mixtures(coefficients: Tensor, terms: Tensor) -> Tensor:
@@ -61,23 +62,26 @@ class GaussianMixtures(GenerativeModel, Estimable):
         coefficients = self.gaussians.coefficients[units]
         coefficients[..., 0] += self.log_weights[units].clamp(min=-1e30)
         on_cpu = frames.device.type == "cpu"
-        rows = max(128, _CACHED_VALUES // coefficients.shape[:2].numel()) if on_cpu else len(terms)
+        rows = max(
+            128, (_CACHED_VALUES if on_cpu else _DEVICE_VALUES) // coefficients.shape[:2].numel()
+        )
         by_component = coefficients.transpose(0, 1).contiguous()
         scores = torch.cat([_log_mixtures(by_component, part).T for part in terms.split(rows)])
 
         def accumulate(posteriors: Tensor) -> None:
-            posteriors = posteriors.flatten(0, 1).contiguous()
+            posteriors = posteriors.flatten(0, 1).to(terms).contiguous()
+            sums = torch.zeros_like(coefficients)
             if on_cpu and self.assignment == "soft":
-                sums = torch.zeros_like(coefficients)
                 arrays = [t.numpy() for t in (terms, coefficients, scores, posteriors, sums)]
                 work = len(terms) * coefficients.shape[1] * 10
                 in_threads(lambda *share: add_statistics(*share, *arrays), len(units), work)
             else:
-                sums = self.dense_statistics(terms, coefficients, units, posteriors)
-            self.gaussians.counts.index_add_(0, units, sums.double())
-            self.counts.index_add_(0, units, sums[..., 0].double())
+                for part, own in zip(terms.split(rows), posteriors.split(rows), strict=True):
+                    sums += self.dense_statistics(part, coefficients, units, own)
+            self.gaussians.add(units, sums)
+            self.add(units, sums[..., 0])
 
-        return scores.unflatten(0, frames.shape[:2]), accumulate
+        return scores.to(frames.dtype).unflatten(0, frames.shape[:2]), accumulate
 
     def dense_statistics(
         self, terms: Tensor, coefficients: Tensor, units: Tensor, posteriors: Tensor

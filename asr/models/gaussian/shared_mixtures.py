@@ -58,7 +58,7 @@ class SharedMixtures(GenerativeModel, Estimable):
         if self.top and self.top < self.components:
             best = densities.topk(self.top, dim=2)
             densities = torch.zeros_like(densities).scatter(2, best.indices, best.values)
-        densities = densities.flatten(1)
+        densities, peak = densities.flatten(1).to(frames.dtype), peak.to(frames.dtype)
         # (units, pools * components), and zero outside each unit's own pool.
         member = (pools[:, None] == torch.arange(len(used), device=pools.device))[..., None]
         weights = (member * self.log_weights[units, None].exp()).flatten(1)
@@ -66,15 +66,15 @@ class SharedMixtures(GenerativeModel, Estimable):
 
         def accumulate(posteriors: Tensor) -> None:
             if self.assignment == "nearest":
-                factors = self.gaussians.nearest(terms, used).flatten(1).to(terms)
-                ratios, mixing = posteriors.flatten(0, 1), (weights > 0).to(terms)
+                factors = self.gaussians.nearest(terms, used).flatten(1).to(densities)
+                ratios, mixing = posteriors.flatten(0, 1), (weights > 0).to(densities)
             else:
                 factors, ratios, mixing = densities, posteriors.flatten(0, 1) / likelihoods, weights
             counts = (mixing * (ratios.T @ factors)).unflatten(1, coefficients.shape[:2]).sum(1)
-            self.counts.index_add_(0, units, counts.double())
+            self.add(units, counts)
             if not self.frozen:
-                sums = (factors * (ratios @ mixing)).T @ terms
-                self.gaussians.counts.index_add_(0, used, sums.view_as(coefficients).double())
+                sums = (factors * (ratios @ mixing)).T.to(terms) @ terms
+                self.gaussians.add(used, sums.view_as(coefficients))
 
         return (likelihoods.log() + peak[:, pools, 0]).unflatten(0, frames.shape[:2]), accumulate
 

@@ -6,8 +6,9 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from asr import cache
 from asr.errors import AsrError
-from asr.files import cache_dir, write_text
+from asr.files import write_text
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise, split_sentences
 from asr.text.reading import read_text
@@ -59,4 +60,4 @@ def _cache_file(path: Path, language: str | None) -> Path | None:
     digest.update(f"{language} {version('num2words')}".encode())
     for module in _RULES:
         digest.update((Path(__file__).parents[1] / f"{module}.py").read_bytes())
-    return cache_dir() / "texts" / f"{digest.hexdigest()[:32]}.txt"
+    return cache.entry("texts", f"{digest.hexdigest()[:32]}.txt")

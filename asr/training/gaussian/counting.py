@@ -1,14 +1,17 @@
-"""Collecting EM's counts on all of the CPU's threads."""
+"""Collecting EM's counts from all the threads and ranks."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 import torch
+from torch import Tensor, nn
 
 from asr.compiled import in_parallel
 from asr.hmm.estimable import estimables
 from asr.models.base import GenerativeModel
+from asr.training import ranks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,6 +36,27 @@ def counted(
         for part, other in zip(estimables(model), estimables(twin), strict=True):
             part.counts += other.counts
     return results
+
+
+def update(model: nn.Module, *totals: Tensor) -> None:
+    """Add up the counts of a model on the CPU, and any `totals`, over the ranks. Then use them."""
+    for part in (parts := estimables(model)):
+        part.counts = part.counts.cpu().double()
+    ranks.add_up([*totals, *(part.counts for part in parts)])
+    for part in parts:
+        part.update()
+
+
+@contextmanager
+def all_or_nothing(model: GenerativeModel) -> Iterator[None]:
+    """Take the counts back if the work fails, so that it can be tried again."""
+    before = {part: part.counts.clone() for part in estimables(model)}
+    try:
+        yield
+    except RuntimeError:
+        for part, counts in before.items():
+            part.counts = counts
+        raise
 
 
 def _twin(model: GenerativeModel) -> GenerativeModel:

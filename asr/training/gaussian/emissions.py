@@ -16,7 +16,8 @@ from asr.models.gaussian.discrete import DiscreteTables
 from asr.models.gaussian.gaussians import Covariance, Gaussians
 from asr.models.gaussian.mixtures import Assignment, GaussianMixtures
 from asr.models.gaussian.shared_mixtures import SharedMixtures
-from asr.training.gaussian.counting import counted
+from asr.training import ranks
+from asr.training.gaussian.counting import counted, update
 
 _FRAMES_PER_CODE = 150  # more would hardly move a codebook
 _CHUNK = 4000
@@ -134,6 +135,5 @@ def fit_to_labels(
     for _ in range(iterations):
         for part in estimables(model):
             part.reset()
-        counted(model, count, chunks)
-        for part in estimables(model):
-            part.update()
+        counted(model, count, [chunks[index] for index in ranks.own(len(chunks))])
+        update(model)

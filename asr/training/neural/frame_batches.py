@@ -1,13 +1,16 @@
 """Shuffled windows of frames with their units, in bounded memory."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import torch
 from torch import Tensor
 
 from asr.models.neural.hybrid import Window
+from asr.training import ranks
 from asr.training.batches import Alignment
+from asr.training.neural.variation import Varied
 
 _POOL_FRAMES, _POOL_VALUES = 400_000, 100_000_000  # the most that are shuffled together
 
@@ -21,6 +24,7 @@ class FrameBatches:
         stretch: the largest relative change of a window's length in time.
         varied: changes a batch's windows at random. Without it every pass is the same, so that
             dev losses compare.
+        shared: whether a rank builds only its own rows.
     """
 
     def __init__(
@@ -31,11 +35,12 @@ class FrameBatches:
         windows: float,
         keep: Tensor,
         stretch: float = 0.0,
-        varied: Callable[[Tensor, torch.Generator], Tensor] | None = None,
+        varied: Varied | None = None,
+        shared: bool = True,
     ) -> None:
         self.alignments, self.window, self.batch_size = alignments, window, batch_size
         self.keep, self.batches = keep, math.ceil(windows / batch_size)
-        self.stretch, self.varied = stretch, varied
+        self.stretch, self.varied, self.shared = stretch, varied, shared
         self.seed = int(torch.randint(2**31, ()))
         self.stream = self._endless()
 
@@ -68,10 +73,21 @@ class FrameBatches:
         order = kept[torch.randperm(len(kept), generator=random)]
         order = order[: max(len(order) // targets.numel(), 1)]  # each frame about once
         offsets = torch.cat([inputs, targets.flatten()])
-        for rows in order.tensor_split(max(1, math.ceil(len(order) / self.batch_size))):
-            rates = (1 + self.stretch) ** (2 * torch.rand(len(rows), 1, generator=random) - 1)
-            times = rows[:, None] + (rates * offsets).round().long()
+
+        def built(centres: Tensor, rates: Tensor, own: slice) -> tuple[Tensor, Tensor]:
+            rows = centres[own]
+            times = rows[:, None] + (rates[own] * offsets).round().long()
             times, asked = times.clamp(first[rows], last[rows]).tensor_split([len(inputs)], dim=1)
             windows = frames.index_select(0, times.flatten()).unflatten(0, times.shape)
-            windows = self.varied(windows, random) if self.varied else windows
-            yield windows, units[asked].view(-1, *targets.shape)
+            if self.varied:
+                windows = self.varied(windows, random, own.start or 0, len(centres))
+            return windows, units[asked].view(-1, *targets.shape)
+
+        for rows in order.tensor_split(max(1, math.ceil(len(order) / self.batch_size))):
+            rates = (1 + self.stretch) ** (2 * torch.rand(len(rows), 1, generator=random) - 1)
+            build = partial(built, rows, rates)
+            yield (
+                ranks.share_of(build, len(rows))
+                if self.shared and len(rows)
+                else build(slice(None))
+            )

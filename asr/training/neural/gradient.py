@@ -120,17 +120,18 @@ class NetworkTraining(LightningModule):
 
     def _own_loss(self, split: str, batch: Any) -> Tensor:
         """This rank's part of the batch's mean loss, for DDP to average."""
-        own = ranks.own(len(batch[0]))
-        # A rank with no rows still needs gradients to exchange: those of any row, times zero.
-        rows = slice(own.start, None, own.step) if own else slice(1)
+        if isinstance(batch, ranks.Share):
+            rows, (batch, own, total) = slice(None), batch
+        else:
+            rows, own = ranks.own_rows(total := len(batch[0]))
         with ranks.own_randomness(self.device):
             loss = self.loss(self.network, batch, rows)
-        sums = len(own) * torch.stack([loss.detach(), torch.ones_like(loss)])
+        sums = own * torch.stack([loss.detach(), torch.ones_like(loss)])
         self.totals[split] = self.totals.get(split, 0) + sums
-        return loss * (ranks.count() * len(own) / len(batch[0]))
+        return loss * (ranks.count() * own / total)
 
     def _logged_loss(self, split: str) -> float:
-        ranks.add_up([totals := self.totals.pop(split)])  # so all the ranks stop together
+        ranks.add_up([totals := self.totals.pop(split).cpu()])  # so all the ranks stop together
         self.log(f"{split}_loss", loss := float(totals[0] / totals[1]))
         return loss
 

@@ -42,7 +42,9 @@ def train_hybrid(
         )
     kept = keep * counts
     if steps > 1:  # a run's centre is thinned, but not the rest of it
-        runs = FrameBatches(train, Window(window.targets[:1], window.targets), 256, 20_000, keep)
+        runs = FrameBatches(
+            train, Window(window.targets[:1], window.targets), 256, 20_000, keep, shared=False
+        )
         kept = torch.cat([units.flatten() for _, units in runs]).bincount(minlength=units) + 1
     hybrid.log_priors = (kept / kept.sum()).log()
 

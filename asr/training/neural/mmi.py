@@ -80,4 +80,4 @@ class ShuffledBatches:
         for _ in range(self.count):
             if not self.waiting:
                 self.waiting = torch.randperm(len(self.batches), generator=self.random).tolist()
-            yield self.batches[self.waiting.pop()]
+            yield self.batches.share(self.waiting.pop())

@@ -1,5 +1,6 @@
 """Random changes to a network's (batch, frames, dims) windows, as another take might make them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +12,10 @@ from asr.features.base import FrontEnd
 from asr.features.cepstral.warping import random_warps
 from asr.features.lips import MouthPixels
 from asr.media import torchaudio
+from asr.training import ranks
+
+# Given some rows of a batch, the first one's place in it, and its size.
+Varied = Callable[[Tensor, torch.Generator, int, int], Tensor]
 
 _WARPS_PER_BATCH = 8
 
@@ -39,27 +44,28 @@ class Variation:
     frequency_mask: float = 0.0
     time_mask: float = 0.0
 
-    def for_frames(
-        self, front_end: FrontEnd, dims: int
-    ) -> Callable[[Tensor, torch.Generator], Tensor]:
+    def for_frames(self, front_end: FrontEnd, dims: int) -> Varied:
         """A function that makes all the changes but the stretch."""
         warps = random_warps(front_end, dims, self.warp, mask=self.frequency_mask)
 
-        def varied(windows: Tensor, random: torch.Generator) -> Tensor:
+        def varied(windows: Tensor, random: torch.Generator, first: int, total: int) -> Tensor:
             if pixels := pixels_of(front_end, dims):
-                windows = self._moved(windows, pixels, random)
+                draws = 2 * torch.rand(5, total, generator=random) - 1
+                windows = self._moved(windows, pixels, draws[:, first : first + len(windows)])
             if warps is None:
                 windows = _masked(windows, self.frequency_mask, axis=2)
             else:
-                for part in windows.chunk(_WARPS_PER_BATCH):
+                size = math.ceil(total / _WARPS_PER_BATCH)
+                for start in range(-first, total - first, size):
+                    part = windows[max(start, 0) : max(start + size, 0)]
                     part.copy_(part @ warps[torch.randint(len(warps), (), generator=random)])
             return _masked(windows, self.time_mask, axis=1)
 
         return varied
 
-    def _moved(self, windows: Tensor, pixels: MouthPixels, random: torch.Generator) -> Tensor:
+    def _moved(self, windows: Tensor, pixels: MouthPixels, draws: Tensor) -> Tensor:
         rows, columns = pixels.rows, pixels.columns
-        right, down, zoom, turn, contrast = 2 * torch.rand(5, len(windows), generator=random) - 1
+        right, down, zoom, turn, contrast = draws
         zoom, turn = (1 + self.zoom) ** zoom, self.turn * turn
         matrices = [zoom, -turn * rows / columns, 2 * self.shift * right]
         matrices += [turn * columns / rows, zoom, 2 * self.shift * down]
@@ -80,4 +86,5 @@ def _masked(windows: Tensor, share: float, axis: int) -> Tensor:
     if not share:
         return windows
     mean, widest = windows.mean(1, keepdim=True), round(share * windows.shape[axis]) + 1
-    return mean + torchaudio().functional.mask_along_axis_iid(windows - mean, widest, 0.0, axis)
+    with ranks.own_randomness(windows.device):
+        return mean + torchaudio().functional.mask_along_axis_iid(windows - mean, widest, 0.0, axis)

@@ -5,21 +5,26 @@ from typing import Literal
 import numpy as np
 from numpy import ndarray
 from scipy.optimize import minimize
+from scipy.special import expit
 
-from asr.compiled import in_parallel
 from asr.data.impostors import impostors
 from asr.decoding.confidence import SIGNS, Calibration, evidence
 from asr.decoding.continuous import SentenceDecoder
+from asr.devices import placed
 from asr.errors import AsrError
-from asr.features.cache import Example, cached_features
+from asr.features.cache import Example
 from asr.recognizer import Recognizer, default_threshold
 from asr.scoring.error_rates import right_words
+from asr.training import ranks
 from asr.training.moments import sample
 from asr.training.run import Run
 
-_IMPOSTOR_SHARE = 0.3  # of the words, in weight, and of the sound
+_IMPOSTOR_SHARE, _IMPOSTOR_WEIGHT = 0.3, 0.2  # beside the real speech's sound, and its words
 _PENALTY = 0.3  # on each weight's square
-_STRANGENESS = 0.7
+# How far towards the impostors a stranger may lie in each column. All states suit such a voice
+# less, so the scores fall more than their differences.
+_STRANGENESS = np.array([0.4, 0.7, 0.4, 0.7, 0.4, 0.7])
+_SHARPENINGS = np.linspace(1, 3, 9)
 
 
 def calibrate(
@@ -37,7 +42,7 @@ def calibrate(
     spoken = sample(dev or train, seconds / plain.front_end.hop)
     heard = sample(spoken, _IMPOSTOR_SHARE * seconds / plain.front_end.hop)
     others = [] if plain.front_end.watches else impostors([e.utterance for e in heard])
-    false = [e for e in cached_features(plain.front_end, others) if isinstance(e, Example)]
+    false = [e for e in run.features(plain.front_end, others) if isinstance(e, Example)]
 
     def judged(example: Example) -> tuple[ndarray, list[bool]]:
         said = example.utterance.words
@@ -47,12 +52,14 @@ def calibrate(
         return np.empty((0, len(SIGNS))), []
 
     plain.prepare()
-    rows, marks = zip(*in_parallel(judged, spoken), strict=True)
+    with placed(plain, run.device):
+        judgements = ranks.mapped(judged, spoken + false)
+    rows, marks = zip(*judgements[: len(spoken)], strict=True)
     words, right = np.concatenate(rows), np.concatenate(marks).astype(bool)
     if right.sum() < 2:
         run.journal.note("Too few words came out right to calibrate confidences or to reject.")
         return recognizer
-    false_rows = [own for own, _ in in_parallel(judged, false)]
+    false_rows = [own for own, _ in judgements[len(spoken) :]]
     voices = {e.utterance.speaker for e in dev} - {e.utterance.speaker for e in train}
     has_strangers = len(voices) > 1 and not run.synthetic
     found = fitted(words, right, np.concatenate([words[:0], *false_rows]), has_strangers)
@@ -73,13 +80,13 @@ def fitted(words: ndarray, right: ndarray, false: ndarray, has_strangers: bool) 
     if not np.isfinite(everything := np.concatenate([words, false])).all():
         raise AsrError("The model's scores are not all numbers, so it cannot be calibrated.")
     centres, scales = words[right].mean(0), words[right].std(0) + 0.1 * everything.std(0) + 1e-6
-    weights = np.r_[np.ones(len(words)), np.full(len(false), _IMPOSTOR_SHARE * len(words))]
+    weights = np.r_[np.ones(len(words)), np.full(len(false), _IMPOSTOR_WEIGHT * len(words))]
     weights[len(words) :] /= len(false)
     is_right = np.r_[right, np.zeros(len(false))]
     if len(false) and not has_strangers:
         random = np.random.default_rng(0)
         towards = false[random.integers(len(false), size=len(words))] - words
-        imagined = words + random.uniform(0, _STRANGENESS, (len(words), 1)) * towards
+        imagined = words + random.random((len(words), 1)) * _STRANGENESS * towards
         everything, weights[: len(words)] = np.concatenate([everything, imagined]), 0.5
         weights, is_right = np.r_[weights, weights[: len(words)]], np.r_[is_right, right]
     model = Calibration(centres.tolist(), scales.tolist(), [], 0.0)
@@ -89,10 +96,13 @@ def fitted(words: ndarray, right: ndarray, false: ndarray, has_strangers: bool) 
 
     def loss(values: ndarray) -> tuple[float, ndarray]:
         logits = inputs @ values
-        errors = weights * (np.exp(-np.logaddexp(0, -logits)) - targets)
+        errors = weights * (expit(logits) - targets)
         total = weights @ (np.logaddexp(0, logits) - targets * logits) + penalties @ values**2
         return total, errors @ inputs + 2 * penalties * values
 
     bounds = [(0 if sign > 0 else None, 0 if sign < 0 else None) for sign in (*SIGNS, 0)]
-    *found, bias = minimize(loss, np.zeros(len(bounds)), jac=True, bounds=bounds).x.tolist()
+    values = minimize(loss, np.zeros(len(bounds)), jac=True, bounds=bounds).x
+    # The impostors have placed the boundary. How sure to be on each side is for real words to say.
+    chances = expit(_SHARPENINGS[:, None] * (inputs[: len(words)] @ values))
+    *found, bias = (values * _SHARPENINGS[np.square(chances - right).sum(1).argmin()]).tolist()
     return model.replace(weights=found, bias=bias)

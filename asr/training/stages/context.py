@@ -14,7 +14,7 @@ from asr.models.gaussian.transformed import Transformed
 from asr.recognizer import Recognizer
 from asr.text.pronunciation.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
 from asr.text.pronunciation.questions import read_questions
-from asr.training.batches import Batches, best_paths
+from asr.training.batches import Batches, along_best_paths
 from asr.training.gaussian.decision_trees import Question, clustered_questions, grow_trees
 from asr.training.gaussian.emissions import fit_to_labels
 from asr.training.moments import sample
@@ -78,13 +78,14 @@ def _labelled(recognizer: Recognizer, run: Run) -> tuple[Tensor, Tensor]:
     hmms, acoustic = recognizer.hmm_parts()
     seen = acoustic.transformed if isinstance(acoustic, Transformed) else torch.detach
     batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
-    frames, labels = [], []
-    for example, graph, row, arcs in best_paths(recognizer, batches, run):
-        states = graph.target[row, arcs]
-        context = torch.unravel_index(graph.context[row, states], hmms.units_in_context.shape[1:])
-        frames.append(seen(example.frames[None])[0])
-        labels.append(torch.stack([graph.hmm_state[row, states], *context], 1))
-    return torch.cat(frames), torch.cat(labels)
+    found = along_best_paths(
+        recognizer, batches, run, lambda g: torch.stack([g.hmm_state, g.context], 2)
+    )
+    states, contexts = torch.cat([labels for _, labels in found]).unbind(1)
+    context = torch.unravel_index(contexts, hmms.units_in_context.shape[1:])
+    return torch.cat([seen(e.frames[None])[0] for e, _ in found]), torch.stack(
+        [states, *context], 1
+    )
 
 
 def _questions(source: str, hmms: HmmSet, by_phone: ndarray, floor: ndarray) -> list[Question]:

@@ -80,8 +80,8 @@ class _SoundBatches(Batches):
         self.front_end = recognizer.front_end
         self.units = dict(align(recognizer, Batches(examples, recognizer.hmm_parts()[0], run), run))
 
-    def __getitem__(self, index: int) -> Any:
-        batch, group = super().__getitem__(index), self.groups[index]
+    def part(self, index: int, rows: slice) -> Any:
+        batch, group = super().part(index, rows), self.groups[index][rows]
         sounds = [self.front_end.read(example.utterance).samples for example in group]
         units = pad_sequence([self.units[example] for example in group], True, _PADDING)
         return _SoundBatch(

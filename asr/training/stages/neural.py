@@ -194,7 +194,8 @@ def _state_posteriors(recognizer: Recognizer, run: Run, offsets: Tensor) -> tupl
     hmm_of = hmms.hmm_of_unit
     position = torch.arange(len(hmm_of)) - torch.tensor(hmms.first_state)[hmm_of]
     parts = []
-    for frames, lengths, graph, units in Batches(sample(run.train, _PER_WORD_FRAMES), hmms, run):
+    batches = Batches(sample(run.train, _PER_WORD_FRAMES), hmms, run)
+    for frames, lengths, graph, units in (batches[index] for index in range(len(batches))):
         spoken = torch.arange(frames.shape[1]) < lengths[:, None]
         found = forward_backward(acoustic(frames, units), lengths, hmms.weighted(graph)).units[
             spoken

@@ -52,9 +52,9 @@ class _AdaptedBatches(Batches):
         speakers = sorted({e.utterance.speaker for group in self.groups for e in group})
         self.matrices = dict.fromkeys(speakers, fmllr.identity(len(model.matrix)))
 
-    def __getitem__(self, index: int) -> Batch:
-        batch = super().__getitem__(index)
-        matrices = torch.stack([self.matrices[e.utterance.speaker] for e in self.groups[index]]).mT
+    def part(self, index: int, rows: slice) -> Batch:
+        batch, group = super().part(index, rows), self.groups[index][rows]
+        matrices = torch.stack([self.matrices[e.utterance.speaker] for e in group]).mT
         frames = matrices[:, :1].baddbmm(self.model.transformed(batch.frames), matrices[:, 1:])
         return batch._replace(frames=frames)
 
@@ -66,9 +66,9 @@ class _AdaptedBatches(Batches):
             )
         inner, speakers = cast(fmllr.DiagonalMixtures, self.model.inner), list(self.matrices)
         prior = fmllr.expected(inner)
-        found: dict[int, Tensor] = {}
-        for index in ranks.own(len(speakers)):
-            seen = projected(self.model, speech[speakers[index]])
-            previous = self.matrices[speakers[index]]
-            found[index] = adaptation.transform(inner, seen, hmms, previous, prior)
-        self.matrices |= {speakers[index]: matrix for index, matrix in ranks.merged(found).items()}
+
+        def matrix_of(speaker: str) -> Tensor:
+            seen = projected(self.model, speech[speaker])
+            return adaptation.transform(inner, seen, hmms, self.matrices[speaker], prior)
+
+        self.matrices = dict(zip(speakers, ranks.mapped(matrix_of, speakers), strict=True))

@@ -1,8 +1,4 @@
-"""Drawing words' edges in from their pauses.
-
-A frame sees sound well to each side, so the first and last states of a word take the quiet next to
-it. The sound itself shows more exactly where the word begins and where it has faded.
-"""
+"""From frames to seconds."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,15 +6,39 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from asr.transcript import Word
+from asr.decoding.base import Span
+from asr.features.base import FrontEnd
+from asr.transcript import Phone, Word
 
 _BLOCK = 0.005  # seconds; two of them are averaged
 _FADED = 15.0  # dB below the loudest moment of the outer phone
 _MOST = 0.12  # seconds that an edge moves
 
 
+def timed(
+    spans: Sequence[Span], front_end: FrontEnd, start: float, samples: int | None, offset: int = 0
+) -> list[Word]:
+    """For a clip of so many `samples` from `start` seconds, searched from the frame `offset` on."""
+
+    def seconds(span: Span) -> tuple[float, float]:
+        first, last = (
+            start + front_end.seconds(offset + f, samples) for f in (span.start, span.end)
+        )
+        return round(first, 4), round(last, 4)
+
+    return [
+        Word(
+            s.label, *seconds(s), s.confidence, tuple(Phone(p.label, *seconds(p)) for p in s.parts)
+        )
+        for s in spans
+    ]
+
+
 def tightened(words: Sequence[Word], samples: ndarray, rate: int, start: float) -> list[Word]:
-    """The (samples,) begin at `start` seconds."""
+    """Draw words' edges in from their pauses, given (samples,) that begin at `start` seconds.
+
+    A frame sees sound well to each side, so a word's outer states take the quiet next to it.
+    """
     size = round(_BLOCK * rate)
 
     def loud(first: float, last: float) -> tuple[float, float]:
