@@ -13,12 +13,14 @@ from numpy import ndarray
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
+from asr.decoding.beam_search import probes
 from asr.decoding.continuous import forced, score_chunks
 from asr.decoding.finding import Found, find_words
 from asr.decoding.times import tightened, timed
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
-from asr.hmm.hmm_set import HmmSet
+from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.media.activity import loud_blocks
 from asr.media.audio import audio_blocks
 from asr.models.base import AcousticModel
 from asr.transcript import Stretch, Transcript, Word
@@ -73,7 +75,9 @@ class Aligner:
         heard, others, score, done = dict[int, Word](), list[float](), 0.0, 0
         while done < len(words) and (clip := sound.window()):
             scores = self._scores(clip)
-            found = self._found(words[done:], scores, sound.is_last)
+            found = self._found(
+                words[done:], self._without_loud_silence(scores, clip), sound.is_last
+            )
             found, cut = self._settled(found, len(scores), sound.is_last)
             for places, start, end in _runs(found, cut):
                 own = self._aligned(
@@ -92,6 +96,17 @@ class Aligner:
             raise self._mismatch(words, "sound")
         skipped = _skipped([*heard.values()], others, self.utterance.start, sound.end())
         return Transcript([*_with_missing(words, heard)], score, skipped=skipped)
+
+    def _without_loud_silence(self, scores: ndarray, clip: Clip) -> ndarray:
+        """The silence's model is broad, and may suit a stranger's speech better than its phones."""
+        if self.hmms.blank is not None or self.front_end.watches:
+            return scores
+        loud = loud_blocks(clip.samples, self.front_end.step).numpy()[: len(scores)]
+        scores, rows = scores.copy(), np.flatnonzero(loud)
+        scores[np.ix_(rows, self.hmms.units_of(SILENCE))] = np.median(
+            scores[rows, probes(scores.shape[1])], 1, keepdims=True
+        )
+        return scores
 
     def _found(self, words: Sequence[str], scores: ndarray, is_last: bool) -> Found:
         """Look nearby first. If that explains little of the sound, look far ahead."""

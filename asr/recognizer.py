@@ -60,7 +60,7 @@ _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 
 def default_threshold(decoder: Decoder) -> float:
     """A command that is probably wrong is better dropped, but dictation only if nearly all is."""
-    return 0.2 if isinstance(decoder, Dictation | PhonesToWords) else 0.5
+    return 0.3 if isinstance(decoder, Dictation | PhonesToWords) else 0.5
 
 
 class Recognizer(Stored):

@@ -1,4 +1,7 @@
 import functools
+import multiprocessing
+import site
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +161,17 @@ def tiny_encoder(tmp_path_factory):
         return str(folder)
 
     return saved
+
+
+@pytest.fixture(scope="session")
+def on_stand_in():
+    """Call a function of devices/on_stand_in.py by its name, in a process of its own."""
+    code = "getattr(__import__('on_stand_in'), name)(*arguments, **options)"
+    context, folder = multiprocessing.get_context("spawn"), str(Path(__file__).with_name("devices"))
+    with ProcessPoolExecutor(1, context, site.addsitedir, [folder]) as pool:
+
+        def called(name, *arguments, **options):
+            values = {"name": name, "arguments": arguments, "options": options}
+            return pool.submit(eval, code, values).result()
+
+        yield called

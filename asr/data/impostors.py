@@ -1,5 +1,6 @@
 """Recordings that a recogniser should reject, made from those that it should not."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -31,9 +32,33 @@ class Clatter:
         return background(0.3 * sound / (abs(sound).max() or 1), sample_rate)
 
 
+@dataclass(frozen=True)
+class Tune:
+    """As long a run of chords."""
+
+    seed: int
+
+    def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
+        random = np.random.default_rng(self.seed)
+        times, chords = np.arange(int(random.uniform(0.15, 0.7) * sample_rate)) / sample_rate, []
+        overtones, level = (
+            np.arange(1, random.integers(2, 9)),
+            np.exp(-random.uniform(0, 8) * times),
+        )
+        for _ in range(len(samples) // len(times) + 1):
+            hertz = np.outer(110 * 2 ** (random.integers(30, size=3) / 12), overtones)
+            waves = np.sin(math.tau * hertz[..., None] * times).sum(0)
+            chords.append(level * ((2 * hertz.max(0) < sample_rate) / overtones @ waves))
+        sound = 0.05 * np.concatenate(chords)[: len(samples)]
+        return AddedNoise(random.uniform(20, 60), self.seed)(sound, sample_rate)
+
+
 def impostors(utterances: Sequence[Utterance]) -> list[Utterance]:
-    """One for each, with no transcript. Two in three are speech."""
-    effects = (Backwards() if index % 3 else Clatter(index) for index in range(len(utterances)))
+    """One for each, with no transcript. Three in five are speech."""
+    effects = (
+        {1: Clatter(index), 3: Tune(index)}.get(index % 5, Backwards())
+        for index in range(len(utterances))
+    )
     return [
         replace(utterance, text="", effects=(*utterance.effects, effect), is_copy=True)
         for utterance, effect in zip(utterances, effects, strict=True)

@@ -9,8 +9,8 @@ from numpy import ndarray
 from asr.decoding.base import Hypothesis
 from asr.stored import Stored
 
-# Whether more of each column of `evidence` speaks for a word, against it, or may do either.
-SIGNS = (1, 1, -1, 1, -1, 0)
+# Whether more of each column of `evidence` speaks for a word, or against it.
+SIGNS = (1, 1, -1, 1, -1, 1)
 _SUREST = 1e-15
 
 

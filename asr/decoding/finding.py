@@ -14,7 +14,9 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 
 # Costs are in seconds of a misfit of 1.
 _DETOUR, _MARGIN = 0.04, 0.12
-OTHER_MISFIT = 0.3  # other sound explains a frame as well as a state with this misfit does
+_OTHER_MISFIT = 0.3  # other sound explains a frame as well as a state with this misfit does
+_ABOVE_WORDS, _RAISES = 0.22, 2  # or one so much above that of the words found; times it is raised
+_ORDERLY = 0.15  # breaks for each word, as chance matches have more
 _SHORTEST_GAP = 0.2  # seconds that are not silence
 
 
@@ -23,14 +25,41 @@ class Found(NamedTuple):
     starts: ndarray  # (words,) frames
     ends: ndarray
     gaps: list[tuple[int, int]]  # the frames of other sound
+    misfit: float = _OTHER_MISFIT  # the mean over the words' frames
+
+    @property
+    def is_orderly(self) -> bool:
+        jumps = np.diff(self.places, prepend=-1) > 1
+        inner = [
+            gap
+            for gap in self.gaps
+            if (self.starts < gap[0]).any() and (self.starts > gap[0]).any()
+        ]
+        return jumps.sum() + len(inner) <= _ORDERLY * len(self.places)
 
 
 def find_words(
     words: Sequence[str], scores: ndarray, hmms: HmmSet, hop: float, reach: int
 ) -> Found:
-    """Search (frames, units) scores, leaving out up to about `reach` words in a row."""
+    """Search (frames, units) scores, leaving out up to about `reach` words in a row.
+
+    A voice or room unlike the model's fits every word worse, so other sound is then judged anew.
+    """
+    level = _OTHER_MISFIT
+    best = found = _search(words, scores, hmms, hop, reach, level)
+    for _ in range(_RAISES):
+        if level >= (level := found.misfit + _ABOVE_WORDS):
+            break
+        found = _search(words, scores, hmms, hop, reach, level)
+        best = found if found.is_orderly and len(found.places) >= len(best.places) else best
+    return best
+
+
+def _search(
+    words: Sequence[str], scores: ndarray, hmms: HmmSet, hop: float, reach: int, level: float
+) -> Found:
     spreads, quiet = spread(scores), scores[:, list(hmms.units_of(SILENCE))].max(1)
-    other = scores.max(1) - OTHER_MISFIT * spreads
+    other = scores.max(1) - level * spreads
     second = float(spreads.mean()) / hop  # in nats
     detour, margin = _DETOUR * second, _MARGIN * second
     graph = compile_lenient(words, hmms, scores.shape[1], detour, margin / reach)
@@ -50,4 +79,5 @@ def find_words(
     least = _SHORTEST_GAP / hop / (1 if hmms.blank is None else 3)  # CTC's letters are brief
     between = np.split(heard, heard.searchsorted(starts))
     gaps = [(int(run[0]), int(run[-1]) + 1) for run in between if len(run) >= least]
-    return Found(places[starts], starts, ends, gaps)
+    misfit = float(paths[0].fit.misfit[spoken].mean()) if len(starts) else _OTHER_MISFIT
+    return Found(places[starts], starts, ends, gaps, misfit)

@@ -12,7 +12,7 @@ from asr.transcript import Phone, Word
 
 _BLOCK = 0.005  # seconds; two of them are averaged
 _FADED = 15.0  # dB below the loudest moment of the outer phone
-_MOST = 0.12  # seconds that an edge moves
+_MOST = 0.06, 0.12  # seconds that a start and an end move
 
 
 def timed(
@@ -47,7 +47,9 @@ def tightened(words: Sequence[Word], samples: ndarray, rate: int, start: float) 
             return first, last
         powers = np.convolve(own[: blocks * size].reshape(blocks, size).var(1), [1, 1], "valid")
         kept = np.flatnonzero(powers >= powers.max() * 10 ** (-_FADED / 10))
-        lead, tail = (min(_MOST, float(n) * _BLOCK) for n in (kept[0], blocks - 2 - kept[-1]))
+        lead, tail = np.minimum(
+            _MOST, [kept[0] * _BLOCK, (blocks - 2 - kept[-1]) * _BLOCK]
+        ).tolist()
         return round(first + lead, 4), round(last - tail, 4)
 
     found = []

@@ -10,6 +10,7 @@ _LEAST_RANGE = 2.0  # in energy, or 3 dB; speech rises more than that even above
 _LEAST_CLARITY = 2.2  # dB; steady noise has up to 1.7
 _WINDOW, _SMOOTHED = 0.032, 7  # seconds, and half-overlapping windows
 _SPOKEN_RANGE, _LONG_PAUSE = 30, 12  # dB below the peak; blocks
+_SURELY_LOUD = 15  # dB
 _EDGES = (200, 550, 1000, 1600, 2500, 3800)  # Hz
 
 
@@ -47,10 +48,20 @@ def loud_span(samples: Tensor, step: int) -> tuple[int, int]:
 
     A click or a breath that lies a long pause away is left out.
     """
-    blocks = (samples - samples.mean()).unfold(0, min(step, len(samples)), step)
-    levels = 10 * (blocks.square().mean(1) + 1e-12).log10()
+    levels = _levels(samples, step)
     peak, floor = levels.max(), levels.quantile(0.1)
     loud = (levels >= max(peak - _SPOKEN_RANGE, floor + (peak - floor) / 4)).nonzero()[:, 0]
     groups = loud.tensor_split((loud.diff() > _LONG_PAUSE).nonzero()[:, 0] + 1)
     spoken = [group for group in groups if len(group) > max(map(len, groups)) / 4]
     return int(spoken[0][0]), int(spoken[-1][-1]) + 1
+
+
+def loud_blocks(samples: Tensor, step: int) -> Tensor:
+    """(blocks,) true for those that are surely no pause: near the peaks, and above the floor."""
+    levels = _levels(samples, step)
+    return levels > max(levels.quantile(0.95) - _SURELY_LOUD, levels.quantile(0.1) + _SURELY_LOUD)
+
+
+def _levels(samples: Tensor, step: int) -> Tensor:
+    blocks = (samples - samples.mean()).unfold(0, min(step, len(samples)), step)
+    return 10 * (blocks.square().mean(1) + 1e-12).log10()

@@ -88,7 +88,7 @@ def error_rate(decoder: SentenceDecoder, hmms: HmmSet, data: Scored) -> float:
     return score(ranks.mapped(result, data)).wer
 
 
-class _Lists:
+class SentenceLists:
     """Each utterance's N-best sentences, which any weights can rank again without a search."""
 
     def __init__(self, hmms: HmmSet, data: Scored) -> None:
@@ -96,10 +96,10 @@ class _Lists:
         # The acoustic score, the language's, the number of words, and the errors.
         self.lists: list[dict[str, tuple[float, float, int, int]]] = [{} for _ in data]
 
-    def extend(self, decoder: Dictation) -> None:
+    def extend(self, decoder: Dictation, count: int = _LISTED) -> None:
         """With the sentences that are best under its weights."""
         states = min(decoder.max_active, _LISTING_ACTIVE)
-        lister = decoder.replace(n_best=_LISTED, max_active=states)
+        lister = decoder.replace(n_best=count, max_active=states)
 
         def listed(item: Item) -> dict[str, tuple[float, float, int, int]]:
             rows = {}
@@ -155,7 +155,7 @@ def tuned(
 
     best, is_free = (0, 0), dev and len(moves) > 1
     if is_free and isinstance(decoder, Dictation) and len(hmms.words) > _LARGE_VOCABULARY:
-        lists = _Lists(hmms, dev)
+        lists = SentenceLists(hmms, dev)
         for _ in range(_LISTINGS):  # lists say little about weights far from their own
             lists.extend(cast(Dictation, at(best)))
             if best == (best := downhill(best, lists.error_rate, _MAX_MOVES // _LISTINGS)):

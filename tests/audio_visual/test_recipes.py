@@ -8,6 +8,7 @@ import soundfile
 
 import asr
 from asr import cli
+from asr.data.readers.manifest import read_manifest
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
 from asr.scoring.tables import read_table
@@ -93,3 +94,12 @@ def test_either_stream_may_be_missing(fused_model, studio, tmp_path, capsys):
         assert warning in printed.err if warning else not printed.err
     still = studio.film(tmp_path / "still.mov", pictures[:1] * 25, sound=np.zeros(studio.rate))
     assert asr.load(fused_model).transcribe(still).text == ""
+
+
+def test_sound_and_lips_on_a_stand_in_device(on_stand_in, small, faces, tmp_path):
+    recipe = ["data=manifest", f"data.root={faces}", *small.fused, *small.network]
+    assert on_stand_in("trained", tmp_path, recipe, True, float64=False)[0] <= 20
+    spoken = read_manifest(faces / "test.csv")[:2]
+    own, expected = (on_stand_in("uses", tmp_path, spoken, d)[0] for d in ("standin", "cpu"))
+    assert (own["batch"], own["align"]) == (expected["batch"], expected["align"])
+    assert own["batch score"] == pytest.approx(expected["batch score"], rel=1e-3)

@@ -11,13 +11,13 @@ def test_the_fit_recovers_known_probabilities():
     random = np.random.default_rng(0)
     rows = random.normal(size=(20_000, 6))
     chances = expit(1 + 2 * np.arcsinh(rows[:, 0]) - np.arcsinh(rows[:, 2]))
-    model = fitted(rows, random.random(len(rows)) < chances, rows[:0], has_strangers=True)
+    model = fitted(rows, random.random(len(rows)) < chances, rows[:0], strangeness=0)
     assert np.abs(model.probabilities(rows) - chances).mean() < 0.02
 
 
 def test_a_worse_fit_never_raises_the_confidence():
     rows = np.random.default_rng(0).normal(size=(200, 6))
-    model = fitted(rows, rows[:, 2] > 0, rows[:0], has_strangers=True)  # as chance may have it
+    model = fitted(rows, rows[:, 2] > 0, rows[:0], strangeness=0)  # as chance may have it
     worse = rows + np.eye(6)[2]
     assert (model.probabilities(worse) <= model.probabilities(rows)).all()
 

@@ -19,6 +19,7 @@ from asr.models.gaussian.transformed import Transformed
 from asr.text.lm.arpa import read_arpa
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.estimation import estimate
+from asr.training.search_weights import SentenceLists, error_rate
 
 NAMES, SIZES, FIRST_STATE = [SILENCE, "x", "y", "z"], [1, 1, 2, 1], [0, 1, 2, 4]
 FRAMES, UNITS, SCALE, PENALTY = 6, 14, 2.0, -1.5
@@ -110,6 +111,35 @@ def test_unpruned_searches_match_exhaustive_search(seed):
         decoders.append(OnePass(Language.of(bigram_graph(lm)), n_best=3, **UNPRUNED))
     for decoder in decoders:
         assert_same(decoder.sentences(lambda: [scores[:2], scores[2:]], hmms), expected)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_a_sentence_has_the_models_probability(order):
+    draw = random.Random(order)
+    hmms, lm = random_hmms(draw, True, 0), random_lm(draw, order)
+    for length in range(8):
+        marked = ["<s>", *draw.choices("abcd", k=length), "</s>"]
+        expected = sum(lm.log_probability(marked[i], marked[:i]) for i in range(1, len(marked)))
+        found = SearchLm.of(lm, hmms).log_probability([hmms.word_index[w] for w in marked[1:-1]])
+        assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_lists_rank_sentences_under_other_weights_as_a_search_would():
+    draw = random.Random(0)
+    hmms, lm = random_hmms(draw, True, 0), random_lm(draw, 2)
+    hmms = hmms.replace(silence_probability=0.0)  # whose weight the lists count as sound
+    data = [(("a", "b"), [4 * torch.randn(4, UNITS).numpy()]) for _ in range(20)]
+    decoder, lists, rates = (
+        Dictation(SearchLm.of(lm, hmms), **UNPRUNED),
+        SentenceLists(hmms, data),
+        set(),
+    )
+    lists.extend(decoder, 200)
+    for scale, penalty in itertools.product((0.5, 4), (-9, 6)):
+        other = decoder.replace(lm_scale=scale, word_penalty=penalty)
+        assert lists.error_rate(other) == pytest.approx(error_rate(other, hmms, data))
+        rates.add(lists.error_rate(other))
+    assert len(rates) > 1
 
 
 def test_a_pruned_model_without_suffixes_backs_off_as_arpa_says(tmp_path):

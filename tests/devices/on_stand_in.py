@@ -1,4 +1,4 @@
-"""What `test_stand_in` runs in a process of its own."""
+"""What tests run on the stand-in, in a process of its own."""
 
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,7 +57,7 @@ def uses(folder, spoken, device, **settings):
     paths, found = [utterance.path for utterance in spoken], {}
 
     def streamed():
-        stream = model.stream(soundfile.info(paths[0]).samplerate)
+        stream = model.stream(8000)
         stream.feed(soundfile.read(paths[0])[0])
         found["partial"] = stream.partial
         return [stream.finish()]

@@ -1,10 +1,6 @@
 """The accelerator's path, on a stand-in device, against the CPU's."""
 
-import multiprocessing
 import random
-import site
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import pytest
 from safetensors.torch import load_file
@@ -42,20 +38,6 @@ RECIPES = {
 GAUSSIAN = ("gmm", "full", "dictation", "semicontinuous", "tied")
 
 
-@pytest.fixture(scope="module")
-def call():
-    """Call a function of `on_stand_in` by its name. Only that process may import it."""
-    code = "getattr(__import__('on_stand_in'), name)(*arguments, **options)"
-    context, folder = multiprocessing.get_context("spawn"), str(Path(__file__).parent)
-    with ProcessPoolExecutor(1, context, site.addsitedir, [folder]) as pool:
-
-        def called(name, *arguments, **options):
-            values = {"name": name, "arguments": arguments, "options": options}
-            return pool.submit(eval, code, values).result()
-
-        yield called
-
-
 @pytest.fixture
 def recipe_of(tiny_data, tiny_encoder):
     def settings(name):
@@ -72,30 +54,31 @@ def recipe_of(tiny_data, tiny_encoder):
     return settings
 
 
-def test_it_fails_where_a_gpu_would(call):
-    assert call("refusals") == 5
+def test_it_fails_where_a_gpu_would(on_stand_in):
+    assert on_stand_in("refusals") == 5
 
 
 @pytest.mark.parametrize(
     ("name", "float64"), [(name, False) for name in RECIPES] + [("full", True), ("mlp", True)]
 )
 def test_training_and_every_use_agree_with_the_cpu(
-    name, float64, call, recipe_of, tiny_corpus, tmp_path
+    name, float64, on_stand_in, recipe_of, tiny_corpus, tmp_path
 ):
-    _, counts = call("trained", tmp_path / "own", recipe_of(name), True, float64=float64)
+    _, counts = on_stand_in("trained", tmp_path / "own", recipe_of(name), True, float64=float64)
     assert counts["operations"] > 100
     if name in (*GAUSSIAN, "few_shot"):  # dropout and codebooks magnify rounding
-        call("trained", tmp_path / "cpu", recipe_of(name), False)
+        on_stand_in("trained", tmp_path / "cpu", recipe_of(name), False)
         found = (
-            call("uses", tmp_path / n, tiny_corpus.train[:4], "cpu")[0] for n in ("own", "cpu")
+            on_stand_in("uses", tmp_path / n, tiny_corpus.train[:4], "cpu")[0]
+            for n in ("own", "cpu")
         )
         own, expected = (each["batch score"] for each in found)
         assert own == pytest.approx(expected, rel=0.02)
 
     arguments = "uses", tmp_path / "own", tiny_corpus.train[:4]
     (own, counts), (expected, _) = (
-        call(*arguments, "standin", float64=float64),
-        call(*arguments, "cpu"),
+        on_stand_in(*arguments, "standin", float64=float64),
+        on_stand_in(*arguments, "cpu"),
     )
     assert counts["operations"] > 50
     assert own == {
@@ -104,29 +87,31 @@ def test_training_and_every_use_agree_with_the_cpu(
     }
 
 
-def test_running_out_of_memory_only_halves_the_batches(call, recipe_of, tmp_path):
+def test_running_out_of_memory_only_halves_the_batches(on_stand_in, recipe_of, tmp_path):
     recipe = [*recipe_of("gmm"), "confidence=null"]
-    _, whole = call("trained", tmp_path / "whole", recipe, True)
-    _, halved = call("trained", tmp_path / "halved", recipe, True, values=60_000)
+    _, whole = on_stand_in("trained", tmp_path / "whole", recipe, True)
+    _, halved = on_stand_in("trained", tmp_path / "halved", recipe, True, values=60_000)
     assert "out of memory" not in whole
     assert halved["out of memory"] > 5
     found = (load_file(tmp_path / name / "model/model.safetensors") for name in ("whole", "halved"))
     assert_close(*found, rtol=1e-2, atol=1e-2)
 
 
-def test_em_waits_for_the_device_a_few_times_an_iteration(call, recipe_of, tmp_path):
+def test_em_waits_for_the_device_a_few_times_an_iteration(on_stand_in, recipe_of, tmp_path):
     recipe = [*recipe_of("gmm"), "confidence=null"]
-    call("trained", tmp_path / "first", recipe, True)  # fills the cache
+    on_stand_in("trained", tmp_path / "first", recipe, True)  # fills the cache
     short, long = (
-        call("trained", tmp_path / str(n), [*recipe, f"model.warm_up.iterations={n}"], True)[1]
+        on_stand_in("trained", tmp_path / str(n), [*recipe, f"model.warm_up.iterations={n}"], True)[
+            1
+        ]
         for n in (2, 4)
     )
     assert (long["waits"] - short["waits"]) / 2 <= 20
     assert (long["to host"] - short["to host"]) / 2 <= 18
 
 
-def test_the_recursions_launch_few_operations_and_wait_once(call):
-    short, long = call("recursion_counts", 80), call("recursion_counts", 240)
+def test_the_recursions_launch_few_operations_and_wait_once(on_stand_in):
+    short, long = on_stand_in("recursion_counts", 80), on_stand_in("recursion_counts", 240)
     per_frame = {
         name: (long[name]["operations"] - short[name]["operations"]) / 160 for name in long
     }
@@ -136,21 +121,21 @@ def test_the_recursions_launch_few_operations_and_wait_once(call):
     assert {(own["waits"], own["to host"]) for own in long.values()} == {(1, 0)}
 
 
-def test_batches_follow_the_devices_memory(call):
+def test_batches_follow_the_devices_memory(on_stand_in):
     lengths = random.Random(0).choices(range(300, 1000), k=700)
-    small, large = (call("frame_steps", lengths, memory) for memory in (1 << 28, 8 << 30))
+    small, large = (on_stand_in("frame_steps", lengths, memory) for memory in (1 << 28, 8 << 30))
     assert 60 * large < sum(lengths)
     assert small > 5 * large
 
 
 @pytest.mark.parametrize("float64", [True, False])
-def test_every_front_end_of_cepstra(float64, call):
+def test_every_front_end_of_cepstra(float64, on_stand_in):
     others = ("whisper", "whisper_small", "wav2vec2", "custom")
     for path in (CONF / "features").glob("[!_]*.yaml"):
         if path.stem not in others:
-            call("check_features", path.stem, float64)
+            on_stand_in("check_features", path.stem, float64)
 
 
 @pytest.mark.parametrize("float64", [True, False])
-def test_a_far_mean_leaves_the_others_precise(float64, call):
-    assert call("far_scores", float64) == pytest.approx([-1.0439] * 2, abs=1e-3)
+def test_a_far_mean_leaves_the_others_precise(float64, on_stand_in):
+    assert on_stand_in("far_scores", float64) == pytest.approx([-1.0439] * 2, abs=1e-3)

@@ -82,16 +82,16 @@ def test_nodes_that_cannot_find_each_other_are_explained(train_tiny):
 
 
 SLURM = {
-    # Runs each job of the array at once, with the variables that Slurm documents.
+    # Runs the array's jobs in the background, with the variables that Slurm documents.
     "sbatch": """cp "$1" "$KEPT"
 for task in 0 1; do
   SLURM_JOB_ID=7$task SLURM_ARRAY_JOB_ID=7 SLURM_ARRAY_TASK_ID=$task SLURM_NTASKS=1 \\
   SLURM_PROCID=0 SLURM_LOCALID=0 SLURM_NODEID=0 SLURM_JOB_NUM_NODES=1 SLURM_JOB_NAME=train \\
-  SLURM_JOB_NODELIST=localhost sh "$1" >&2
-done
+  SLURM_JOB_NODELIST=localhost sh "$KEPT"
+done >"$KEPT.log" 2>&1 &
 echo Submitted batch job 7""",
     "srun": 'while [ "$1" != --error ]; do shift; done; shift 2; exec "$@"',
-    "sacct": "printf 'JobID|State|NodeList\\n7_0|COMPLETED|a\\n7_1|COMPLETED|a\\n'",
+    "sacct": "printf 'JobID|State|NodeList\\n7_0|RUNNING|a\\n7_1|RUNNING|a\\n'",
 }
 
 

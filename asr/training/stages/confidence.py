@@ -24,6 +24,7 @@ _PENALTY = 0.3  # on each weight's square
 # How far towards the impostors a stranger may lie in each column. All states suit such a voice
 # less, so the scores fall more than their differences.
 _STRANGENESS = np.array([0.4, 0.7, 0.4, 0.7, 0.4, 0.7])
+_MANY_VOICES, _AMONG_MANY = 20, 0.4  # in training; the share of that way which is then left
 _SHARPENINGS = np.linspace(1, 3, 9)
 
 
@@ -54,15 +55,17 @@ def calibrate(
     plain.prepare()
     with placed(plain, run.device):
         judgements = ranks.mapped(judged, spoken + false)
-    rows, marks = zip(*judgements[: len(spoken)], strict=True)
-    words, right = np.concatenate(rows), np.concatenate(marks).astype(bool)
+    own_rows, marks = zip(*judgements[: len(spoken)], strict=True)
+    words, right = np.concatenate(own_rows), np.concatenate(marks).astype(bool)
     if right.sum() < 2:
         run.journal.note("Too few words came out right to calibrate confidences or to reject.")
         return recognizer
     false_rows = [own for own, _ in judgements[len(spoken) :]]
-    voices = {e.utterance.speaker for e in dev} - {e.utterance.speaker for e in train}
-    has_strangers = len(voices) > 1 and not run.synthetic
-    found = fitted(words, right, np.concatenate([words[:0], *false_rows]), has_strangers)
+    known = {e.utterance.speaker for e in train}
+    strangers = {e.utterance.speaker for e in dev} - known
+    strangeness = 0.0 if len(strangers) > 1 else _AMONG_MANY if len(known) >= _MANY_VOICES else 1.0
+    rows = np.concatenate([words[:0], *false_rows])
+    found = fitted(words, right, rows, 1.0 if run.synthetic else strangeness)
     found.impostors = [
         round(float(found.probabilities(own).mean()), 3) if len(own) else 0.0 for own in false_rows
     ]
@@ -72,10 +75,11 @@ def calibrate(
     return recognizer.replace(decoder=plain.decoder, calibration=found, threshold=threshold)
 
 
-def fitted(words: ndarray, right: ndarray, false: ndarray, has_strangers: bool) -> Calibration:
+def fitted(words: ndarray, right: ndarray, false: ndarray, strangeness: float) -> Calibration:
     """From (words, columns) `evidence`, which of them are right, and that of impostors' words.
 
-    Without strangers among the speakers, some are imagined between the words and the impostors.
+    Args:
+        strangeness: from 0 to 1, of speakers who are imagined between the words and the impostors.
     """
     if not np.isfinite(everything := np.concatenate([words, false])).all():
         raise AsrError("The model's scores are not all numbers, so it cannot be calibrated.")
@@ -83,10 +87,10 @@ def fitted(words: ndarray, right: ndarray, false: ndarray, has_strangers: bool) 
     weights = np.r_[np.ones(len(words)), np.full(len(false), _IMPOSTOR_WEIGHT * len(words))]
     weights[len(words) :] /= len(false)
     is_right = np.r_[right, np.zeros(len(false))]
-    if len(false) and not has_strangers:
+    if len(false) and strangeness:
         random = np.random.default_rng(0)
         towards = false[random.integers(len(false), size=len(words))] - words
-        imagined = words + random.random((len(words), 1)) * _STRANGENESS * towards
+        imagined = words + random.random((len(words), 1)) * strangeness * _STRANGENESS * towards
         everything, weights[: len(words)] = np.concatenate([everything, imagined]), 0.5
         weights, is_right = np.r_[weights, weights[: len(words)]], np.r_[is_right, right]
     model = Calibration(centres.tolist(), scales.tolist(), [], 0.0)

@@ -107,3 +107,11 @@ def test_a_ctc_model_is_trained_and_takes_a_grammar(configure, tiny_data, tiny_c
     assert metrics["test"]["wer"] < 20
     model = asr.load(tmp_path).with_grammar(["sim", "não", "som"])
     assert model.transcribe(tiny_corpus.train[1].path).best_guess.text == "não"
+
+
+def test_it_runs_on_a_stand_in_device(folder, on_stand_in, tiny_corpus):
+    own, expected = (
+        on_stand_in("uses", folder, tiny_corpus.train[:2], d)[0] for d in ("standin", "cpu")
+    )
+    assert own["batch"] == expected["batch"]
+    assert own["batch score"] == pytest.approx(expected["batch score"], rel=1e-3)
