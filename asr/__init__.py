@@ -13,8 +13,27 @@ if TYPE_CHECKING:
     import torch
 
     from asr.recognizer import Recognizer
+    from asr.runs.api import Run, evaluate, train
+    from asr.transcript import Phone, Transcript, Word
 
-__all__ = ["AsrError", "load"]
+__all__ = [
+    "AsrError",
+    "Phone",
+    "Recognizer",
+    "Run",
+    "Transcript",
+    "Word",
+    "evaluate",
+    "load",
+    "train",
+]
+
+# Imported on first use, so that `asr --help` does not wait for PyTorch.
+_HOMES = {
+    **dict.fromkeys(("Phone", "Transcript", "Word"), "transcript"),
+    **dict.fromkeys(("Run", "evaluate", "train"), "runs.api"),
+    "Recognizer": "recognizer",
+}
 
 sys.meta_path.append(MovedModules())
 
@@ -30,7 +49,7 @@ def load(
         trust: your own modules, whose classes the model may import and build.
         device: for features and scores, as PyTorch names it, or `auto` for any GPU.
     """
-    from asr.recognizer import Recognizer  # late, so that `asr --help` does not wait for PyTorch
+    from asr.recognizer import Recognizer
 
     return Recognizer.load(model_dir, trust, device)
 
@@ -38,4 +57,8 @@ def load(
 def __getattr__(name: str) -> Any:
     if name == "hmm":
         return importlib.import_module("asr.hmm")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"asr.{_HOMES[name]}"), name)
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("hybrid-asr")
     raise AttributeError(f"module 'asr' has no attribute {name!r}")

@@ -110,7 +110,7 @@ class Aligner:
 
     def _found(self, words: Sequence[str], scores: ndarray, is_last: bool) -> Found:
         """Look nearby first. If that explains little of the sound, look far ahead."""
-        settings = scores, self.hmms, self.front_end.hop
+        settings = scores, self.hmms, self.front_end.hop, self.usual_misfit
         near = find_words(words[:_WORDS], *settings, _REACH)
         near = near if is_last else _anchored(near)
         unexplained = sum(end - start for start, end in near.gaps)

@@ -19,6 +19,11 @@ inlined_kernel = numba.njit(inline="always")
 _MIN_WORK_PER_THREAD = 50_000  # inner-loop steps; below this, waking a thread costs more
 
 
+# OpenMP's threads do not survive a fork, and a child that waited for them would hang.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits the pool but not its threads.

@@ -1,8 +1,10 @@
 """Where files live, and how they are written without ever being seen half-done."""
 
 import os
+import re
 import shutil
 import sys
+import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -61,9 +63,33 @@ def output_names(paths: Sequence[Path]) -> list[str]:
     ]
 
 
+def recording_ids(paths: Sequence[Path]) -> list[str]:
+    """A name without spaces for each file: its own, after as many folders as tell it apart."""
+
+    def forms(path: Path) -> Iterator[str]:
+        parts = Path(os.path.normpath(path.absolute())).parts[1:]
+        for last in (path.stem, path.name):
+            for depth in range(1, len(parts) + 1):
+                yield re.sub(r"\s", "_", "-".join([*parts[-depth:-1], last]))
+
+    own = {path: [*forms(path)] for path in paths}
+    uses = Counter(form for each in {(*own[path],) for path in own} for form in {*each})
+    rows = {path: f"{path.stem}.row{row}" for row, path in enumerate(own, 1)}
+    return [next((form for form in own[path] if uses[form] == 1), rows[path]) for path in paths]
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_text(text, "utf-8", "surrogateescape", newline="")
+
+
+def check_writable(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(bytes(4096))
+    except OSError as error:
+        raise AsrError(f"Cannot write {folder}: {error.strerror or error}.") from error
 
 
 def stamp(path: Path) -> str:

@@ -3,6 +3,7 @@
 import importlib
 import json
 import pkgutil
+import zlib
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from safetensors import SafetensorError
 from safetensors.torch import load, save
 from torch import nn
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.files import atomic, import_from_here
 from asr.migrations import FORMAT_1_CLASSES
 from asr.stored import Stored, describe, rebuild, stored_name
@@ -22,12 +23,36 @@ _DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
 
 
 def save_model(model: Stored, folder: Path) -> None:
-    description = json.dumps({"format": FORMAT, "recognizer": describe(model)}, ensure_ascii=False)
-    tensors = {name: t.cpu().contiguous().clone() for name, t in model.state_dict().items()}
+    tensors = save({name: t.cpu().contiguous().clone() for name, t in model.state_dict().items()})
+    parts = json.loads(json.dumps(describe(model)))
+    description = {"format": FORMAT, "recognizer": parts, "crc32": _checksums(parts, tensors)}
     with atomic(folder) as scratch:
         scratch.mkdir()
-        (scratch / _DESCRIPTION).write_text(description, "utf-8")
-        (scratch / _TENSORS).write_bytes(save(tensors))
+        # An escape stands for a stray byte of a file's name.
+        text = json.dumps(description, ensure_ascii=False)
+        (scratch / _DESCRIPTION).write_text(text, "utf-8", "backslashreplace")
+        (scratch / _TENSORS).write_bytes(tensors)
+
+
+def _checksums(parts: Any, tensors: bytes) -> dict[str, int]:
+    return {_DESCRIPTION: zlib.crc32(json.dumps(parts).encode()), _TENSORS: zlib.crc32(tensors)}
+
+
+def _verified(folder: Path, description: dict[str, Any]) -> bytes:
+    """The tensors' file. A model may have no checksums, and its description may be edited."""
+    tensors = (folder / _TENSORS).read_bytes()
+    if stored := description.get("crc32"):
+        found = _checksums(description["recognizer"], tensors)
+        if found[_TENSORS] != stored[_TENSORS]:
+            raise AsrError(
+                f"The model in {folder} is damaged: {_TENSORS} does not match its checksum. "
+                "Copy it again from where it was made."
+            )
+        if found[_DESCRIPTION] != stored[_DESCRIPTION]:
+            complain(
+                f"{folder / _DESCRIPTION} does not match its checksum: it is edited or damaged."
+            )
+    return tensors
 
 
 def load_model(folder: Path, trust: Sequence[str] = ()) -> Stored:
@@ -41,7 +66,7 @@ def load_model(folder: Path, trust: Sequence[str] = ()) -> Stored:
                 f"{folder} has model format {description['format']}, but this version "
                 f"reads up to {FORMAT}. Upgrade hybrid-asr."
             )
-        tensors = load((folder / _TENSORS).read_bytes())
+        tensors = load(_verified(folder, description))
         model = rebuild(description["recognizer"], tensors, partial(class_named, trust=trust))
         model.load_state_dict(tensors)
     except AsrError:

@@ -42,7 +42,7 @@ def ctc_parts(name: str) -> dict[str, Any]:
     settings = settings_of(model), without_code(extractor), origin
     return {
         "front_end": CtcEncoder(*settings, model=model),
-        "decoder": FreeSpelling(beam=60.0, lm_scale=0.5, usual_misfit=0.1),
+        "decoder": FreeSpelling(beam=20.0, max_active=300, lm_scale=0.3, usual_misfit=0.1),
         "hmms": hmms,
         "acoustic": CtcScores(head, hmms.letters),
     }

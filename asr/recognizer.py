@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import torch
-from numpy import ndarray
 from torch import Tensor
 
 from asr.aligning import Aligner
-from asr.data.sources import sound_file
+from asr.data.inputs import Audio, utterance_of
+from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis
@@ -32,16 +32,13 @@ from asr.decoding.phones import PhonesToWords
 from asr.decoding.rescoring import WhisperRescorer
 from asr.decoding.times import timed
 from asr.devices import CPU, device_named, device_of
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
-from asr.hmm.speller import listing
 from asr.media.activity import loud_span
-from asr.media.audio import audio_blocks
-from asr.media.levels import bandwidth
-from asr.media.pauses import Piece
 from asr.model_folder import load_model, save_model
 from asr.models.base import AcousticModel, GenerativeModel, Scored
+from asr.models.neural.ctc import CtcScores
 from asr.models.prototypes import Prototypes
 from asr.pretrained_ctc import ctc_parts, transformers_name
 from asr.stored import Stored
@@ -50,12 +47,12 @@ from asr.tasks.catalogue import TASKS, Task, grammar_from
 from asr.text.grammar.slots import Rules, understood
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
-from asr.text.tokens import bare_words
+from asr.text.tokens import is_event
+from asr.text.transcripts import spoken_words
+from asr.transcribing import Channel, channels_of, transcribe_all, transcribed
 from asr.transcript import Transcript
 
 File = str | os.PathLike[str]
-
-_NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 
 
 def default_threshold(decoder: Decoder) -> float:
@@ -211,10 +208,14 @@ class Recognizer(Stored):
             )
         return self.replace(decoder=self.decoder.replace(**settings), threshold=threshold).eval()
 
-    def for_speaker(self, paths: Iterable[File]) -> "Recognizer":
-        """The same, adapted to the one voice in these files. It needs no transcripts."""
-        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return self.adapted([self.speech_in(Utterance(Path(path))) for path in paths])
+    def for_speaker(
+        self, paths: Iterable[Audio] | Audio, sample_rate: int | None = None
+    ) -> "Recognizer":
+        """The same, adapted to the one voice in these recordings. It needs no transcripts."""
+        is_one = isinstance(paths, str | os.PathLike | bytes) or hasattr(paths, "read")
+        is_one |= hasattr(paths, "shape") and paths.dtype not in (str, object)  # type: ignore[union-attr]
+        utterances = _utterances([paths] if is_one else paths, sample_rate)  # type: ignore[arg-type]
+        return self.adapted([self.speech_in(utterance) for utterance in utterances])
 
     def speech_in(self, utterance: Utterance, frames: Tensor | None = None) -> Speech:
         """A recording as `adapted` takes it. One that is silent has no frames."""
@@ -223,7 +224,7 @@ class Recognizer(Stored):
         start, end = loud_span(clip.samples, self.front_end.step)
         spoken = min(start, len(frames) - 1), min(end, len(frames))
         silent = self.front_end.is_silent(clip)
-        return Speech(frames[:0] if silent else frames, bare_words(utterance.text), spoken)
+        return Speech(frames[:0] if silent else frames, self.words_in(utterance.text), spoken)
 
     @property
     def learns_words(self) -> bool:
@@ -240,6 +241,8 @@ class Recognizer(Stored):
     def _adapted_parts(self, speech: Sequence[Speech]) -> dict[str, Any]:
         """On the CPU, since adapting is many small steps, some in float64."""
         acoustic, hop = self.acoustic, self.front_end.hop
+        if isinstance(acoustic, CtcScores):
+            raise AsrError("A CTC model cannot adapt to a speaker.")
         if acoustic and self.device != CPU:
             acoustic = copy.deepcopy(acoustic).cpu()
         if isinstance(acoustic, Prototypes):
@@ -247,15 +250,44 @@ class Recognizer(Stored):
         own = (self.adaptation or Adaptation())(speech, self.hmms, acoustic, self.decoder, hop)
         return {"acoustic": own.eval(), "adaptation": None} if own else {}
 
-    def transcribe(self, path: File) -> Transcript:
-        """Recognise one file. Raises `AsrError` if it cannot be read or is too short."""
-        utterance = Utterance(Path(path))
-        if self.front_end.watches:
-            return self._recognised(self.front_end.read(utterance), utterance)
-        stream = self.stream(name=utterance.path)
-        for block in audio_blocks(sound_file(utterance), self.front_end.sample_rate):
-            stream.feed(block)
-        return stream.finish()
+    def transcribe(
+        self,
+        path: Audio,
+        sample_rate: int | None = None,
+        *,
+        channel: Channel = None,
+        pause: float | None = None,
+        encoding: str | None = None,
+    ) -> Transcript:
+        """Recognise one recording. Raises `AsrError` if it cannot be read or is too short.
+
+        Args:
+            path: or a file's bytes, an open file, or an array or tensor of samples.
+            sample_rate: of such samples, or of a file with no header.
+            channel: a number from 1, "mix" or "each". By default each, if their speech differs.
+            pause: so many quiet seconds end a sentence.
+            encoding: of a file with no header, such as "s16le" or "ulaw".
+        """
+        return transcribed(self, utterance_of(path, sample_rate, encoding), channel, pause)
+
+    def transcribe_many(
+        self,
+        recordings: Iterable[Audio],
+        sample_rate: int | None = None,
+        *,
+        channel: Channel = None,
+        pause: float | None = None,
+        encoding: str | None = None,
+    ) -> list[Transcript]:
+        """The same for each, on all of PyTorch's threads, and on a GPU in batches."""
+        if isinstance(recordings, str | bytes | os.PathLike):
+            raise AsrError("transcribe_many takes a list of recordings. For one, use transcribe.")
+        utterances, found = _utterances(recordings, sample_rate, encoding), []
+        for outcome in transcribe_all(self, utterances, channel, pause):
+            if isinstance(outcome, AsrError):
+                raise outcome
+            found.append(outcome)
+        return found
 
     def stream(
         self,
@@ -264,45 +296,12 @@ class Recognizer(Stored):
         name: File = "The stream",
     ) -> Stream:
         """Recognise sound as it arrives. With a `pause`, so many quiet seconds end a sentence."""
-        if self.front_end.watches:
-            raise AsrError("A model that watches the lips takes video files, not streams.")
-        rate, heard = self.front_end.sample_rate, False
+        return Stream(self, Utterance(Path(name)), sample_rate, pause)
 
-        def recognise(piece: Piece) -> Transcript:
-            nonlocal heard
-            utterance = Utterance(Path(name), start=piece.first / rate)
-            try:
-                found = self._recognised(
-                    self.front_end.clip_of(piece.samples, utterance), utterance
-                )
-            except AsrError:  # too short for any word
-                if piece.is_whole:
-                    raise
-                return Transcript([])
-            if pause is None and not piece.is_whole and found.best_guess is not found:
-                end = utterance.start + len(piece.samples) / rate
-                complain(f"Rejected: {replace(utterance, end=end)}.")
-            if found.best_guess.words and not heard:
-                heard = True
-                self.check_bandwidth(piece.samples, name)
-            return found
-
-        parts = self.front_end, self.decoder, self.hmms, self.acoustic
-        return Stream(recognise, *parts, sample_rate, pause)
-
-    def _recognised(self, clip: Clip, utterance: Utterance) -> Transcript:
+    def heard(self, clip: Clip, utterance: Utterance) -> Transcript:
         if self.front_end.is_silent(clip):
             return self._transcript(Hypothesis([], 0.0), utterance, clip)
         return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
-
-    def check_bandwidth(self, samples: ndarray, name: File) -> None:
-        if self.bandwidth:
-            own = bandwidth(samples, self.front_end.sample_rate)
-            if own < _NARROW * self.bandwidth:
-                complain(
-                    f"{name} has no sound above {own:.0f} Hz, but the model was trained on sound "
-                    f"up to {self.bandwidth:.0f} Hz. Expect more errors."
-                )
 
     @torch.no_grad()
     def hypotheses(
@@ -317,6 +316,8 @@ class Recognizer(Stored):
         if self.adaptation and self.adaptation.by_file:
             acoustic = self._adapted_parts([Speech(frames)]).get("acoustic", acoustic)
         found = self._searcher(frames, self.hmms, acoustic if scores is None else Scored(scores))
+        for each in found:
+            each.words = [word for word in each.words if not is_event(word.label)]
         if self.rescorer and isinstance(self.decoder, SentenceDecoder) and found:
             samples, first = (clip or self.front_end.read(utterance)).samples, found[0].rejected
             ranked = self.rescorer(samples, found[first:], self.decoder.lm_scale)
@@ -349,19 +350,27 @@ class Recognizer(Stored):
     @torch.no_grad()
     def align(
         self,
-        path: File,
-        text: str,
+        path: Audio,
+        text: File,
         start: float = 0.0,
         end: float | None = None,
         strict: bool = False,
+        *,
+        sample_rate: int | None = None,
+        channel: Channel = None,
+        encoding: str | None = None,
     ) -> Transcript:
-        """Find when each word and phone of `text` is spoken, in a file or a span of it.
+        """Find when each word and phone is spoken, in what `transcribe` takes or a span of it.
 
         Args:
+            text: the words, or the `Path` of a file that holds them.
             strict: take it that the words are all spoken, and that nothing else is.
         """
-        utterance, words = Utterance(Path(path), text, start=start, end=end), bare_words(text)
-        hmms, acoustic = self.hmm_parts()
+        text = text if isinstance(text, str) else read_transcript(Path(text))
+        utterance = replace(utterance_of(path, sample_rate, encoding), start=start, end=end)
+        if not self.front_end.watches:
+            (utterance,) = channels_of(utterance, channel, apart=False)
+        (hmms, acoustic), words = self.hmm_parts(), self.words_in(text)
         try:
             if not words:
                 raise AsrError("Its transcript is empty.")
@@ -371,6 +380,32 @@ class Recognizer(Stored):
         usual = getattr(self.decoder, "usual_misfit", 0.1)
         aligner = Aligner(utterance, self.front_end, hmms, acoustic, usual)
         return aligner.strictly(words) if strict else aligner.leniently(words)
+
+    @property
+    def language(self) -> str | None:
+        """Whose rules write out numbers, and pronounce new words."""
+        return self.hmms.speller.language if self.hmms and self.hmms.speller else None
+
+    def words_in(self, text: str) -> list[str]:
+        """What a transcript says, without the noises that the model has no HMM for."""
+        if not (hmms := self.hmms):
+            return spoken_words(text, None)
+        words = spoken_words(text, self.language, hmms.lists)
+        return [word for word in words if not is_event(word) or hmms.can_spell(word)]
+
+    @property
+    def sample_rate(self) -> int:
+        """In Hz. Recordings at any other are resampled."""
+        return self.front_end.sample_rate
+
+    def __repr__(self) -> str:
+        parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}
+        facts = {name: type(part).__name__ for name, part in parts.items() if part is not None}
+        words = len(self.hmms.words) if self.hmms else None
+        values = {"words": words, "language": self.language, "sample_rate": self.sample_rate}
+        values |= {"threshold": self.threshold, "device": str(self.device)}
+        facts |= {name: repr(value) for name, value in values.items() if value}
+        return f"Recognizer({', '.join(f'{name}={fact}' for name, fact in facts.items())})"
 
     @property
     def device(self) -> torch.device:
@@ -408,3 +443,10 @@ class Recognizer(Stored):
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
         return recognizer.to(device).eval()
+
+
+def _utterances(
+    recordings: Iterable[Audio], sample_rate: int | None, encoding: str | None = None
+) -> list[Utterance]:
+    numbered = enumerate(recordings)
+    return [utterance_of(each, sample_rate, encoding, f" at index {i}") for i, each in numbered]

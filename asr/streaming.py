@@ -1,22 +1,28 @@
 """Recognising sound as it arrives, in bounded memory."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import soxr
 import torch
-from numpy import ndarray
+from numpy.typing import ArrayLike
 
-from asr.decoding.base import Decoder
+from asr.data.inputs import checked_samples
+from asr.data.utterance import Utterance
 from asr.decoding.continuous import OnePass, Search, SentenceDecoder, score_chunks
 from asr.decoding.dictation.decoder import Dictation
-from asr.errors import AsrError
-from asr.features.base import Clip, FrontEnd
-from asr.hmm.hmm_set import HmmSet
-from asr.media.pauses import Piece, Splitter
-from asr.models.base import AcousticModel
+from asr.errors import AsrError, complain
+from asr.features.base import Clip
+from asr.media.levels import bandwidth
+from asr.media.pauses import Piece, Splitter, cut_between_words
+from asr.media.voice import levelled
 from asr.transcript import Transcript
 
+if TYPE_CHECKING:
+    from asr.recognizer import Recognizer
+
+_NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 _SENTENCE_PAUSE, _WORD_PAUSE = 0.6, 0.3  # seconds
 _UNSETTLED = 0.24  # the last seconds, whose scores still depend on those to come
 
@@ -27,51 +33,45 @@ class Stream:
     So the result never depends on how the samples were divided. Only `partial` is approximate.
 
     Args:
-        recognise: a piece's transcript.
+        utterance: gives the sound its name, and the time at which it starts.
         sample_rate: of the samples that will be fed.
         pause: the seconds of quiet that end a sentence. None treats the sound as a file, which is
-            cut only if it is long.
+            cut only if it is long or holds several isolated words.
     """
 
     def __init__(
         self,
-        recognise: Callable[[Piece], Transcript],
-        front_end: FrontEnd,
-        decoder: Decoder,
-        hmms: HmmSet | None,
-        acoustic: AcousticModel | None,
+        recognizer: "Recognizer",
+        utterance: Utterance,
         sample_rate: int | None = None,
         pause: float | None = None,
     ) -> None:
-        self._recognise, self._front_end = recognise, front_end
-        self._decoder, self._hmms, self._acoustic = decoder, hmms, acoustic
-        rate = front_end.sample_rate
+        if recognizer.front_end.watches:
+            raise AsrError("A model that watches the lips takes video files, not streams.")
+        self._recognizer, self._utterance = recognizer, utterance
+        self._rate = rate = recognizer.sample_rate
         if sample_rate is not None and not 2000 <= sample_rate <= 768_000:
             raise AsrError(f"A sample rate must lie in [2000, 768000] Hz, not {sample_rate}.")
         is_resampled = sample_rate not in (None, rate)
         self._resampler = soxr.ResampleStream(sample_rate, rate, 1) if is_resampled else None
-        usual = _SENTENCE_PAUSE if isinstance(decoder, SentenceDecoder) else _WORD_PAUSE
-        self._splitter = Splitter(rate, usual if pause is None else pause, live=pause is not None)
+        self._is_live = pause is not None
+        self._splitter = Splitter(
+            rate, _usual(recognizer) if pause is None else pause, self._is_live
+        )
         self._search: Search | None = None
         self._searched, self._is_finished = 0, False
         self.sentences: list[Transcript] = []
 
-    def feed(self, samples: ndarray) -> list[Transcript]:
+    def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Take (samples,) of floats or 16-bit integers, and return the sentences that they end."""
-        samples = np.asarray(samples)
         if self._is_finished:
             raise AsrError("This stream has finished. Start another.")
-        if samples.ndim != 1 or not (samples.dtype.kind == "f" or samples.dtype == np.int16):
-            raise AsrError(
-                "A stream takes one channel of floats or 16-bit integers, "
-                f"not {samples.dtype} of shape {samples.shape}."
-            )
-        if not np.isfinite(samples).all():
-            raise AsrError("Some samples of the stream are NaN or infinite.")
-        samples = samples.astype(np.float32) / (32768 if samples.dtype == np.int16 else 1)
+        if (block := checked_samples(samples, "the stream")).shape[1] != 1:
+            raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
+        mono = block[:, 0]
         if self._resampler:
-            samples = self._resampler.resample_chunk(samples)
-        return self._ended(self._splitter.feed(samples))
+            mono = self._resampler.resample_chunk(mono)
+        return self._ended(self._splitter.feed(mono))
 
     def finish(self) -> Transcript:
         """Recognise what is left, and return all that was said."""
@@ -85,29 +85,79 @@ class Stream:
     def _ended(self, pieces: list[Piece]) -> list[Transcript]:
         if pieces:
             self._search, self._searched = None, 0
-        found = [
-            transcript
-            for piece in pieces
-            if (transcript := self._recognise(piece)).words or piece.is_whole
-        ]
+        found = []
+        for piece in (part for whole in pieces for part in parts_of(whole, self._recognizer)):
+            transcript = self._recognised(piece)
+            if transcript.best_guess.words and not (self.sentences or found):
+                check_bandwidth(self._recognizer, piece.samples, self._utterance)
+            if transcript.words or piece.is_whole:
+                found.append(transcript)
+            elif not self._is_live and transcript.best_guess is not transcript:
+                complain(f"Rejected: {self._span_of(piece)}.")
         self.sentences += found
         return found
+
+    def _span_of(self, piece: Piece) -> Utterance:
+        start = self._utterance.start + piece.first / self._rate
+        end = self._utterance.end if piece.is_whole else start + len(piece.samples) / self._rate
+        return replace(self._utterance, start=start, end=end)
+
+    def _recognised(self, piece: Piece) -> Transcript:
+        recognizer, utterance = self._recognizer, self._span_of(piece)
+        try:
+            return recognizer.heard(
+                recognizer.front_end.clip_of(piece.samples, utterance), utterance
+            )
+        except AsrError:  # too short for any word
+            if piece.is_whole:
+                raise
+            return Transcript([])
 
     @property
     @torch.no_grad()
     def partial(self) -> str:
         """The likeliest words so far of the sentence that has not ended. They may yet change."""
-        piece, decoder = self._splitter.pending, self._decoder
+        piece, model = self._splitter.pending, self._recognizer
+        front_end, decoder, hmms, acoustic = (
+            model.front_end,
+            model.decoder,
+            model.hmms,
+            model.acoustic,
+        )
         clip = Clip(torch.from_numpy(piece.samples), 0.0)
-        if len(piece.samples) < self._front_end.width or self._front_end.is_silent(clip):
+        if len(piece.samples) < front_end.width or front_end.is_silent(clip):
             return ""
-        if not (isinstance(decoder, OnePass | Dictation) and self._hmms and self._acoustic):
-            return self._recognise(piece).text
-        (frames,) = self._front_end.frames_of([clip])
-        self._search = self._search or decoder.start(self._hmms)
-        settled = len(frames) - self._front_end.frames_in(_UNSETTLED)
+        if not (isinstance(decoder, OnePass | Dictation) and hmms and acoustic):
+            return self._recognised(piece).text
+        (frames,) = front_end.frames_of([clip])
+        self._search = self._search or decoder.start(hmms)
+        settled = len(frames) - front_end.frames_in(_UNSETTLED)
         if settled > self._searched:
-            scores = np.concatenate(list(score_chunks(self._acoustic, frames, self._searched)))
+            scores = np.concatenate(list(score_chunks(acoustic, frames, self._searched)))
             self._search.advance(scores[: settled - self._searched])
             self._searched = settled
-        return " ".join(self._hmms.words[word] for word in self._search.so_far())
+        return " ".join(hmms.words[word] for word in self._search.so_far())
+
+
+def parts_of(piece: Piece, recognizer: "Recognizer") -> list[Piece]:
+    """What is decoded of it: each isolated word on its own, and nothing far louder than speech."""
+    rate, parts = recognizer.sample_rate, [piece]
+    if piece.is_whole and not isinstance(recognizer.decoder, SentenceDecoder):
+        parts = cut_between_words(piece, rate, _usual(recognizer))
+    return [part._replace(samples=levelled(part.samples, rate)) for part in parts]
+
+
+def check_bandwidth(recognizer: "Recognizer", samples: np.ndarray, utterance: Utterance) -> None:
+    usual = recognizer.bandwidth
+    if usual and (own := bandwidth(samples, recognizer.sample_rate)) < _NARROW * usual:
+        complain(
+            f"{utterance.path} has no sound above {own:.0f} Hz, but the model was trained on sound "
+            f"up to {usual:.0f} Hz. Expect more errors."
+        )
+
+
+def _usual(recognizer: "Recognizer") -> float:
+    """The pause that ends what the decoder takes at once."""
+    decoder = recognizer.decoder
+    has_phrases = any(" " in phrase for phrase in getattr(decoder, "phrases", ()))
+    return _SENTENCE_PAUSE if has_phrases or isinstance(decoder, SentenceDecoder) else _WORD_PAUSE

@@ -40,6 +40,7 @@ class Transcript:
     intent: str | None = None  # the grammar's public rule that it matches
     slots: dict[str, str | list[str]] | None = None  # None unless the grammar has tags
     skipped: list[Stretch] = field(default_factory=list)  # in an alignment: what the words lack
+    channel: int | None = None  # from 1, unless the channels were mixed
 
     @property
     def rejected(self) -> bool:
@@ -59,9 +60,20 @@ class Transcript:
     def text(self) -> str:
         return " ".join(word.word for word in self.words)
 
+    def by_channel(self) -> list["Transcript"]:
+        """One for each channel that was recognised on its own, or else just this."""
+        numbers = sorted({sentence.channel or 0 for sentence in self.sentences})
+        groups = ([s for s in self.sentences if s.channel == number] for number in numbers)
+        return [*map(Transcript.joined, groups)] if len(numbers) > 1 else [self]
+
+    def __str__(self) -> str:
+        return self.text
+
     @staticmethod
     def joined(sentences: Sequence["Transcript"]) -> "Transcript":
         if len(sentences) == 1:
             return sentences[0]
         words = [word for sentence in sentences for word in sentence.words]
-        return Transcript(words, sum(s.score for s in sentences), sentences=list(sentences))
+        channels, score = {s.channel for s in sentences}, sum(s.score for s in sentences)
+        channel = channels.pop() if len(channels) == 1 else None
+        return Transcript(words, score, sentences=list(sentences), channel=channel)

@@ -1,11 +1,13 @@
 """One module for each `asr` command, with `add_options` and a `run` that returns the status."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING
 
 import asr
 from asr.cpus import keep_to_quota
+from asr.errors import AsrError
+from asr.media.raw import ENCODINGS
 
 if TYPE_CHECKING:
     from asr.recognizer import Recognizer
@@ -37,3 +39,45 @@ def add_model(parser: ArgumentParser) -> None:
 
 def add_lexicon(parser: ArgumentParser) -> None:
     parser.add_argument("--lexicon", metavar="FILE", help="further words, with their phones")
+
+
+def add_language(parser: ArgumentParser) -> None:
+    """What `listening` reads."""
+    language = parser.add_mutually_exclusive_group().add_argument
+    language("--grammar", metavar="FILE", help="a grammar to use in place of the model's language")
+    language("--lm", metavar="FILE", help="an ARPA model to use in its place")
+    add_lexicon(parser)
+    add = parser.add_argument
+    add("--n-best", metavar="N", type=int, help="give up to so many sentences for each recording")
+    add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
+    rule = parser.add_mutually_exclusive_group().add_argument
+    rule("--threshold", metavar="P", type=float, help="reject below this confidence; 0 never does")
+    rule("--rejection", metavar="MARGIN", type=float, help="or by the misfit; inf never does")
+
+
+def listening(options: Namespace) -> "Recognizer":
+    trained = opened(options.model_dir, options)
+    recognizer = trained.with_language(options.lexicon, options.grammar, options.lm)
+    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection", "threshold")}
+    recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
+    recognizer.prepare()
+    return recognizer
+
+
+def add_sound(parser: ArgumentParser, channels: str) -> None:
+    add = parser.add_argument
+    add("--channel", metavar=channels, type=_channel, help="N counts from 1")
+    add("--rate", metavar="HZ", type=int, help="of sound without a header")
+    add("--encoding", choices=ENCODINGS, help="of sound without a header (default: s16le)")
+
+
+def raw_form(options: Namespace) -> tuple[int, str] | None:
+    if options.encoding and not options.rate:
+        raise AsrError("--encoding needs the --rate too.")
+    return (options.rate, options.encoding or "s16le") if options.rate else None
+
+
+def _channel(text: str) -> int | str:
+    if not (text.isdecimal() or text in ("mix", "each")):
+        raise ArgumentTypeError(f"{text!r} is not a number, mix or each")
+    return int(text) if text.isdecimal() else text

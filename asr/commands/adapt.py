@@ -5,11 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asr.commands import add_model, opened
-from asr.data.readers.layouts import read_utterances
-from asr.data.readers.manifest import read_manifest
-from asr.data.readers.tables import lists_recordings
+from asr.data.readers.layouts import read_utterances, recordings_in
 from asr.data.utterance import Utterance
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, field
 from asr.progress import track
 
 if TYPE_CHECKING:
@@ -59,7 +57,7 @@ def run(options: Namespace) -> int:
     )
     before, after = ({*getattr(each.decoder, "phrases", ())} for each in (recognizer, adapted))
     if after - before:
-        print(f"New commands: {', '.join(sorted(after - before))}")
+        print(f"New commands: {field(', '.join(sorted(after - before)))}")
     return int(len(speech) < len(utterances))
 
 
@@ -78,8 +76,7 @@ def _check_output(folder: Path, overwrite: bool) -> None:
 
 
 def _listed(manifest: Path, speaker: str | None, any_voices: bool) -> list[Utterance]:
-    is_bare = manifest.suffix.lower() == ".csv" and not lists_recordings(manifest)
-    utterances = read_manifest(manifest, ["path"]) if is_bare else read_utterances(manifest)
+    utterances = read_utterances(manifest) if manifest.is_dir() else recordings_in(manifest)
     speakers = sorted({utterance.speaker for utterance in utterances} - {""})
     named = f"{manifest} names {', '.join(speakers) or 'no speakers'}"
     if speaker is None and len(speakers) > 1 and not any_voices:

@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, field
 from asr.text.pronunciation.g2p import pronounce
 
 
@@ -15,7 +15,7 @@ def run(options: Namespace) -> int:
     status = 0
     for word in options.words:
         try:
-            print(word, " ".join(pronounce([word], options.language)[word]), sep="\t")
+            print(field(word), " ".join(pronounce([word], options.language)[word]), sep="\t")
         except AsrError as error:
             complain(error)
             status = 1

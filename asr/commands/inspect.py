@@ -9,7 +9,7 @@ from pathlib import Path
 
 from asr.data.inspection import Coverage, Measures, coverage, gathered, measure
 from asr.data.utterance import Utterance
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, field
 from asr.progress import track
 
 _Measured = Sequence[tuple[Utterance, Measures]]
@@ -58,7 +58,7 @@ def run(options: Namespace) -> int:
             if failed := [entry["path"] for entry in unreadable if entry["split"] == name]:
                 lines.append(("unreadable", _listed(failed)))
             hours, seconds = divmod(round(sum(measures.seconds for _, measures in part)), 3600)
-            print(f"{name}: {len(splits[name])} recording(s), ", end="")
+            print(f"{field(name)}: {len(splits[name])} recording(s), ", end="")
             print(f"{hours}:{seconds // 60:02}:{seconds % 60:02}")
             print("".join(f"  {label:<19}{text}\n" for label, text in lines))
     return 1 if unreadable else 0
@@ -114,4 +114,4 @@ def _spread(values: Sequence[float], form: str) -> str:
 
 def _listed(names: Sequence[str], shown: int = _SHOWN) -> str:
     text = f"{len(names)}: {', '.join(names[:shown])}{', ...' * (len(names) > shown)}"
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return field(text)

@@ -20,7 +20,7 @@ def add_options(parser: ArgumentParser) -> None:
     building.set_defaults(action=_build)
     add = building.add_argument
     add("texts", metavar="TEXT", nargs="+", type=Path, help=_TEXT)
-    add("--output", metavar="FILE", type=Path, required=True, help="gzipped if it ends in .gz")
+    add("--output", metavar="FILE", type=Path, required=True, help="may end in .gz, .bz2 or .xz")
     add("--order", metavar="N", type=int, default=3, help="default: 3")
     add("--smoothing", choices=SMOOTHINGS, default="kneser_ney", help="default: kneser_ney")
     add("--cutoffs", metavar="N", nargs="+", type=int, default=(), help="drop n-grams seen at "
@@ -39,7 +39,7 @@ def add_options(parser: ArgumentParser) -> None:
     measuring.add_argument("texts", metavar="TEXT", nargs="+", type=Path, help=_TEXT)
     for action in (building, measuring):
         action.add_argument(
-            "--language", help="lower-case the text; pt-br and pt-pt also spell out its numbers"
+            "--language", help="lower-case the text; Portuguese and English also spell out numbers"
         )
 
 
@@ -84,16 +84,16 @@ def _measure(options: Namespace) -> None:
 
 
 def _is_manifest(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv"))
+    return path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".jsonl"))
 
 
 def _sentences(paths: list[Path], language: str | None) -> list[list[str]]:
     lines: list[str] = []
     for path in paths:
         if _is_manifest(path):
-            from asr.data.readers.manifest import read_manifest
+            from asr.data.readers.tables import read_table
 
-            lines += (spoken(utterance.text, language) for utterance in read_manifest(path))
+            lines += (spoken(utterance.text, language) for utterance in read_table(path))
         else:
             lines += read_sentences(path, language)
     return [line.split() for line in lines]

@@ -1,5 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
+from asr.errors import field
 from asr.tasks.catalogue import grammar_named
 from asr.text.grammar.covering import covering_sentences
 from asr.text.grammar.paths import count_paths
@@ -19,5 +20,5 @@ def run(options: Namespace) -> int:
         print(count_paths(graph, options.max_words))
     else:
         for words in covering_sentences(graph, options.seed):
-            print(*words)
+            print(*map(field, words))
     return 0

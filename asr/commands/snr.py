@@ -7,8 +7,7 @@ from pathlib import Path
 from asr.commands import add_device, add_trust, opened
 from asr.data.augmentation import Noise
 from asr.data.corpora.grid import grid
-from asr.data.readers.layouts import from_manifests
-from asr.data.readers.manifest import read_manifest
+from asr.data.readers.layouts import from_manifests, read_utterances
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.files import corpora_dir, write_text
@@ -73,7 +72,7 @@ def _level(text: str) -> Level:
 def _corpus(name: str) -> Corpus:
     path = Path(name).expanduser()
     if path.is_file():
-        return Corpus(name, [], listed := read_manifest(path), listed)
+        return Corpus(name, [], listed := read_utterances(path), listed)
     if name == "grid":
         return grid(path if path.is_dir() else None)
     named = corpora_dir() / name

@@ -1,105 +1,113 @@
 import contextlib
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asr.commands import add_lexicon, add_model, opened
+from asr.commands import (
+    add_language,
+    add_model,
+    add_sound,
+    listening,
+    raw_form,
+)
+from asr.data.readers.layouts import recordings_in
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
-from asr.errors import AsrError, complain
-from asr.files import output_names, write_text
-from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid
+from asr.errors import AsrError, complain, field
+from asr.files import output_names, recording_ids, write_text
+from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, details
 from asr.media.audio import duration_of
 from asr.transcript import Transcript
 
 if TYPE_CHECKING:
     from asr.recognizer import Recognizer
 
-_LIVE = "-"
+_LIVE, _LIVE_PAUSE = "-", 0.6
 _BLOCK_BYTES = 1 << 16
 
 
 def add_options(parser: ArgumentParser) -> None:
     add_model(parser)
     add = parser.add_argument
-    add("files", metavar="FILE", nargs="+", help="a recording, or - for 16-bit mono PCM on stdin")
-    language = parser.add_mutually_exclusive_group().add_argument
-    language("--grammar", metavar="FILE", help="a grammar to use in place of the model's language")
-    language("--lm", metavar="FILE", help="an ARPA model to use in its place")
-    add_lexicon(parser)
-    add("--n-best", metavar="N", type=int, help="print up to so many sentences for each file")
-    add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
-    rule = parser.add_mutually_exclusive_group().add_argument
-    rule("--threshold", metavar="P", type=float, help="reject below this confidence; 0 never does")
-    rule("--rejection", metavar="MARGIN", type=float, help="or by the misfit; inf never does")
+    summary = "a recording, a folder of them, a manifest, or - for 16-bit mono PCM on stdin"
+    add("files", metavar="FILE", nargs="+", help=summary)
+    add_language(parser)
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
     add("--format", choices=["text", "json", "ctm", "srt", "textgrid"], default="text")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
-    add("--rate", metavar="HZ", type=int, help="of standard input (default: the model's)")
-    add("--pause", metavar="SECONDS", type=float, default=0.6, help="ends a sentence there")
+    summary = "so much quiet ends a sentence (default: 0.6 on stdin; a short file stays whole)"
+    add("--pause", metavar="SECONDS", type=float, help=summary)
+    add_sound(parser, "N|mix|each")
 
 
 def run(options: Namespace) -> int:
     from asr.transcribing import transcribe_all  # late, so that --help does not wait for PyTorch
 
-    is_live, is_document = _LIVE in options.files, options.format in ("srt", "textgrid")
-    if is_live and (len(options.files) > 1 or options.output or options.same_speaker):
-        raise AsrError("Standard input goes with no other file, --output or --same-speaker.")
-    if is_document and len(options.files) > 1 and not options.output:
-        raise AsrError(f"One {options.format} holds one recording, so several need --output DIR.")
-    recognizer = _recognizer(options)
-    if is_live:
-        _listen(recognizer, options, is_document)
+    is_document = options.format in ("srt", "textgrid")
+    if _LIVE in options.files:
+        if len(options.files) > 1 or options.output or options.same_speaker:
+            raise AsrError("Standard input goes with no other file, --output or --same-speaker.")
+        if options.encoding not in (None, "s16le") or options.channel not in (None, 1, "mix"):
+            raise AsrError("Standard input takes one channel of s16le.")
+        _listen(listening(options), options, is_document)
         return 0
+    labels, utterances = zip(*_listed(options), strict=True)
+    if is_document and len(utterances) > 1 and not options.output:
+        raise AsrError(f"One {options.format} holds one recording, so several need --output DIR.")
+    recognizer = listening(options)
+    if options.same_speaker:
+        speech = []
+        for utterance in utterances:
+            with contextlib.suppress(AsrError):  # it is named when its turn comes
+                speech.append(recognizer.speech_in(utterance))
+        recognizer = recognizer.adapted(speech)
 
-    status, names = 0, output_names([Path(path) for path in options.files])
-    results = transcribe_all(recognizer, options.files)
-    for path, name, found in zip(options.files, names, results, strict=True):
+    status, paths = 0, [utterance.path for utterance in utterances]
+    results = transcribe_all(recognizer, utterances, options.channel, options.pause)
+    names = zip(labels, utterances, output_names(paths), recording_ids(paths), strict=True)
+    for (label, utterance, file, name), found in zip(names, results, strict=True):
         try:
             if isinstance(found, AsrError):
                 raise found
-            text = _formatted(path, found, options)
+            seconds = duration_of(sound_file(utterance)) if options.format == "textgrid" else 0
+            text = _formatted(label, name, seconds, found, options)
         except AsrError as error:
             complain(error)
             status = 1
             continue
         if options.output:
-            write_text(options.output / f"{name}.{SUFFIXES[options.format]}", text)
+            write_text(options.output / f"{file}.{SUFFIXES[options.format]}", text)
         else:
             print(text, end="", flush=True)
     return status
 
 
-def _recognizer(options: Namespace) -> "Recognizer":
-    trained = opened(options.model_dir, options)
-    recognizer = trained.with_language(options.lexicon, options.grammar, options.lm)
-    names = "n_best", "beam", "rejection", "threshold"
-    search = {name: getattr(options, name) for name in names}
-    recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
-    recognizer.prepare()
-    if not options.same_speaker:
-        return recognizer
-    speech = []
-    for path in options.files:
-        with contextlib.suppress(AsrError):  # it is named when its turn comes
-            speech.append(recognizer.speech_in(Utterance(Path(path))))
-    return recognizer.adapted(speech)
+def _listed(options: Namespace) -> Iterator[tuple[str, Utterance]]:
+    """Each recording, after its name as it was typed or listed."""
+    for typed in options.files:
+        for utterance in recordings_in(Path(typed)):
+            label = typed if utterance.path == Path(typed) else str(utterance.path)
+            yield utterance.listed_as or label, replace(utterance, text="", raw=raw_form(options))
 
 
 def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> None:
     """Print each sentence as it ends, and on a terminal the words so far."""
-    stream, odd, printed = recognizer.stream(options.rate, options.pause), b"", 0
+    pause = _LIVE_PAUSE if options.pause is None else options.pause
+    stream, odd, printed = recognizer.stream(options.rate, pause), b"", 0
 
     def show(partial: str) -> None:
         nonlocal printed
         if sys.stderr.isatty():
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         for sentence in [] if is_document else stream.sentences[printed:]:
-            print(_formatted(_LIVE, sentence, options), end="", flush=True)
+            print(_formatted(_LIVE, _LIVE, 0.01, sentence, options), end="", flush=True)
         printed = len(stream.sentences)
-        print(partial[-78:], end="", file=sys.stderr, flush=True)
+        print(field(partial)[-78:], end="", file=sys.stderr, flush=True)
 
     with contextlib.suppress(KeyboardInterrupt):  # the usual way to stop a microphone
         while data := sys.stdin.buffer.read1(_BLOCK_BYTES):  # type: ignore[union-attr]
@@ -110,35 +118,23 @@ def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> 
     whole = stream.finish()
     show("")
     if is_document:
-        print(_formatted(_LIVE, whole, options), end="")
+        print(_formatted(_LIVE, _LIVE, 0.01, whole, options), end="")
 
 
-def _formatted(path: str, transcript: Transcript, options: Namespace) -> str:
-    words, form = transcript.words, options.format
-    if form == "text":
-        is_alone = transcript.rejected and not options.n_best  # a guess is printed only if asked
-        ranked = [transcript] if is_alone else [transcript, *transcript.alternatives]
-        return "".join(f"{path}\t{each.text}\n" for each in ranked)
+def _formatted(label: str, name: str, seconds: float, found: Transcript, options: Namespace) -> str:
+    form, channels = options.format, found.by_channel()
     if form == "ctm":
-        return as_ctm(Path(path).stem, words)
+        return "".join(as_ctm(name, own.words, channel=own.channel or 1) for own in channels)
     if form == "srt":
-        return as_srt(words)
+        return as_srt(found.words)
     if form == "textgrid":
-        ends = [0.01 if path == _LIVE else duration_of(path), *(word.end for word in words)]
-        return as_textgrid(words, max(ends))
-    extra = _details(transcript)
-    if transcript.sentences:
-        extra["sentences"] = [{"text": s.text} | _details(s) for s in transcript.sentences]
-    return as_json(path, words, extra).rstrip("\n") + "\n"
-
-
-def _details(transcript: Transcript) -> dict[str, object]:
-    others = [{"text": other.text} | _summary(other) for other in transcript.alternatives]
-    return {"rejected": transcript.rejected} | _summary(transcript) | {"alternatives": others}
-
-
-def _summary(transcript: Transcript) -> dict[str, object]:
-    names = ["confidence", "score", "meaning", "intent"] + ["slots"] * (
-        transcript.slots is not None
-    )
-    return {name: getattr(transcript, name) for name in names}
+        tiers = {own.channel: own.words for own in channels} if len(channels) > 1 else found.words
+        return as_textgrid(tiers, seconds)
+    lines = []
+    for own in channels if options.channel == "each" else [found]:
+        if form == "json":
+            lines.append(as_json(label, own.words, details(own)))
+        else:  # a guess is printed only if it is asked for
+            ranked = [own] if own.rejected and not options.n_best else [own, *own.alternatives]
+            lines += [f"{field(label)}\t{field(each.text)}" for each in ranked]
+    return "".join(f"{line}\n" for line in lines)

@@ -106,7 +106,7 @@ def _readable(talkers: Sequence[Utterance]) -> list[Recording]:
     sources = []
     for talker in talkers:
         with contextlib.suppress(AsrError):  # it is listed when its own features fail
-            path = sound_file(talker)
+            path = sound_file(talker).path
             unit_power(source := Recording(path, stamp(path), talker.start, talker.end), 16_000)
             sources.append(source)
     return sources

@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy import ndarray
 
-from asr.data.readers.layouts import from_manifests, read_utterances
+from asr.data.readers.layouts import LIST_SUFFIXES, from_manifests, read_utterances
 from asr.data.readers.locating import entries, recordings_under
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.media.audio import channel_blocks, mixed_down
 from asr.media.levels import bandwidth, frame_size, frames_of, snr_of
 from asr.media.sounds import open_sound
 from asr.text.tokens import bare_words
-
-_LISTS = (".csv", ".tsv", ".txt", ".scp", ".fileids")
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def gathered(paths: Iterable[Path]) -> dict[str, list[Utterance]]:
     for path in paths:
         if path.is_dir():
             found = _in_folder(path)
-        elif path.suffix.lower() in _LISTS:
+        elif path.suffix.lower() in LIST_SUFFIXES:
             found = {path.stem.lower(): read_utterances(path)}
         else:
             found = {"recordings": [Utterance(path)]}
@@ -63,7 +62,7 @@ def _in_folder(folder: Path) -> dict[str, list[Utterance]]:
         corpus = from_manifests(folder)
     except AsrError:
         loose = [Utterance(path) for path in recordings_under(folder)]
-        if not loose or any(path.suffix.lower() in _LISTS for path in entries(folder)):
+        if not loose or any(path.suffix.lower() in LIST_SUFFIXES for path in entries(folder)):
             raise  # a faulty list is what the user needs to hear of
         return {"recordings": loose}
     return {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
@@ -71,19 +70,19 @@ def _in_folder(folder: Path) -> dict[str, list[Utterance]]:
 
 def measure(utterance: Utterance) -> Measures:
     """Measure a recording or its span at its own rate, a block at a time."""
-    with open_sound(utterance.path) as sound:
+    with open_sound(source := sound_file(utterance)) as sound:
         totals, count, clipped = np.zeros(sound.channels), 0, 0
 
         def counted() -> Iterator[ndarray]:
             nonlocal totals, count, clipped
-            for block in channel_blocks(sound, utterance.path, utterance.start, utterance.end):
+            for block in channel_blocks(sound, source, utterance.start, utterance.end):
                 totals, count = totals + block.sum(0, dtype=np.float64), count + len(block)
                 clipped += int(np.count_nonzero(np.abs(block) >= sound.full_scale))
                 yield block
 
         means, variances, left = [], [], np.empty(0)
         loudest, most = left, 0.0
-        for samples in mixed_down(counted()):
+        for samples in mixed_down(counted(), sound.rate):
             left = np.concatenate([left, samples])
             frames = frames_of(left, sound.rate)
             left = left[len(frames) * frame_size(sound.rate) :]

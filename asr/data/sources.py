@@ -4,19 +4,24 @@ import os
 from pathlib import Path
 
 from asr.data.utterance import Utterance
+from asr.errors import AsrError
 from asr.media import SOUND_SUFFIXES, VIDEO_SUFFIXES
+from asr.media.sounds import Source
 
 
-def sound_file(utterance: Utterance) -> Path:
+def sound_file(utterance: Utterance) -> Source:
     """`path`, unless it is a video with no sound track and a sound file of its name is there."""
-    path = utterance.path
-    if path.suffix.lower() in VIDEO_SUFFIXES and (other := _beside(path, SOUND_SUFFIXES)):
-        return path if has_sound(path) else other
-    return path
+    path, is_file = utterance.path, utterance.content is None
+    if is_file and path.suffix.lower() in VIDEO_SUFFIXES:
+        other = _beside(path, SOUND_SUFFIXES)
+        path = other if other and not has_sound(path) else path
+    return Source(path, utterance.content, utterance.raw, utterance.channel)
 
 
 def video_file(utterance: Utterance) -> Path:
     """The manifest's `video`, or a video that has the name of a sound file, or `path` itself."""
+    if utterance.content is not None:
+        raise AsrError(f"A model that watches the lips takes a video's path, not {utterance}.")
     path = utterance.path
     is_sound = path.suffix.lower() in SOUND_SUFFIXES
     return utterance.video or (is_sound and _beside(path, VIDEO_SUFFIXES)) or path

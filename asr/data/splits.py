@@ -13,7 +13,7 @@ _MIN_SPEAKERS = 10  # with fewer, training cannot spare a whole speaker
 def with_dev(corpus: Corpus, fraction: float = 0.1) -> Corpus:
     """Move about `fraction` of the training data to `dev`, unless there is a `dev` already.
 
-    Every word keeps a training example, so a tiny corpus may get no `dev`.
+    Every word keeps a training example, unless that leaves a corpus of sentences with hardly any.
     """
     if not isinstance(fraction, int | float) or not 0 <= fraction < 1:
         raise AsrError(f"The dev fraction must be at least 0 and below 1, not {fraction!r}.")
@@ -24,6 +24,10 @@ def with_dev(corpus: Corpus, fraction: float = 0.1) -> Corpus:
         if utterance.words:
             by_speaker[utterance.speaker].append(utterance)
     dev = _whole_speakers(by_speaker, fraction) or _spread(by_speaker, fraction)
+    spoken = [utterance for own in by_speaker.values() for utterance in own]
+    are_sentences = len({u.text for u in spoken if len(u.words) > 1}) > len(spoken) / 2
+    if are_sentences and len(dev) < fraction * len(spoken) / 4:
+        dev = set(sorted(spoken, key=_shuffled_by_text)[: round(fraction * len(spoken))])
     return replace(
         corpus,
         train=[utterance for utterance in corpus.train if utterance not in dev],

@@ -23,6 +23,9 @@ class Utterance:
     effects: tuple[Effect, ...] = ()  # applied in order as the recording is read
     is_copy: bool = False  # made by augmentation
     video: Path | None = None  # the picture, where `path` has only the sound
+    channel: int | None = None  # from 1; by default they are mixed
+    content: bytes | None = field(default=None, repr=False)  # of a file that `path` only names
+    raw: tuple[int, str] | None = None  # the rate and encoding of one with no header
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -44,3 +47,4 @@ class Corpus:
     dev: list[Utterance]
     test: list[Utterance]
     synthetic: bool = False
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on how it was read

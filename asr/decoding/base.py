@@ -51,6 +51,10 @@ class Decoder(Stored):
         """What it should give when these words are said."""
         return words
 
+    def vocabulary(self, hmms: HmmSet) -> Sequence[str] | None:
+        """The words that it can give, or None if there is no such list."""
+        return hmms.words if hmms.blank is None else None
+
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         """Decode one utterance's (frames, dims). The best comes first; none if it is too short."""
         raise NotImplementedError

@@ -163,6 +163,9 @@ class OnePass(SentenceDecoder):
             graph = self.language.compiled(hmms)
             self._searched[hmms] = search_graph(graph, hmms, self.lm_scale, self.word_penalty)
 
+    def vocabulary(self, hmms: HmmSet) -> Sequence[str]:
+        return [word for _, _, word, *_ in self.language.arcs if word]
+
     def searched(self, hmms: HmmSet) -> SearchGraph:
         self.prepare(hmms)
         return self._searched[hmms]

@@ -16,6 +16,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 _DETOUR, _MARGIN = 0.04, 0.12
 _OTHER_MISFIT = 0.3  # other sound explains a frame as well as a state with this misfit does
 _ABOVE_WORDS, _RAISES = 0.22, 2  # or one so much above that of the words found; times it is raised
+_ABOVE_USUAL = 0.15  # or above the model's usual misfit, if that is high
 _ORDERLY = 0.15  # breaks for each word, as chance matches have more
 _SHORTEST_GAP = 0.2  # seconds that are not silence
 
@@ -39,13 +40,13 @@ class Found(NamedTuple):
 
 
 def find_words(
-    words: Sequence[str], scores: ndarray, hmms: HmmSet, hop: float, reach: int
+    words: Sequence[str], scores: ndarray, hmms: HmmSet, hop: float, usual: float, reach: int
 ) -> Found:
     """Search (frames, units) scores, leaving out up to about `reach` words in a row.
 
     A voice or room unlike the model's fits every word worse, so other sound is then judged anew.
     """
-    level = _OTHER_MISFIT
+    level = max(_OTHER_MISFIT, usual + _ABOVE_USUAL)
     best = found = _search(words, scores, hmms, hop, reach, level)
     for _ in range(_RAISES):
         if level >= (level := found.misfit + _ABOVE_WORDS):

@@ -54,6 +54,9 @@ class PhonesToWords(Decoder):
     def expected(self, words: Sequence[str], hmms: HmmSet) -> Sequence[str]:
         return words if self.converter else spelled(words, hmms)
 
+    def vocabulary(self, hmms: HmmSet) -> None:
+        return None
+
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         found = self.loop(frames, self.phones, acoustic)
         if not (found and self.converter):

@@ -25,6 +25,7 @@ from asr.errors import AsrError
 from asr.files import stamp
 from asr.media.activity import is_steady
 from asr.media.audio import read_audio
+from asr.media.voice import is_only_clicks
 from asr.stored import Stored, describe, stored_name
 
 if TYPE_CHECKING:
@@ -151,7 +152,8 @@ class FrontEnd(Stored):
         return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
     def is_silent(self, clip: Clip) -> bool:
-        return is_steady(clip.samples, self.sample_rate)
+        samples, rate = clip.samples, self.sample_rate
+        return is_steady(samples, rate) or is_only_clicks(samples.numpy(), rate)
 
     def activity(self, frames: Tensor) -> Tensor:
         """(frames,) values that are higher in speech than in pauses."""
@@ -205,8 +207,8 @@ class FrontEnd(Stored):
 
 
 def sound_of(utterance: Utterance, sample_rate: int) -> ndarray:
-    span = (path := sound_file(utterance)), sample_rate, utterance.start, utterance.end
-    samples = _decoded(stamp(path), *span).copy() if utterance.effects else read_audio(*span)
+    span = (source := sound_file(utterance)), sample_rate, utterance.start, utterance.end
+    samples = _decoded(stamp(source.path), *span).copy() if utterance.effects else read_audio(*span)
     for effect in utterance.effects:
         samples = effect(samples, sample_rate)
     return samples

@@ -74,7 +74,8 @@ def cached_features(
 
 def identity(utterance: Utterance, with_video: bool = True) -> str:
     files = possible_files(utterance, with_video)
-    return f"{[*map(stamp, files)]} {utterance.start} {utterance.end} {utterance.effects}"
+    part = utterance.start, utterance.end, utterance.channel
+    return f"{[*map(stamp, files)]} {part} {utterance.effects}"
 
 
 def _shard(

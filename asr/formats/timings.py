@@ -5,13 +5,13 @@ import math
 import os
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from asr.transcript import Word
+from asr.transcript import Transcript, Word
 
 _Interval = tuple[str, float, float]  # label, start, end
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -42,27 +42,45 @@ def as_json(
         "words": [{k: v for k, v in asdict(w).items() if v or k not in _OPTIONAL} for w in words],
     }
     line = json.dumps(record | (extra or {}), ensure_ascii=False)
-    # Some readers end a line at the first three. Surrogates stand for a file name's stray bytes.
-    return re.sub("[\x85\u2028\u2029\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):04x}", line)
+    # Terminals obey some of these, or end a line there. Surrogates are a file name's stray bytes.
+    return re.sub("[\x7f-\x9f\u2028-\u202e\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):04x}", line)
 
 
-def as_ctm(name: str, words: Sequence[Word], phones: bool = False) -> str:
+def details(transcript: Transcript) -> dict[str, Any]:
+    """All that its JSON holds besides the words."""
+
+    def summary(own: Transcript) -> dict[str, Any]:
+        found = {name: getattr(own, name) for name in ("confidence", "score", "meaning", "intent")}
+        optional = {"slots": own.slots, "channel": own.channel}
+        return found | {name: value for name, value in optional.items() if value is not None}
+
+    others = [{"text": other.text} | summary(other) for other in transcript.alternatives]
+    found = {"rejected": transcript.rejected} | summary(transcript) | {"alternatives": others}
+    sentences = [{"text": own.text} | details(own) for own in transcript.sentences]
+    return found | ({"sentences": sentences} if sentences else {})
+
+
+def as_ctm(name: str, words: Sequence[Word], phones: bool = False, channel: int = 1) -> str:
     """Lines of `name channel start duration word confidence`. Phones have no confidence."""
     name = re.sub("^;;", "__", _field(name))  # which would make every line a comment
 
     def line(label: str, start: float, end: float) -> str:
         # Rounding the ends first keeps neighbours from overlapping.
         start, end = round(start, 3), round(end, 3)
-        return f"{name} 1 {start:.3f} {end - start:.3f} {_field(label)}"
+        return f"{name} {channel} {start:.3f} {end - start:.3f} {_field(label)}"
 
     if phones:
         return "".join(f"{line(*phone)}\n" for phone in _phones(words))
     return "".join(f"{line(w.word, w.start, w.end)} {w.confidence:.3f}\n" for w in words)
 
 
-def as_textgrid(words: Sequence[Word], duration: float) -> str:
-    """Praat's long text format, with the tiers `words` and `phones`."""
-    tiers = {"words": [(w.word, w.start, w.end) for w in words], "phones": _phones(words)}
+def as_textgrid(words: Sequence[Word] | Mapping[Any, Sequence[Word]], duration: float) -> str:
+    """Praat's long text format, with the tiers `words` and `phones`, perhaps for each channel."""
+    tiers = {}
+    for channel, own in words.items() if isinstance(words, Mapping) else [(None, words)]:
+        prefix = f"channel {channel} - " if channel else ""
+        tiers[f"{prefix}words"] = [(word.word, word.start, word.end) for word in own]
+        tiers[f"{prefix}phones"] = _phones(own)
     duration = max([duration, *(end for tier in tiers.values() for _, _, end in tier)])
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *_extent(0, duration, 0)]
     lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import torch
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.hmm.speller import Lexicon, Speller
+from asr.hmm.speller import Lexicon, Speller, folded
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise
+from asr.text.tokens import is_event, plain
 
 _DOUBLED = " again"  # ends the name of a letter's HMM before the same letter
 _NEVER = -math.inf
@@ -70,21 +71,26 @@ class LetterSpeller(Speller):
         return []  # no spelling is a guess
 
     def forward(self, words: Sequence[str]) -> Lexicon:
-        listed = (self.entries.get(self._folded.get(w.casefold(), w), [[w]]) for w in words)
-        return {
-            word: [self._spelled("".join(variant), word) for variant in variants]
-            for word, variants in zip(words, listed, strict=True)
-        }
+        spelled, failures = {}, []
+        for word in words:
+            variants = self.entries[self._folded[folded(word)]] if self.lists(word) else [[word]]
+            try:
+                spelled[word] = [self._spelled("".join(variant), word) for variant in variants]
+            except AsrError as error:
+                failures.append(str(error))
+        if failures:
+            raise AsrError(f"{listing(failures, 100)}. Spell each as it is said.")
+        return spelled
 
     def _spelled(self, text: str, word: str) -> list[str]:
-        parts = unicodedata.normalize("NFC", text).replace("’", "'")
+        parts = "" if is_event(text) else plain(text)
         names = [name for character in parts for name in self._letters_of(character, word)]
         while names and names[0] == SILENCE:
             del names[0]
         while names and names[-1] == SILENCE:
             del names[-1]
         if not names:
-            raise AsrError(f"{word!r} has none of the model's letters. Spell it as it is said.")
+            raise AsrError(f"{word!r} has none of the model's letters")
         following = [*names[1:], None]
         pairs = [pair for pair in zip(names, following, strict=True) if {*pair} != {SILENCE}]
         return [name + _DOUBLED * (name == after) for name, after in pairs]
@@ -97,8 +103,5 @@ class LetterSpeller(Speller):
                 if {*cased} <= self._known:
                     return [*cased]
         if normalise(character, "letters"):
-            raise AsrError(
-                f"{word!r} has {character!r}, which is none of the model's letters. "
-                "Spell it as it is said."
-            )
+            raise AsrError(f"{word!r} has {character!r}, which is none of the model's letters")
         return [SILENCE] if character in "-_ " else []

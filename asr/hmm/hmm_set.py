@@ -12,10 +12,10 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.hmm.estimable import Estimable, reestimated
 from asr.hmm.graph import NONE, LabelledGraph
-from asr.hmm.speller import Lexicon, Speller, listing
+from asr.hmm.speller import Lexicon, Speller, folded
 
 Ending = Literal["last", "any"]
 
@@ -131,38 +131,46 @@ class HmmSet(Estimable):
         new = [word for word in dict.fromkeys(words) if word not in self.lexicon]
         if not new:
             return self
-        known = {word.casefold(): variants for word, variants in self.lexicon.items()}
-        added = {word: known[word.casefold()] for word in new if word.casefold() in known}
+        known = {folded(word): variants for word, variants in self.lexicon.items()}
+        added = {word: known[folded(word)] for word in new if folded(word) in known}
         unknown = [word for word in new if word not in added]
         spelled = self._spelled_if_possible(unknown) if skip_unknown else self._spelled(unknown)
         return self.replace(lexicon={**self.lexicon, **added, **spelled})
+
+    def lists(self, word: str) -> bool:
+        return word in self.lexicon or bool(self.speller and self.speller.lists(word))
+
+    def can_spell(self, word: str) -> bool:
+        return word in self.lexicon or bool(self._spelled_if_possible([word]))
 
     def with_pronunciations(self, entries: Lexicon) -> "HmmSet":
         """The same HMMs with these words, in place of any that differ only in case."""
         if self.speller is None:
             raise AsrError("A whole-word model has no phones. Train one with units=phones.")
-        folded = {word.casefold() for word in entries}
-        kept = {w: v for w, v in self.speller.entries.items() if w.casefold() not in folded}
+        given = {folded(word) for word in entries}
+        kept = {w: v for w, v in self.speller.entries.items() if folded(w) not in given}
         changed = self.replace(speller=self.speller.replace(entries=kept | entries))
-        known = {word.casefold(): word for word in self.lexicon}
-        words = [w for w in self.lexicon if w.casefold() in folded]
-        words += [w for w in entries if w.casefold() not in known]
+        known = {folded(word): word for word in self.lexicon}
+        words = [w for w in self.lexicon if folded(w) in given]
+        words += [w for w in entries if folded(w) not in known]
         return changed.replace(lexicon=self.lexicon | changed._spelled(words))
 
     def _spelled(self, words: list[str]) -> Lexicon:
         if self.speller is None:
             if words:
                 raise AsrError(
-                    f"This whole-word model was not trained on {listing(words)}. "
+                    f"This whole-word model was not trained on {listing(words, 100)}. "
                     "A model with units=phones can take new words."
                 )
             return {}
-        spelled = {}
+        spelled, failures = {}, []
         for word, variants in self.speller(words).items():
             spelled[word] = [names for names in variants if {*names} <= self.hmm_index.keys()]
             if not spelled[word]:
                 missing = ", ".join(sorted({*variants[0]} - self.hmm_index.keys()))
-                raise AsrError(f"{word!r} needs the phone {missing}, which the model lacks.")
+                failures.append(f"{word!r} needs the phone {missing}")
+        if failures:
+            raise AsrError(f"{listing(failures, 100)}, which the model lacks.")
         return spelled
 
     def _spelled_if_possible(self, words: list[str]) -> Lexicon:

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.stored import Stored
 from asr.text.pronunciation.arpabet import WEAK_FORMS
-from asr.text.pronunciation.g2p import is_vowel, pronounce
+from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce
+from asr.text.tokens import is_event, plain
 
 Lexicon = dict[str, list[list[str]]]
 
@@ -30,17 +31,20 @@ class Speller(Stored):
     ) -> None:
         super().__init__()
         self.entries, self.language, self.syllables = dict(entries), language, list(syllables)
-        self._folded = {word.casefold(): word for word in entries}
+        self._folded = {folded(word): word for word in entries}
 
     def unlisted(self, words: Iterable[str]) -> list[str]:
-        return [word for word in words if word.casefold() not in self._folded]
+        return [word for word in words if not (self.lists(word) or is_event(word))]
+
+    def lists(self, word: str) -> bool:
+        return folded(word) in self._folded
 
     def forward(self, words: Sequence[str]) -> Lexicon:
         guessed = {}
         if unlisted := self.unlisted(words):
             if self.language is None:
                 raise AsrError(
-                    f"The lexicon lacks {listing(unlisted)}. Add them to it, "
+                    f"The lexicon lacks {listing(unlisted, 100)}. Add them to it, "
                     "or train with a language=... whose rules can pronounce them."
                 )
             # An underscore joins words that are spoken as one.
@@ -51,8 +55,9 @@ class Speller(Stored):
             for word in unlisted if self.language == "en-arpabet" else ():
                 forms = WEAK_FORMS.get(word.lower(), "").split(",")
                 guessed[word] += [form.split() for form in forms if form]
+        guessed |= {w: [[event_phone(w)]] for w in words if is_event(w) and not self.lists(w)}
         found = {
-            w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[w.casefold()]]
+            w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[folded(w)]]
             for w in words
         }
         return {
@@ -82,8 +87,8 @@ def phones_of(name: str) -> list[str]:
     return name.split(_JOINT)
 
 
-def listing(items: Sequence[str], most: int = 12) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+def folded(word: str) -> str:
+    return plain(word).casefold()
 
 
 def _parts(word: str) -> list[str]:

@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 import soxr
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.media.sounds import Sound, open_sound
+from asr.media.levels import frames_of
+from asr.media.sounds import Readable, Sound, Source, open_sound
 
 MAX_HOURS = 24  # of a recording that is read in blocks
 MAX_HOURS_AT_ONCE = 2  # of one that is held in memory
 _END_TOLERANCE = 0.05  # seconds that a rounded end time may overshoot the recording
 _UNUSED_CHANNEL = 0.01  # of the loudest channel's power
+_SPEECH_RANGE = 30  # in power, from the pauses to the peaks
 _OPPOSED = -0.2  # the correlation below which two channels would partly cancel
 _BLOCK_SECONDS = 5
 _BLOCK_VALUES = 1 << 21  # shortens the blocks of a recording with very many channels
 
 
 def read_audio(
-    path: str | Path, sample_rate: int, start: float = 0.0, end: float | None = None
+    path: Readable, sample_rate: int, start: float = 0.0, end: float | None = None
 ) -> ndarray:
     """Read a recording, or the span from `start` to `end` seconds.
 
@@ -32,25 +33,25 @@ def read_audio(
 
 
 def audio_blocks(
-    path: str | Path, sample_rate: int, start: float = 0.0, end: float | None = None
+    path: Readable, sample_rate: int, start: float = 0.0, end: float | None = None
 ) -> Iterator[ndarray]:
     """The samples of `read_audio`, a few seconds at a time and in bounded memory."""
     return filter(len, _mono_blocks(path, sample_rate, start, end, MAX_HOURS))
 
 
-def sample_rate_of(path: str | Path) -> int:
+def sample_rate_of(path: Readable) -> int:
     with open_sound(path) as sound:
         return sound.rate
 
 
-def duration_of(path: str | Path) -> float:
+def duration_of(path: Readable) -> float:
     with open_sound(path) as sound:
         return (sound.length or sum(map(len, channel_blocks(sound, path)))) / sound.rate
 
 
 def channel_blocks(
     sound: Sound,
-    path: str | Path,
+    path: Readable,
     start: float = 0.0,
     end: float | None = None,
     hours: int = MAX_HOURS,
@@ -58,8 +59,11 @@ def channel_blocks(
     """Yield (samples, channels) as they were recorded, in blocks of a few seconds."""
     pending, count = [], 0
     size = min(_BLOCK_SECONDS * sound.rate, _BLOCK_VALUES // sound.channels)
+    channel = path.channel if isinstance(path, Source) else None
+    if channel is not None and not 1 <= channel <= sound.channels:
+        raise AsrError(f"{path} has no channel {channel}: it has {sound.channels}, counted from 1.")
     for piece in _span(sound, path, start, end, hours):
-        pending.append(piece)
+        pending.append(piece[:, channel - 1 : channel] if channel else piece)
         if (count := count + len(piece)) >= size:
             yield np.concatenate(pending)
             pending, count = [], 0
@@ -67,7 +71,7 @@ def channel_blocks(
         yield np.concatenate(pending)
 
 
-def mixed_down(blocks: Iterable[ndarray]) -> Iterator[ndarray]:
+def mixed_down(blocks: Iterable[ndarray], rate: int) -> Iterator[ndarray]:
     """Average the channels in use, first inverting those that would cancel the loudest.
 
     The choice follows the last few blocks, as each speaker may have a channel of their own.
@@ -80,17 +84,24 @@ def mixed_down(blocks: Iterable[ndarray]) -> Iterator[ndarray]:
         centred = block - block.mean(0, dtype=np.float64)
         scatter = scatter / 2 + centred.T @ centred
         power = scatter.diagonal()
-        used = power >= _UNUSED_CHANNEL * power.max()
+        loud = power >= _UNUSED_CHANNEL * power.max()
+        used = loud | [_varies(channel, rate) for channel in block.T]
         signs = np.where(scatter[power.argmax()] < _OPPOSED * np.sqrt(power * power.max()), -1, 1)
-        signs *= signs[used.argmax()]  # so that the polarity does not follow the loudest
-        yield block @ (signs * used / used.sum()).astype(np.float32)
+        signs *= signs[loud.argmax()]  # so that the polarity does not follow the loudest
+        yield block @ (signs * used / loud.sum()).astype(np.float32)
+
+
+def _varies(samples: ndarray, rate: int) -> bool:
+    """As speech does, however quiet, and the hiss or hum of an unused channel does not."""
+    powers = frames_of(samples, 5 * rate).var(1)
+    return len(powers) > 1 and bool(powers.max() > _SPEECH_RANGE * np.quantile(powers, 0.1))
 
 
 def _mono_blocks(
-    path: str | Path, sample_rate: int, start: float, end: float | None, hours: int
+    path: Readable, sample_rate: int, start: float, end: float | None, hours: int
 ) -> Iterator[ndarray]:
     with open_sound(path) as sound:
-        blocks = mixed_down(channel_blocks(sound, path, start, end, hours))
+        blocks = mixed_down(channel_blocks(sound, path, start, end, hours), sound.rate)
         if sound.rate == sample_rate:
             yield from blocks
             return
@@ -103,7 +114,7 @@ def _mono_blocks(
 
 
 def _span(
-    sound: Sound, path: str | Path, start: float, end: float | None, hours: int
+    sound: Sound, path: Readable, start: float, end: float | None, hours: int
 ) -> Iterator[ndarray]:
     """Yield the decoder's pieces within a span, and check them. At least one has samples."""
     if not 0 <= start < (math.inf if end is None else end) or end == math.inf:

@@ -12,6 +12,7 @@ import numpy as np
 from av.container import InputContainer
 
 from asr.errors import AsrError
+from asr.media.raw import ADVICE
 
 # Playlists and scripts (hls, dash, concat, sdp) are left out: they name other files and hosts.
 _FORMATS = (
@@ -41,7 +42,7 @@ def open_container(path: str | Path, stream: BinaryIO | None = None) -> Iterator
     except av.FFmpegError as error:
         raise AsrError(
             f"Cannot read {path}: it is damaged, or is not WAV, FLAC, MP3, M4A or another known "
-            f"form of audio or video ({error.strerror})."
+            f"form of audio or video ({error.strerror}). {ADVICE}"
         ) from error
     except OSError as error:
         raise AsrError(f"Cannot read {path}: {error.strerror or error}.") from error

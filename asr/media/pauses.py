@@ -6,13 +6,12 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.media.levels import frame_powers, frame_size
+from asr.media.levels import frame_size
+from asr.media.voice import PAUSE_FRAMES, bursts, powers_of, quiet_frames, runs_of
 
-_PAUSE_FRAMES = 20  # of 10 ms; the closure of a stop is shorter
 _SHORTEST_PIECE, _USUAL_PIECE = 1 / 30, 1 / 3  # of the longest
-_PAUSE_LEVEL = 0.25  # of the way from the background up to speech, in dB
 _STEP = 25  # frames between looks for the end of a sentence
-_SPEECH_OVER_PAUSE, _SPEECH_RANGE = 10.0, 500.0  # in power; the range is below the last sentence
+_SPEECH_OVER_PAUSE, _SPEECH_RANGE = 10.0, 500.0  # in power; a whisper may lie so far below a voice
 
 LONGEST = 40.0  # seconds
 
@@ -27,7 +26,7 @@ class Splitter:
     """Ends a piece at each pause of `pause` seconds after speech, or else after `longest`.
 
     How the samples are divided into blocks makes no difference. Unless it is `live`, a recording
-    of up to `longest` stays whole.
+    of up to `longest` stays whole. Knocks and breaths between pauses are left out.
     """
 
     def __init__(
@@ -40,7 +39,7 @@ class Splitter:
         self._blocks = [np.empty(0, np.float32)]
         self._first = self._count = self._examined = 0
         self._powers = np.empty(0)  # of the frames examined
-        self._level = 0.0  # the last piece's greatest power
+        self._level = 0.0  # the greatest power of the last piece that was kept
 
     @property
     def pending(self) -> Piece:
@@ -56,65 +55,67 @@ class Splitter:
         while self._live and self._examined + self._step <= self._count:
             self._examined += self._step
             seen = self.pending.samples[: self._examined]
-            self._powers = np.r_[self._powers, _powers(seen[-self._step :], self._rate)]
-            cut = self._sentence_end(self._powers) * frame_size(self._rate)
-            if cut or self._examined + self._step > self._longest:
-                pieces.append(self._take(cut or _cut(seen, self._rate)))
+            self._powers = np.r_[self._powers, powers_of(seen[-self._step :], self._rate)]
+            if cut := self._sentence_end(self._powers) * frame_size(self._rate):
+                pieces += self._unless_noise(self._take(cut))
+            elif self._examined + self._step > self._longest:
+                pieces.append(self._take(_cut(seen, self._rate)))
         return pieces
 
     def rest(self) -> list[Piece]:
         """The last piece, unless it is only the quiet after a sentence."""
-        is_whole, level = not (self._first or self._live), self._level
-        piece = self._take(self._count)._replace(is_whole=is_whole)
-        return [piece] if len(piece.samples) and self._level >= level / _SPEECH_RANGE else []
+        if not len((piece := self._take(self._count)).samples):
+            return []
+        return self._unless_noise(piece) if self._live else [piece._replace(is_whole=True)]
 
     def _take(self, count: int) -> Piece:
         first, samples, _ = self.pending
         self._blocks, self._examined, self._powers = [samples[count:]], 0, np.empty(0)
         self._first, self._count = first + count, self._count - count
-        self._level = _powers(samples[:count], self._rate).max(initial=0)
         return Piece(first, samples[:count])
+
+    def _unless_noise(self, piece: Piece) -> list[Piece]:
+        """A voice counts however quiet it is."""
+        found = bursts(piece.samples, self._rate)
+        level = powers_of(piece.samples, self._rate).max(initial=0)
+        is_brief = bool(found) and all(burst.is_click for burst in found)
+        is_faint = level < self._level / _SPEECH_RANGE
+        if not any(burst.is_voiced for burst in found) and (is_brief or is_faint):
+            return []
+        self._level = level
+        return [piece]
 
     def _sentence_end(self, powers: ndarray) -> int:
         """The frame at which to cut, or 0."""
-        for start, end in _quiet_runs(powers):
+        for start, end in runs_of(quiet_frames(powers)):
             if start > 0 and end - start >= self._pause:
-                least = _SPEECH_OVER_PAUSE * powers[start:end].max()
-                if powers[:start].max() > max(least, self._level / _SPEECH_RANGE):
+                least = _SPEECH_OVER_PAUSE * np.median(powers[start:end])
+                if powers[:start].max() > least:
                     return int(start) + 2 * self._pause // 3
         return 0
 
 
-def _powers(samples: ndarray, sample_rate: int) -> ndarray:
-    changes = np.diff(samples, prepend=samples[:1])  # which hide hum and offsets
-    return frame_powers(changes, sample_rate)
+def cut_between_words(whole: Piece, sample_rate: int, pause: float) -> list[Piece]:
+    """A recording of several voiced words in pieces. Any other stays whole."""
+    if sum(burst.is_voiced for burst in bursts(whole.samples, sample_rate)) < 2:
+        return [whole]
+    splitter = Splitter(sample_rate, pause, live=True)
+    pieces = splitter.feed(whole.samples) + splitter.rest()
+    voiced = [p for p in pieces if any(b.is_voiced for b in bursts(p.samples, sample_rate))]
+    return voiced if len(voiced) > 1 else [whole]
 
 
 def _cut(samples: ndarray, sample_rate: int) -> int:
     """The middle of the longest pause, or else of the quietest stretch."""
-    powers = _powers(samples, sample_rate)
+    powers = powers_of(samples, sample_rate)
     total = len(powers)
     pauses = [
         (start > 0 and middle >= _USUAL_PIECE * total, end - start, middle)
-        for start, end in _quiet_runs(powers)
-        if end - start >= _PAUSE_FRAMES
-        and (middle := (start + end) // 2) >= _SHORTEST_PIECE * total
+        for start, end in runs_of(quiet_frames(powers))
+        if end - start >= PAUSE_FRAMES and (middle := (start + end) // 2) >= _SHORTEST_PIECE * total
     ]
     if pauses:
         return int(max(pauses)[-1]) * frame_size(sample_rate)
-    stretches = np.convolve(powers, np.ones(_PAUSE_FRAMES), "valid")[int(_USUAL_PIECE * total) :]
+    stretches = np.convolve(powers, np.ones(PAUSE_FRAMES), "valid")[int(_USUAL_PIECE * total) :]
     # Counted from the end, so that unbroken silence gives long pieces.
-    return int(total - _PAUSE_FRAMES // 2 - stretches[::-1].argmin()) * frame_size(sample_rate)
-
-
-def _quiet_runs(powers: ndarray) -> ndarray:
-    """(runs, 2): the first frame of each, and the frame after its last."""
-    smooth = np.convolve(np.pad(powers, 2, "edge"), np.ones(5), "valid")
-    audible = smooth[smooth > 1e-9 * smooth.max()]  # digital silence is not the background
-    if not len(audible):
-        return np.empty((0, 2), int)
-    background, speech = np.percentile(audible, [2, 99])
-    contrast = speech / background
-    # Where the level hardly varies, the background was not found.
-    quiet = smooth <= background * (max(2.0, contrast**_PAUSE_LEVEL) if contrast > 4 else 0.5)
-    return np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
+    return int(total - PAUSE_FRAMES // 2 - stretches[::-1].argmin()) * frame_size(sample_rate)

@@ -1,10 +1,12 @@
 """Opening a recording with whichever decoder can read it."""
 
+import io
 import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
@@ -12,6 +14,8 @@ import numpy as np
 import soundfile
 
 from asr.errors import AsrError
+from asr.media import RAW_SUFFIXES
+from asr.media.raw import ADVICE, HEADERS, is_mpeg, raw_options
 
 RATES = (2_000, 768_000)  # Hz
 MAX_CHANNELS = 64
@@ -39,30 +43,34 @@ class Sound(Protocol):
         """Yield each block's position and its (samples, channels), from `first` or earlier."""
 
 
+@dataclass(frozen=True)
+class Source:
+    """A recording of which there is more to say than its path."""
+
+    path: Path  # only a name, if it has `content`
+    content: bytes | None = field(default=None, repr=False)
+    raw: tuple[int, str] | None = None  # its rate and encoding, if it has no header
+    channel: int | None = None  # from 1; by default they are mixed
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+
+Readable = str | Path | Source
+
+
 @contextmanager
-def open_sound(path: str | Path) -> Iterator[Sound]:
-    """Judge a file by its content, never by its extension."""
+def open_sound(path: Readable) -> Iterator[Sound]:
+    """Judge a file by its content. Only one with no header is judged by its extension."""
+    source = path if isinstance(path, Source) else Source(Path(path))
     try:
         with ExitStack() as stack:
-            # Unbuffered, as libsndfile shares its position.
-            file: BinaryIO = stack.enter_context(Path(path).open("rb", buffering=0))
-            file = file if file.seekable() else stack.enter_context(_spooled(file, path))
-            if not (size := file.seek(0, os.SEEK_END)):
-                raise AsrError(f"Cannot read {path}: the file is empty.")
-            place = _false_length_at(file, size)
-            file.seek(0)
-
-            def by_ffmpeg() -> Sound:
-                from asr.media.containers import ContainerSound, open_container  # slow to import
-
-                return ContainerSound(stack.enter_context(open_container(path, file)), path)
-
-            try:
-                # A descriptor has no extension. libsndfile closes it, even when it fails.
-                source = _Mended(file, place) if place else os.dup(file.fileno())
-                sound: Sound = _PlainSound(stack.enter_context(_Sequential(source)), by_ffmpeg)
-            except soundfile.LibsndfileError:
-                sound = by_ffmpeg()
+            if source.content is None:  # unbuffered, as libsndfile shares its position
+                file: BinaryIO = stack.enter_context(source.path.open("rb", buffering=0))
+            else:
+                file = io.BytesIO(source.content)
+            file = file if file.seekable() else stack.enter_context(_spooled(file, source.path))
+            sound = _decoder(source, file, stack)
             if not (RATES[0] <= sound.rate <= RATES[1] and 1 <= sound.channels <= MAX_CHANNELS):
                 raise AsrError(
                     f"Cannot read {path}: its header gives {sound.channels} channel(s) at "
@@ -76,6 +84,40 @@ def open_sound(path: str | Path) -> Iterator[Sound]:
         raise AsrError(
             f"Cannot read {path}: it is damaged ({error.error_string.rstrip('.')})."
         ) from error
+
+
+def _decoder(source: Source, file: BinaryIO, stack: ExitStack) -> Sound:
+    path = source.path
+    if not (size := file.seek(0, os.SEEK_END)):
+        raise AsrError(f"Cannot read {path}: the file is empty.")
+    file.seek(0)
+    head = file.read(_HEADER_BYTES)
+    has_header = head.startswith((*HEADERS, b"ID3"))
+    raw = None if has_header else source.raw or RAW_SUFFIXES.get(path.suffix.lower())
+    place = _false_length_at(file, head, size)
+    file.seek(0)
+
+    def check_mpeg(is_taken_for_it: bool) -> None:
+        if is_taken_for_it and not (has_header or raw or is_mpeg(head)):
+            raise AsrError(f"Cannot read {path}: it has no header that tells its format. {ADVICE}")
+
+    def by_ffmpeg() -> Sound:
+        from asr.media.containers import ContainerSound, open_container  # slow to import
+
+        container = stack.enter_context(open_container(path, file))
+        check_mpeg(container.format.name == "mp3")
+        return ContainerSound(container, path)
+
+    is_aac = head[:2] in (b"\xff\xf0", b"\xff\xf1", b"\xff\xf8", b"\xff\xf9")
+    check_mpeg(head[:2] >= b"\xff\xe0" and not is_aac)
+    try:
+        # A descriptor has no extension. libsndfile closes it, even when it fails.
+        plain = file if source.content is not None else None
+        opened = _Mended(file, place) if place else plain or os.dup(file.fileno())
+        options = raw_options(*raw) if raw else {}
+        return _PlainSound(stack.enter_context(_Sequential(opened, **options)), by_ffmpeg)
+    except soundfile.LibsndfileError:
+        return by_ffmpeg()
 
 
 class _Sequential(soundfile.SoundFile):
@@ -126,10 +168,9 @@ def _spooled(pipe: BinaryIO, path: str | Path) -> Iterator[BinaryIO]:
         yield copy
 
 
-def _false_length_at(file: BinaryIO, size: int) -> int | None:
+def _false_length_at(file: BinaryIO, head: bytes, size: int) -> int | None:
     """Where a WAV file understates its length, as when its recorder could not go back to it."""
-    file.seek(0)
-    head, position = file.read(_HEADER_BYTES), 12
+    position = 12
     while head.startswith(b"RIFF") and head[8:12] == b"WAVE" and position + 8 <= len(head):
         length = int.from_bytes(head[position + 4 : position + 8], "little")
         following = position + 8 + length + length % 2

@@ -1,8 +1,10 @@
 """The Hydra applications behind `train.py` and `evaluate.py`."""
 
 import os
+import re
 import sys
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +17,33 @@ from omegaconf.errors import OmegaConfBaseException
 
 from asr.cpus import keep_to_quota
 from asr.errors import AsrError
-from asr.runs.overrides import chosen_settings, parsed, quoted, resolved
+from asr.runs.earlier import with_model
+from asr.runs.overrides import (
+    CONF,
+    as_typed,
+    check_added,
+    chosen_settings,
+    parsed,
+    quoted,
+    resolved,
+)
 from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
 from asr.runs.sweep import Sweep
-
-_PACKAGE = Path(__file__).parents[1]
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+from asr.runs.usage import usage
 
 _EVERY_SPEAKER, _EVERY_FOLD = "data.leave_out=all", "data.fold=all"
 _MAX_FOLDS = 10_000
+_SETTING = re.compile(r"~[\w@.]|[^-=][^=]*=")
 
 
 def main(command: str, arguments: list[str]) -> int:
     """Run "train" or "evaluate" with Hydra's arguments, and return the exit status."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that the message is ours
     try:
-        _launch(command, list(arguments))
+        if {"-h", "--help"} & {*arguments}:
+            print(usage(command, CONF), end="")
+        else:
+            _launch(command, list(arguments))
     except (AsrError, HydraException, OmegaConfBaseException) as error:
         raise AsrError(str(error).split("Config search path:")[0].strip()) from error
     return 0
@@ -38,24 +51,24 @@ def main(command: str, arguments: list[str]) -> int:
 
 def _launch(command: str, arguments: list[str]) -> None:
     task = {"train": _train, "evaluate": _evaluate}[command]
+    overrides, flags = _sorted_out(command, arguments)
     for every, values_of in ((_EVERY_SPEAKER, _speakers), (_EVERY_FOLD, _folds)):
-        if every in arguments:
-            values = ",".join(values_of(_data_config(command, _overrides(arguments))))
-            arguments[arguments.index(every)] = every.removesuffix("all") + values
-            arguments.insert(0, "--multirun")
-    is_sweep = bool({"-m", "--multirun"} & {*arguments})  # or a config may ask
-    overrides = _overrides(arguments)
+        if every in overrides:
+            values = ",".join(values_of(_data_config(command, overrides)))
+            overrides[overrides.index(every)] = every.removesuffix("all") + values
+            flags.append("--multirun")
+    is_sweep = bool({"-m", "--multirun"} & {*flags})  # or a config may ask
     sweep = Sweep(_sweep_folder(overrides, is_sweep), overrides)
-    end = arguments.index(overrides[-1]) + 1 if overrides else 0  # Hydra wants them all together
-    arguments.insert(end, f"hydra.sweep.dir={quoted(str(sweep.folder))}")
 
     def job(config: DictConfig) -> float | None:
+        check_added(config, overrides)
         if HydraConfig.get().mode == RunMode.MULTIRUN:
             return sweep.run_job(task, config)
         task(resolved(config), chosen_settings())
         return None
 
-    sys.argv[1:] = arguments
+    # Hydra wants the overrides together.
+    sys.argv[1:] = [*overrides, f"hydra.sweep.dir={quoted(str(sweep.folder))}", *flags]
     try:
         hydra.main(str(CONF), command, version_base="1.3")(job)()
     except OSError as error:
@@ -89,8 +102,21 @@ def _pipeline() -> Any:
     return pipeline
 
 
-def _overrides(arguments: list[str]) -> list[str]:
-    return [a for a in arguments if a.startswith("~") or ("=" in a and not a.startswith("-"))]
+def _sorted_out(command: str, arguments: list[str]) -> tuple[list[str], list[str]]:
+    """The overrides, and Hydra's own flags with their values."""
+    overrides, flags, model = [], [], None
+    for before, argument in pairwise(["", *arguments]):
+        is_value = before.startswith("-") and before not in ("-m", "--multirun", "--resolve")
+        is_setting = bool(_SETTING.match(argument)) and not os.path.isdir(argument)  # noqa: PTH112 (never raises)
+        if is_setting:
+            overrides.append(as_typed(argument))
+        elif argument.startswith("-") or is_value:
+            flags.append(argument)
+        elif command == "evaluate" and model is None:
+            model = argument
+        else:
+            raise AsrError(f"{argument!r} is no setting. Write NAME=VALUE, or see --help.")
+    return (with_model(model, overrides) if command == "evaluate" else overrides), flags
 
 
 def _sweep_folder(overrides: list[str], is_sweep: bool) -> Path:

@@ -1,27 +1,51 @@
 """The `data` part of a config."""
 
 import inspect
+import re
 from collections import Counter
 from dataclasses import replace
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from asr.data.splits import k_fold
 from asr.data.splits import leave_out as without_speaker
 from asr.data.utterance import Corpus, Utterance
-from asr.errors import AsrError
+from asr.errors import AsrError, complaints
+from asr.hmm.speller import folded
 from asr.media.codecs import Codec, CodecName
+from asr.tasks.catalogue import grammar_named
 from asr.text.normalisation import normalise as normalised
-from asr.text.tokens import bare_words
+from asr.text.pronunciation.lexicon import read_lexicon
+from asr.text.tokens import EVENT, bare_words, is_event
+from asr.text.transcripts import spoken_words
 from asr.training.settings import build
 
 
 def load_corpus(config: DictConfig) -> Corpus:
     """Read the corpus, and apply the options that every corpus has."""
     options = tuple(inspect.signature(prepared).parameters)[1:]
-    corpus = build(config, "data", without=(*options, "dev_fraction"))
+    with complaints() as notes:
+        corpus = build(config, "data", without=(*options, "dev_fraction"))
     others = tuple(str(key) for key in config if key not in options)
-    return build(config, "data", others, _target_=f"{__name__}.prepared", _partial_=True)(corpus)
+    prepare = build(config, "data", others, _target_=f"{__name__}.prepared", _partial_=True)
+    return replace(prepare(corpus), notes=tuple(dict.fromkeys(notes)))
+
+
+def as_spoken(corpus: Corpus, config: DictConfig) -> Corpus:
+    """With quantities and symbols written out, unless they are labels or have entries."""
+    texts = {utterance.text for utterance in (*corpus.train, *corpus.dev, *corpus.test)}
+    words = {text: [word for word in text.split() if not is_event(word)] for text in texts}
+    if max(map(len, words.values())) <= 1:  # an isolated word's silence takes its noises
+        return _with_words(corpus, {text: own or text.split() for text, own in words.items()})
+    if not (language := config.get("language")) or config.get("units") == "words":
+        return corpus
+    with complaints():  # the stages make them again
+        listed = {*read_lexicon(str(config.lexicon))} if config.get("lexicon") else set()
+        if grammar := OmegaConf.select(config, "lm.grammar"):
+            listed |= {*grammar_named(str(grammar)).words}
+    known = {*map(folded, listed)}
+    spoken = {text: spoken_words(text, language, lambda w: folded(w) in known) for text in texts}
+    return _with_words(corpus, spoken)
 
 
 def prepared(
@@ -33,7 +57,8 @@ def prepared(
     folds: int | None = None,
     fold: int | None = None,
 ) -> Corpus:
-    corpus = _spelled_alike(corpus, normalise)
+    texts = {utterance.text for utterance in (*corpus.train, *corpus.dev, *corpus.test)}
+    corpus = _with_words(corpus, {text: _words(text, normalise) for text in texts})
     if (folds is None) != (fold is None):
         raise AsrError("Cross-validation needs both settings, as in data.folds=4 data.fold=all.")
     if folds is not None and fold is not None:
@@ -46,15 +71,20 @@ def prepared(
     return replace(corpus, train=train, dev=dev, test=_through(test_codec, corpus.test))
 
 
-def _spelled_alike(corpus: Corpus, language: str | None) -> Corpus:
-    """Drop punctuation, and give each word the case that it has most often in training."""
-    splits = {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
-    texts = {u.text for utterances in splits.values() for u in utterances}
-    words = {text: bare_words(normalised(text, language) if language else text) for text in texts}
+def _words(text: str, language: str | None) -> list[str]:
+    if not language:
+        return bare_words(text)
+    parts = re.split(f"({EVENT.pattern})", text)
+    return bare_words(" ".join(p if is_event(p) else normalised(p, language) for p in parts))
+
+
+def _with_words(corpus: Corpus, words: dict[str, list[str]]) -> Corpus:
+    """Each transcript becomes its words, in the case that they have most often in training."""
+    splits = corpus.train, corpus.dev, corpus.test
     counts = Counter(word for utterance in corpus.train for word in words[utterance.text])
     usual = {word.casefold(): word for word, _ in reversed(counts.most_common())}
-    clean = {text: " ".join(usual.get(w.casefold(), w) for w in words[text]) for text in texts}
-    train, dev, test = ([replace(u, text=clean[u.text]) for u in part] for part in splits.values())
+    clean = {text: " ".join(usual.get(w.casefold(), w) for w in words[text]) for text in words}
+    train, dev, test = ([replace(u, text=clean[u.text]) for u in part] for part in splits)
     return replace(corpus, train=train, dev=dev, test=test)
 
 

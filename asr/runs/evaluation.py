@@ -13,12 +13,14 @@ from torch import Tensor
 from asr.compiled import in_parallel
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
+from asr.decoding.continuous import SentenceDecoder
 from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
 from asr.progress import track
 from asr.recognizer import Recognizer
 from asr.scoring.calibration import Confidences
-from asr.scoring.error_rates import Result, score
+from asr.scoring.error_rates import Result, by_speaker, outside, score
+from asr.text.transcripts import scored_words
 from asr.training import ranks
 from asr.training.journal import Journal
 from asr.transcript import Transcript
@@ -31,11 +33,14 @@ class Evaluation:
     audio_seconds: float
     audio_bytes: int  # tells apart test sets whose files have the same names
     confidences: Confidences
+    utterances: Sequence[Utterance]
+    unknown: dict[str, int]  # the counts of words outside the vocabulary
 
     def metrics(self) -> dict[str, Any]:
         times = {"decode_seconds": self.decode_seconds, "audio_seconds": self.audio_seconds}
-        sizes = {"audio_bytes": self.audio_bytes}
-        return asdict(score(self.results)) | self.confidences.metrics() | times | sizes
+        sizes = {"audio_bytes": self.audio_bytes, "out_of_vocabulary": sum(self.unknown.values())}
+        speakers = {"speakers": {name: own.wer for name, own in by_speaker(self.results).items()}}
+        return asdict(score(self.results)) | self.confidences.metrics() | times | sizes | speakers
 
 
 def evaluate(
@@ -73,15 +78,16 @@ def evaluate(
         else:
             heard[index], total_frames = outcome, total_frames + len(cast(Tensor, features[index]))
     elapsed = time.perf_counter() - start
-    results = [
-        Result(u.listed_as or str(u.path), _reference(recognizer, u), transcript.text)
-        for u, transcript in zip(utterances, heard, strict=True)
-    ]
+    results = [_result(recognizer, *pair) for pair in zip(utterances, heard, strict=True)]
     impostors = recognizer.calibration.impostors if recognizer.calibration else ()
-    values = [[word.confidence for word in transcript.words] for transcript in heard]
-    confidences = Confidences.of(results, values, threshold, impostors)
+    confidences = Confidences.of(
+        results, [result.confidences for result in results], threshold, impostors
+    )
     seconds, size = total_frames * recognizer.front_end.hop, sum(map(_file_size, utterances))
-    return Evaluation(results, elapsed, seconds, size, confidences) if results else None
+    known = recognizer.hmms and recognizer.decoder.vocabulary(recognizer.hmms)
+    unknown = outside(results, _scored(recognizer, " ".join(known))) if known else {}
+    totals = elapsed, seconds, size
+    return Evaluation(results, *totals, confidences, utterances, unknown) if results else None
 
 
 def _turns(
@@ -91,10 +97,10 @@ def _turns(
     journal: Journal,
 ) -> Iterator[tuple[Recognizer, list[int]]]:
     """Recognisers with this rank's utterances: one for each speaker, if the recipe adapts."""
-    by_speaker = recognizer.adaptation is not None and recognizer.adaptation.by_speaker
+    adapts = recognizer.adaptation is not None and recognizer.adaptation.by_speaker
     groups = defaultdict(list)
     for index, utterance in enumerate(utterances):
-        groups[utterance.speaker if by_speaker else ""].append(index)
+        groups[utterance.speaker if adapts else ""].append(index)
     unnamed = groups.pop("", [])
     yield recognizer, [unnamed[place] for place in ranks.own(len(unnamed))]
     if speakers := [*groups.values()]:
@@ -104,9 +110,22 @@ def _turns(
         yield recognizer.adapted([Speech(f) for f in own if isinstance(f, Tensor)]), indices
 
 
-def _reference(recognizer: Recognizer, utterance: Utterance) -> str:
-    hmms = recognizer.hmms
-    return " ".join(recognizer.decoder.expected(utterance.words, hmms)) if hmms else utterance.text
+def _result(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> Result:
+    hmms, said = recognizer.hmms, utterance.words
+    if hmms and (phones := recognizer.decoder.expected(said, hmms)) is not said:
+        reference, words = phones, [(word.word, word.confidence) for word in heard.words]
+    else:
+        reference = _scored(recognizer, utterance.text)
+        words = [(w, own.confidence) for own in heard.words for w in _scored(recognizer, own.word)]
+    texts = " ".join(reference), " ".join(word for word, _ in words)
+    path = utterance.listed_as or str(utterance.path)
+    return Result(path, *texts, utterance.speaker, [confidence for _, confidence in words])
+
+
+def _scored(recognizer: Recognizer, text: str) -> list[str]:
+    """An isolated word is a label, even if it is a number."""
+    takes_sentences = isinstance(recognizer.decoder, SentenceDecoder)
+    return scored_words(text, recognizer.language if takes_sentences else None)
 
 
 def _file_size(utterance: Utterance) -> int:

@@ -1,21 +1,45 @@
 """The files of a run folder, and the summary that a run prints."""
 
+import io
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import soundfile
 from omegaconf import DictConfig, OmegaConf
 from torch import nn
 
-from asr.data.utterance import Corpus
+from asr.data.utterance import Corpus, Utterance
+from asr.errors import AsrError, printable
+from asr.features.base import sound_of
 from asr.files import write_text
 from asr.recognizer import Recognizer
 from asr.runs.evaluation import Evaluation
+from asr.runs.overrides import escaped
 from asr.scoring.aligned import write_aligned
 from asr.scoring.hypotheses import write_hypotheses
 from asr.scoring.report import write_report
 from asr.training.journal import Journal
+from asr.training.settings import plain
+
+_RATE = 16_000  # of the report's sound
+
+
+def save_run(recognizer: Recognizer, config: DictConfig) -> None:
+    """The model and its settings. Results of a model that it replaces go, and only then."""
+    folder = Path(config.run_dir)
+    recognizer.save(folder / "model")
+    for name in ("metrics.json", "hypotheses.csv", "aligned.txt", "report.html"):
+        (folder / name).unlink(missing_ok=True)
+    write_text(folder / "config.yaml", _as_yaml(config))
+
+
+def _as_yaml(config: DictConfig) -> str:
+    values = plain(config)
+    if root := values["data"].get("root"):  # so that the run can be evaluated from any folder
+        values["data"]["root"] = str(Path(str(root)).expanduser().absolute())
+    return OmegaConf.to_yaml(escaped(values))
 
 
 def write_outputs(
@@ -44,23 +68,26 @@ def write_outputs(
             f"{recognizer.threshold:g}. The WER is that of the best guesses."
         )
 
-    config_text = OmegaConf.to_yaml(config, resolve=True)
+    config_text = _as_yaml(config)
     write_text(folder / "config.yaml", config_text)
     if "test" in evaluations:
         write_hypotheses(folder / "hypotheses.csv", evaluations["test"].results)
         write_aligned(folder / "aligned.txt", evaluations["test"].results)
-    shown = "dev" if evaluations.keys() == {"dev"} else "test"
+    split = "dev" if evaluations.keys() == {"dev"} else "test"
+    shown = evaluations.get(split)
     write_report(
         folder / "report.html",
         title=f"{config.name} on {corpus.name}",
-        results=evaluations[shown].results if evaluations else [],
-        split=shown,
+        results=shown.results if shown else [],
+        split=split,
         synthetic=corpus.synthetic,
         facts=facts,
         curves=journal.curves,
         notes=journal.notes,
         config=config_text,
-        confidences=evaluations[shown].confidences if evaluations else None,
+        confidences=shown and shown.confidences,
+        unknown=shown and shown.unknown,
+        sound_of=lambda index: _as_mp3(evaluations[split].utterances[index]),
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}
     # TensorBoard sorts by name, and this one leaves the error rates first.
@@ -74,8 +101,19 @@ def write_outputs(
     if corpus.synthetic:
         facts["Corpus"] += " (synthetic speech: expect more errors on real voices)"
     for name, value in (facts | {"Results": str(folder)}).items():
-        print(f"{name:<11}{value}", flush=True)
+        print(printable(f"{name:<11}{value}"), flush=True)
     return metrics
+
+
+def _as_mp3(utterance: Utterance) -> bytes:
+    """Its first half minute, at full level; nothing if it cannot be read."""
+    try:
+        samples = sound_of(utterance, _RATE)[: 30 * _RATE]
+        samples = 0.9 * samples / max(abs(samples).max(), 1e-4)
+        soundfile.write(file := io.BytesIO(), samples, _RATE, format="MP3", compression_level=0.8)
+    except (AsrError, soundfile.LibsndfileError):
+        return b""
+    return file.getvalue()
 
 
 def count_parameters(recognizer: nn.Module) -> int:

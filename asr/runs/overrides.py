@@ -1,18 +1,35 @@
 """What the command line chose."""
 
+import contextlib
 import math
+import os
+import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any, cast
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
-from hydra.errors import OverrideParseException
+from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.files import corpora_dir
 from asr.scoring.runs import BOOKKEEPING
+
+_PACKAGE = Path(__file__).parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+_QUOTED = re.compile(r"""(['"]).*\1""")
+_ATOM = re.compile(r"""'[^']*'|"[^"]*"|[^\s,:\[\]{}][^,:\[\]{}]*""")
+_PATH_KEY = re.compile(r"(^|[.+])(root|run_dir|model_dir|lexicon|grammar|path|text|noise|labels)$")
+_READ = {
+    *("name", "seed", "run_dir", "overwrite", "units", "language", "lexicon", "lm", "confidence"),
+    *("data", "features", "decoder", "model", "trainer", "hydra"),
+    *("model_dir", "grammar", "device", "trust", "by_speaker"),
+}
 
 
 def parsed(overrides: Sequence[str]) -> list[Override]:
@@ -22,9 +39,66 @@ def parsed(overrides: Sequence[str]) -> list[Override]:
         raise AsrError(f"Cannot read the setting {error.override}: {error}") from error
 
 
+def escaped(value: Any) -> Any:
+    """Plain values that OmegaConf reads back as they are."""
+    if isinstance(value, dict):
+        return {key: escaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(escaped, value)]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
 def quoted(text: str) -> str:
     """The text as the value of an override, whatever characters it has."""
+    return _in_quotes(escaped(text))
+
+
+def _in_quotes(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
+
+
+def spelled(value: Any) -> str:
+    """Any plain value or path, as that of an override."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(spelled, value))}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{key}:{spelled(item)}' for key, item in value.items())}}}"
+    if isinstance(value, str | os.PathLike):
+        return quoted(os.fspath(value))
+    return "null" if value is None else str(value)
+
+
+def as_typed(override: str) -> str:
+    """With quotes around what Hydra's grammar would refuse or misread, such as `gravações`."""
+    key, equals, value = override.partition("=")
+    if not equals or _QUOTED.fullmatch(value):
+        return override
+    is_named = value != "null" and os.path.lexists(value)
+    if _PATH_KEY.search(key) and (is_named or re.fullmatch(r"[\d_.e]+", value)):
+        return f"{key}={quoted(value)}"
+    if "${" in value:  # quotes inside an interpolation would be literal
+        atoms = _in_quotes(value)
+    else:
+        atoms = _ATOM.sub(
+            lambda m: m[0] if m[0].isascii() or m[0][0] in "'\"" else quoted(m[0]), value
+        )
+    whole = _in_quotes(value) if ", " in value else ",".join(map(_in_quotes, value.split(",")))
+    for form in (value, atoms if value.startswith(("[", "{")) or "${" in value else whole, whole):
+        with contextlib.suppress(AsrError, HydraException):
+            parsed([f"{key}={form}"])
+            return f"{key}={form}"
+    return override
+
+
+def check_added(config: DictConfig, overrides: Sequence[str]) -> None:
+    """A `+` adds any key, also one that nothing reads."""
+    added = {o.key_or_group for o in parsed(overrides) if o.is_add() or o.is_force_add()}
+    text = OmegaConf.to_yaml(config)
+    for name in sorted({re.split("[./@]", key)[0] for key in added} - _READ):
+        if name in config and not re.search(rf"\$\{{([\w.]+:)?{re.escape(name)}\b", text):
+            if close := get_close_matches(name, _READ, 1, 0.7):
+                raise AsrError(f"There is no setting {name}. Did you mean {close[0]}?")
+            complain(f"Nothing reads the setting {name}. It is only recorded.")
 
 
 def sweep_sizes(overrides: Sequence[str]) -> dict[str, float]:
@@ -59,9 +133,9 @@ def resolved(config: DictConfig) -> DictConfig:
     """A copy that means the same in any process, and at any time."""
     if missing := OmegaConf.missing_keys(config):
         raise AsrError(f"Give a value for {', '.join(f'{key}=...' for key in sorted(missing))}")
-    copy = config.copy()
-    OmegaConf.resolve(copy)
-    copy.run_dir = str(copy.run_dir)
+    values = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    copy = OmegaConf.create(escaped(values | {"run_dir": str(values["run_dir"])}))
+    OmegaConf.set_struct(copy, True)
     return copy
 
 
@@ -75,4 +149,8 @@ def _key(override: Override) -> str:
 
 def _value(override: Override) -> str:
     value = override.value()
-    return value if isinstance(value, str) else override.get_value_element_as_str()
+    return (
+        value.replace(r"\${", "${")
+        if isinstance(value, str)
+        else override.get_value_element_as_str()
+    )

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,12 @@ from asr.devices import placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.pretrained.encoder import Encoder
-from asr.files import write_text
+from asr.files import check_writable
 from asr.recognizer import Recognizer
-from asr.runs.corpus import load_corpus
+from asr.runs.corpus import as_spoken, load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
-from asr.runs.outputs import write_outputs
+from asr.runs.outputs import save_run, write_outputs
 from asr.runs.recordings import common_sample_rate, usual_bandwidth
 from asr.training import ranks
 from asr.training.checkpoints import Checkpoints
@@ -35,6 +36,10 @@ from asr.training.run import Run
 from asr.training.settings import build, plain
 
 _MANY_VOICES = 20
+_NO_DEV = (
+    "The corpus is too small to spare a dev set, so weights and confidences are not tuned on "
+    "unseen speech. Add recordings, or a dev.csv."
+)
 
 
 def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[str, Any]:
@@ -48,7 +53,9 @@ def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[st
     corpus = load_corpus(config.data)
     if not corpus.train:
         raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
-    corpus = with_dev(corpus, config.data.dev_fraction)
+    corpus = with_dev(as_spoken(corpus, config), config.data.dev_fraction)
+    if config.data.dev_fraction and not corpus.dev:
+        corpus = replace(corpus, notes=(*corpus.notes, _NO_DEV))
     return on_each_device(_train_rank, config, corpus, settings or {})
 
 
@@ -58,13 +65,13 @@ def _train_rank(
     """Every rank trains and evaluates. The first also writes."""
     config.run_dir = ranks.merged({ranks.index(): config.run_dir})[0]  # the default has a time
     checkpoints = Checkpoints(config, corpus)
-    journal = Journal() if ranks.index() else _open(config, checkpoints.folder.exists())
+    journal = Journal() if ranks.index() else _open(config, corpus, checkpoints.folder.exists())
     with contextlib.closing(journal):
         start, run = time.perf_counter(), Run([], [], journal, trainer, config.seed)
         recognizer = _trained(config, corpus, run, checkpoints)
         seconds = time.perf_counter() - start + checkpoints.earlier_seconds
         if not ranks.index():
-            recognizer.save(Path(config.run_dir) / "model")
+            save_run(recognizer, config)
         splits = {"dev": corpus.dev, "test": corpus.test}
         with placed(recognizer, run.device):
             found = {name: evaluate(recognizer, part, journal) for name, part in splits.items()}
@@ -87,7 +94,7 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()
     corpus = load_corpus(config.data)
-    with contextlib.closing(_open(config)) as journal:
+    with contextlib.closing(_open(config, corpus)) as journal:
         utterances = corpus.test
         if not (utterances or corpus.dev or _names_splits(config.data.get("root"))):
             journal.note(f"{corpus.name} has no test set, so all its recordings are scored.")
@@ -144,10 +151,13 @@ def _note_few_voices(front_end: FrontEnd, corpus: Corpus, journal: Journal) -> N
     )
 
 
-def _open(config: DictConfig, is_resumed: bool = False) -> Journal:
+def _open(config: DictConfig, corpus: Corpus, is_resumed: bool = False) -> Journal:
     folder = Path(config.run_dir)
     if not (config.overwrite or is_resumed) and (folder / "model").exists():
         raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
-    write_text(folder / "config.yaml", "")  # fails now, not after training, if nothing can be saved
+    check_writable(folder)  # now, and not after the training
     loggers = build({"logger": plain(config).get("trainer", {}).get("logger")}, "trainer")["logger"]
-    return Journal(folder, listed(loggers))
+    journal = Journal(folder, listed(loggers))
+    for note in corpus.notes:
+        journal.note(note)
+    return journal

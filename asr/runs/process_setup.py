@@ -4,8 +4,11 @@ import ctypes
 import gc
 import logging
 import platform
+import threading
 import warnings
 from functools import cache
+
+from asr.errors import is_full_disk
 
 
 def reuse_memory() -> None:
@@ -29,3 +32,10 @@ def quieten() -> None:
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
     warnings.filterwarnings("ignore", module="lightning")
+    threading.excepthook = _unless_disk_is_full
+
+
+def _unless_disk_is_full(failure: threading.ExceptHookArgs) -> None:
+    """TensorBoard's thread hands such an error on to the run, which explains it."""
+    if not is_full_disk(failure.exc_value):
+        threading.__excepthook__(failure)

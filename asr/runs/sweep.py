@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from asr.errors import AsrError
 from asr.files import write_text
-from asr.runs.overrides import chosen_settings, resolved, sweep_sizes
+from asr.runs.overrides import chosen_settings, escaped, resolved, sweep_sizes
 from asr.runs.processes import in_processes
 from asr.runs.resources import Share, concurrent_jobs, thread_limit
 from asr.scoring.comparison import compare
@@ -57,7 +57,7 @@ class Sweep:
         try:
             names = [str(config.name)] * any(o.startswith("name=") for o in self.overrides)
             names += [f"{key}={value}".replace("${", "{") for key, value in swept.items()]
-            config.name, config.run_dir = " ".join(names) or config.name, str(folder)
+            config.name, config.run_dir = " ".join(names) or config.name, escaped(str(folder))
             job = task, resolved(config), settings
             if hydra.launcher._target_.endswith("BasicLauncher"):
                 metrics = _run(*job)

@@ -88,10 +88,13 @@ class Row:
 
 
 def compare(runs: Sequence[FinishedRun]) -> list[Row]:
-    """The rows of a comparison, by test set, each set's best first."""
+    """The rows of a comparison, by test set, each set's best on dev data first.
+
+    The test WER orders only those that have no dev data, so that nobody is led to tune on it.
+    """
     rows = _pooled(runs)
     _label(rows)
-    rows.sort(key=lambda row: (row.score.wer if row.score else math.inf, row.dev_wer or 0))
+    rows.sort(key=_rank)
     best: dict[Hashable, Row] = {}
     for row in rows:
         if row.score:
@@ -101,6 +104,12 @@ def compare(runs: Sequence[FinishedRun]) -> list[Row]:
             row.test_set = leader.test_set or len(best)
             row.p_value = None if row is leader else paired_p_value(row.errors, leader.errors)
     return sorted(rows, key=lambda row: row.test_set or math.inf)
+
+
+def _rank(row: Row) -> tuple[int, float]:
+    if row.dev_wer is not None:
+        return 0, row.dev_wer
+    return 1, row.score.wer if row.score else math.inf
 
 
 def _spread(values: list[float]) -> Spread | None:

@@ -90,11 +90,11 @@ def _shown(row: Row) -> dict[str, str]:
     return {
         "System": "".join(c if c.isprintable() else " " for c in row.label),
         "Runs": str(len(row.runs)),
+        "Dev WER %": number(row.dev_wer, ".2f"),
         "Test set": number(row.test_set, "d"),
-        "WER %": number(score.wer if score else None, ".2f"),
+        "Test WER %": number(score.wer if score else None, ".2f"),
         "95% interval": "{:.2f} to {:.2f}".format(*score.interval) if score else _ABSENT,
         "p vs best": "best" if score and row.p_value is None else number(row.p_value, ".2g"),
-        "Dev WER %": number(row.dev_wer, ".2f"),
         "Parameters": number(row.parameters, ",.0f"),
         "Train s": number(row.train_seconds, ".1f"),
         "Decode ms": number(row.decode_ms, ".1f"),

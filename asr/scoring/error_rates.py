@@ -1,9 +1,8 @@
 """Word alignment, and the error counts that follow from it."""
 
-import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 
@@ -11,6 +10,7 @@ from rapidfuzz.distance import Levenshtein
 
 from asr.errors import AsrError
 from asr.scoring.intervals import error_rate_interval
+from asr.text.tokens import bare_words, is_event
 
 # (reference word, hypothesis word); None on the left is an insertion, on the right a deletion.
 WordPair = tuple[str | None, str | None]
@@ -23,6 +23,8 @@ class Result:
     path: str
     reference: str
     hypothesis: str
+    speaker: str = field(default="", compare=False)
+    confidences: Sequence[float] = field(default=(), compare=False)  # of the hypothesis's words
 
     @cached_property
     def pairs(self) -> list[WordPair]:
@@ -48,7 +50,7 @@ class Score:
 
 
 def align_words(reference: str, hypothesis: str) -> list[WordPair]:
-    """Pair the words of two texts with the fewest edits, in lower case and NFC."""
+    """Pair the words of two texts with the fewest edits, without case, punctuation or noises."""
     said, heard = _words(reference), _words(hypothesis)
     pairs: list[WordPair] = []
     for edit in Levenshtein.opcodes(said, heard):
@@ -59,9 +61,8 @@ def align_words(reference: str, hypothesis: str) -> list[WordPair]:
 
 def right_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[bool]:
     """Whether each word of the hypothesis is right."""
-    pairs = align_words(
-        " ".join(reference), " ".join(word.replace(" ", "_") for word in hypothesis)
-    )
+    heard = ["_".join(_words(word)) or "_" for word in hypothesis]  # one for each
+    pairs = align_words(" ".join(reference), " ".join(heard))
     return [said == heard for said, heard in pairs if heard is not None]
 
 
@@ -96,6 +97,23 @@ def score(results: Iterable[Result]) -> Score:
     )
 
 
+def by_speaker(results: Iterable[Result]) -> dict[str, Score]:
+    """The worst first. Recordings with no speaker are left out."""
+    groups = defaultdict(list)
+    for result in results:
+        if result.speaker and _words(result.reference):
+            groups[result.speaker].append(result)
+    scores = ((speaker, score(own)) for speaker, own in groups.items())
+    return dict(sorted(scores, key=lambda item: -item[1].wer))
+
+
+def outside(results: Iterable[Result], vocabulary: Iterable[str]) -> dict[str, int]:
+    """How often each word was said that the recogniser cannot give, the commonest first."""
+    known = {*_words(" ".join(vocabulary))}
+    said = (word for result in results for word in _words(result.reference))
+    return dict(Counter(word for word in said if word not in known).most_common())
+
+
 def _words(text: str) -> list[str]:
     # Not casefold, which would merge different words such as "Maße" and "Masse".
-    return unicodedata.normalize("NFC", text.lower()).split()
+    return [word for word in bare_words(text.lower()) if not is_event(word)]

@@ -1,7 +1,9 @@
 """report.html: one self-contained page of errors, confusions and curves."""
 
+import base64
 import unicodedata
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,13 +12,14 @@ import jinja2
 
 from asr.files import write_text
 from asr.scoring.calibration import Confidences
-from asr.scoring.error_rates import Result, WordPair, confusions, score
+from asr.scoring.error_rates import Result, WordPair, by_speaker, confusions, score
 from asr.scoring.plots import charts
 
 _WHOLE_MATRIX_WORDS = 80  # a larger vocabulary shows only its most confused words
 _MOST_CONFUSED_WORDS = 30
 _COMMONEST_CONFUSIONS = 15
 _WRONG_UTTERANCES = 200
+_SOUND_BYTES = 1_500_000  # before base64 adds a third
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ def write_report(
     notes: list[str],
     config: str,
     confidences: Confidences | None = None,
+    unknown: Mapping[str, int] | None = None,
+    sound_of: Callable[[int], bytes] = lambda _: b"",
 ) -> None:
     """Write the page atomically. All text is escaped, and empty sections are left out.
 
@@ -50,10 +55,14 @@ def write_report(
         curves: A value per epoch, under names such as "network/train_loss".
         notes: Whatever the reader should know, such as skipped recordings.
         config: The run's configuration as YAML.
+        unknown: The counts of the words outside the vocabulary.
+        sound_of: The MP3 of the result at an index, or nothing.
     """
     counts = confusions(results)
     mistakes = Counter({pair: n for pair, n in counts.items() if pair[0] != pair[1]})
-    wrong = sorted((result for result in results if result.errors), key=lambda r: -r.errors)
+    wrong = [index for index, result in enumerate(results) if result.errors]
+    wrong.sort(key=lambda i: (-results[i].errors, len(results[i].pairs)))
+    sounds = _within_limit(map(sound_of, wrong[:_WRONG_UTTERANCES]))
     page = template("report").render(
         title=title,
         split=split,
@@ -61,7 +70,12 @@ def write_report(
         score=score(results) if any(said for said, _ in counts) else None,
         matrix=_matrix(counts, mistakes),
         commonest=mistakes.most_common(_COMMONEST_CONFUSIONS),
-        wrong=[(result.path, result.pairs) for result in wrong[:_WRONG_UTTERANCES]],
+        wrong=[
+            (results[index], [*_columns(results[index])], next(sounds, ""))
+            for index in wrong[:_WRONG_UTTERANCES]
+        ],
+        speakers=by_speaker(results),
+        unknown=unknown or {},
         num_wrong=len(wrong),
         facts=facts,
         charts=charts(curves),
@@ -71,6 +85,21 @@ def write_report(
     )
     # File names that are not UTF-8 hold surrogates, which cannot be written.
     write_text(path, page.encode(errors="replace").decode())
+
+
+def _within_limit(sounds: Iterable[bytes]) -> Iterator[str]:
+    total = 0
+    for sound in sounds:
+        if (total := total + len(sound)) > _SOUND_BYTES:
+            return
+        yield base64.b64encode(sound).decode()
+
+
+def _columns(result: Result) -> Iterator[tuple[str | None, str | None, float | None]]:
+    """Each word said, the word heard, and its confidence."""
+    confidences = iter(result.confidences)
+    for said, heard in result.pairs:
+        yield said, heard, next(confidences, None) if heard else None
 
 
 def _matrix(counts: Counter[WordPair], mistakes: Counter[WordPair]) -> _Matrix:

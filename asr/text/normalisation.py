@@ -4,7 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from asr.text import english
 from asr.text.quantities import spell_quantities
+from asr.text.tokens import bare_words, plain
 
 _PORTUGUESE = {"pt-br": "pt-br", "pt-pt": "pt-pt", "pt": "pt-pt"}
 _ABBREVIATIONS = {
@@ -17,11 +19,14 @@ _ABBREVIATIONS = {
     "sto": "santo",
     "eng": "engenheiro", "dep": "deputado", "obs": "observação",
 }  # fmt: skip
-_SYMBOLS = {"%": "por cento", "&": "e", "+": "mais", "@": "arroba", "§": "parágrafo"}
-_TYPOGRAPHY = {"’": "'", "ʼ": "'", "´": "'", "‐": "-", "‑": "-", "\xad": "", "\u200b": ""}
+_SYMBOLS = {
+    **{"%": "por cento", "&": "e", "+": "mais", "@": "arroba", "§": "parágrafo", "=": "igual"},
+    **{"R$": "reais", "$": "dólares", "€": "euros", "£": "libras"},
+}
 _ROMAN = {"I": 1, "V": 5, "X": 10}
 
-_TYPOGRAPHIC = re.compile(f"[{''.join(_TYPOGRAPHY)}]")
+_SIGN = re.compile(r"[\d%&+@§=$€£°]")
+_PRICE = re.compile(r"([A-Za-z]{0,2}[$€£])(\d.*)")
 _DIGIT = re.compile(r"\d")
 _CENTURY = re.compile(r"([Ss]éc(?:ulos?|\.)) ([IVX]+)\b")
 _INITIALS = re.compile(r"(?<![\w.])(?:[^\W\d_]\.){2,}(?:[^\W\d_]\b)?")
@@ -68,22 +73,49 @@ def _variety(language: str | None) -> str | None:
     return _PORTUGUESE.get((language or "").lower().replace("_", "-"))
 
 
+def _is_english(language: str | None) -> bool:
+    return re.split("[-_]", (language or "").lower())[0] == "en"
+
+
+def is_written_form(word: str, language: str | None) -> bool:
+    """Whether the language's rules write it out: a number, a symbol or an abbreviation."""
+    if _is_english(language):
+        return bool(_SIGN.search(word)) or word.lower() in english.ABBREVIATIONS
+    return bool(_variety(language) and (_SIGN.search(word) or word.lower() in _ABBREVIATIONS))
+
+
 def normalise(text: str, language: str = "pt-br") -> str:
-    """Lower-case and drop punctuation; in Portuguese, also write out numbers and abbreviations.
+    """Lower-case and drop punctuation. Portuguese and English also write out numbers and symbols.
 
     Hyphens and apostrophes inside words stay, and an acronym stays one word.
     """
-    text = unicodedata.normalize("NFC", text)
-    text = _TYPOGRAPHIC.sub(lambda match: _TYPOGRAPHY[match[0]], text)
-    variety = _variety(language)
-    if not variety:
-        return " ".join(filter(None, map(_bare, text.split())))
+    text = plain(text)
+    if _is_english(language):
+        text = english.spell_numbers(text) if _DIGIT.search(text) else text
+        return " ".join(filter(None, map(_english, text.split())))
+    if not (variety := _variety(language)):
+        spell = _bare if language == "letters" else _for_espeak
+        return " ".join(filter(None, map(spell, text.split())))
     if "éc" in text:
         text = _CENTURY.sub(lambda match: f"{match[1]} {_roman(match[2])}", text)
     if _DIGIT.search(text):
         text = spell_quantities(" ".join(text.split()), variety)
     text = " ".join(filter(None, map(_portuguese, text.split())))
     return text.replace("quilômetro", "quilómetro") if variety == "pt-pt" else text
+
+
+@lru_cache(maxsize=1 << 18)
+def _english(token: str) -> str:
+    for symbol, words in english.SYMBOLS.items() if not token.isalpha() else ():
+        token = token.replace(symbol, f" {words} ")
+    return " ".join(english.ABBREVIATIONS.get(word, word) for word in _bare(token).split())
+
+
+def _for_espeak(token: str) -> str:
+    """It reads numbers and symbols by its language's own rules, but a price only in its order."""
+    if not _SIGN.search(token):
+        return _bare(token)
+    return " ".join(_PRICE.sub(r"\2 \1", word).lower() for word in bare_words(token))
 
 
 @lru_cache(maxsize=1 << 18)

@@ -1,19 +1,27 @@
 """The one place that decodes users' text files."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import unicodedata
 import zlib
 from pathlib import Path
+from typing import Any
 
 from asr.errors import AsrError
 
 MAX_BYTES = 1 << 31
-MAX_EXPANSION = 100  # of a gzipped file; prose and n-grams expand 3 to 5 times
-_SMALL = 1 << 26  # bytes that any gzipped file may expand to
+MAX_EXPANSION = 100  # of a compressed file; prose and n-grams expand 3 to 5 times
+_SMALL = 1 << 26  # bytes that any compressed file may expand to
 _BLOCK = 1 << 20
+_PACKED: dict[re.Pattern[bytes], Any] = {
+    re.compile(b"\x1f\x8b"): gzip,
+    re.compile(rb"BZh\d(1AY&SY|\x17rE8P)"): bz2,
+    re.compile(b"\xfd7zXZ"): lzma,
+}
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -28,21 +36,31 @@ _BINARY = re.compile("[\x00-\x08]")
 _ADVICE = "Save it as plain text or CSV in UTF-8."
 
 
-def read_text(path: str | Path) -> str:
-    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, gzipped or not, as NFC with Unix line ends."""
+def read_text(path: str | Path, short_lines: bool = False) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, compressed or not, as NFC with Unix line ends.
+
+    Args:
+        short_lines: it is a list or a table, so a line of megabytes shows that it is not.
+    """
+    too_long = (
+        f"{path} has a line of over {_BLOCK:,} bytes, so it is no list or table." * short_lines
+    )
     too_large = f"{path} has over {MAX_BYTES:,} bytes, the limit for a text file."
     try:
         if Path(path).stat().st_size > MAX_BYTES:
             raise AsrError(too_large)
         with Path(path).open("rb") as file:  # a pipe has no size until it is read
-            data = _at_most(file, MAX_BYTES, too_large)
-        if data.startswith(b"\x1f\x8b"):
+            data = _at_most(file, MAX_BYTES, too_large, too_long)
+        if packer := next((own for mark, own in _PACKED.items() if mark.match(data)), None):
             limit = min(MAX_BYTES, max(_SMALL, MAX_EXPANSION * len(data)))
-            with gzip.open(io.BytesIO(data)) as packed:
-                cause = f"{path} unpacks to over {limit:,} bytes, the limit for its size."
-                data = _at_most(packed, limit, cause)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise AsrError(f"Cannot read {path}: its gzip data is damaged or cut short.") from error
+            cause = f"{path} unpacks to over {limit:,} bytes, the limit for its size."
+            try:
+                with packer.open(io.BytesIO(data)) as packed:
+                    data = _at_most(packed, limit, cause, too_long)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise AsrError(
+                    f"Cannot read {path}: its {packer.__name__} data is damaged or cut short."
+                ) from error
     except OSError as error:
         raise AsrError(f"Cannot read {path}: {error.strerror or error}.") from error
 
@@ -63,15 +81,17 @@ def read_text(path: str | Path) -> str:
 
 def numbered_lines(path: str | Path) -> list[tuple[int, str]]:
     """The lines that are not blank, stripped, each after its number."""
-    lines = enumerate(read_text(path).split("\n"), start=1)
+    lines = enumerate(read_text(path, short_lines=True).split("\n"), start=1)
     return [(number, line.strip()) for number, line in lines if line.strip()]
 
 
-def _at_most(file: io.BufferedIOBase, limit: int, complaint: str) -> bytes:
+def _at_most(file: io.BufferedIOBase, limit: int, too_large: str, too_long: str) -> bytes:
     blocks, size = [], 0
     while block := file.read(_BLOCK):
         if (size := size + len(block)) > limit:
-            raise AsrError(complaint)
+            raise AsrError(too_large)
+        if too_long and len(block) == _BLOCK and b"\n" not in block and b"\r" not in block:
+            raise AsrError(too_long)
         blocks.append(block)
     return b"".join(blocks)
 

@@ -2,36 +2,45 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
+import os
 import re
 import shutil
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from hydra.utils import get_object
 from omegaconf import DictConfig
 
+from asr.data.readers.locating import files_under
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.features.cache import identity
-from asr.files import write_text
+from asr.files import import_from_here, stamp, write_text
 from asr.recognizer import Recognizer
+from asr.scoring.runs import BOOKKEEPING
+from asr.tasks.catalogue import grammar_named
 from asr.training import ranks
 from asr.training.recipe import Stage
 from asr.training.run import Run
 from asr.training.settings import plain
+
+_FOLDERS = ("noise", "labels", "name")  # of the settings that may name one
 
 
 class Checkpoints:
     """They are kept under a digest of the settings and the data, so no other run can use them."""
 
     def __init__(self, config: DictConfig, corpus: Corpus) -> None:
-        settings = {k: v for k, v in plain(config).items() if k not in ("run_dir", "overwrite")}
+        settings = {k: v for k, v in plain(config).items() if k not in BOOKKEEPING}
         data = [(identity(u), u.text, u.speaker) for u in (*corpus.train, *corpus.dev)]
-        digest = hashlib.sha256(repr((settings, data)).encode())
+        held_out = [utterance.text for utterance in corpus.test]  # of the language model
+        digest = hashlib.sha256(repr((settings, data, held_out, [*_inputs(settings)])).encode())
         self.folder = Path(config.run_dir) / "checkpoints" / digest.hexdigest()[:16]
-        self.trust = re.findall(
-            r"'_target_': '(\w+)", repr(settings)
-        )  # the run imports them anyway
+        self.trust = modules_named(config)
         self.earlier_seconds = 0.0  # that the skipped stages took
 
     def through(self, stage: Stage, recognizer: Recognizer, run: Run) -> Recognizer:
@@ -73,3 +82,33 @@ class Checkpoints:
             shutil.rmtree(folder, ignore_errors=True)
         with contextlib.suppress(OSError):
             self.folder.parent.rmdir()
+
+
+def modules_named(config: DictConfig) -> list[str]:
+    """A run imports them anyway, so its model may."""
+    return sorted({*re.findall(r"'_target_': '(\w+)", repr(plain(config)))} - {"asr"})
+
+
+def _inputs(value: Any, key: str = "") -> Iterator[object]:
+    """Whatever changes with the files that settings name: lexicons, texts, noise, users' code."""
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else ((key, v) for v in value):
+            yield from _inputs(item, name)
+    elif not isinstance(value, str) or key == "root":  # the recordings are listed one by one
+        return
+    elif key == "_target_" and not value.startswith("asr."):
+        with contextlib.suppress(ImportError, ValueError, TypeError, OSError):
+            import_from_here()
+            yield _digest(Path(inspect.getfile(get_object(value))))
+    elif os.path.isfile(path := os.path.expanduser(value)):  # noqa: PTH111, PTH113 (never raise)
+        yield _digest(Path(path))
+        if key == "grammar":  # which may import others
+            yield (graph := grammar_named(path)).arcs, graph.rules
+    elif key in _FOLDERS and value and os.path.isdir(path):  # noqa: PTH112
+        yield from map(stamp, files_under(Path(path)))
+
+
+def _digest(path: Path) -> str:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""

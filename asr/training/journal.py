@@ -2,13 +2,16 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lightning.pytorch.loggers import Logger, TensorBoardLogger
 from torch.utils.tensorboard.summary import hparams
 from tqdm import tqdm
+
+from asr.errors import AsrError, printable
 
 _PRINTED_NOTES = 10
 
@@ -36,7 +39,7 @@ class Journal(Logger):
 
     def say(self, message: str) -> None:
         if self.folder:
-            tqdm.write(message, file=sys.stderr)
+            tqdm.write(printable(message), file=sys.stderr)
 
     def note(self, message: str) -> None:
         if message in self.notes:
@@ -51,8 +54,9 @@ class Journal(Logger):
         """Add a point to one of the current stage's curves."""
         tag = f"{self.stage}/{name}"
         self.curves[tag].append(value)
-        for logger in self.loggers:
-            logger.log_metrics({tag: value}, len(self.curves[tag]))
+        with self._writing():
+            for logger in self.loggers:
+                logger.log_metrics({tag: value}, len(self.curves[tag]))
 
     def log_metrics(self, metrics: dict[str, float], step: int | None = None) -> None:
         for name in sorted(metrics.keys() - {"epoch"}):
@@ -68,16 +72,26 @@ class Journal(Logger):
             self.note(message)
 
     def conclude(self, hyperparameters: dict[str, Any], metrics: dict[str, float]) -> None:
-        if self.board:
-            # Lightning would also write the first summary, which limits the columns of all runs
-            # to this one's.
-            for summary in hparams(hyperparameters, metrics)[1:]:
-                self.board.experiment._get_file_writer().add_summary(summary)
         for logger in self.others:
             logger.log_hyperparams(hyperparameters)
-        for logger in self.loggers:
-            logger.log_metrics(metrics)
+        with self._writing():
+            # Lightning would also write the first summary, which limits the columns of all runs
+            # to this one's.
+            for summary in hparams(hyperparameters, metrics)[1:] if self.board else ():
+                cast(TensorBoardLogger, self.board).experiment._get_file_writer().add_summary(
+                    summary
+                )
+            for logger in self.loggers:
+                logger.log_metrics(metrics)
 
     def close(self) -> None:
         for logger in self.loggers:
-            logger.finalize("finished")
+            with suppress(OSError):  # a full disk has been reported by whatever it stopped
+                logger.finalize("finished")
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise AsrError(f"Cannot write to {self.folder}: {error.strerror or error}.") from error

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from asr.devices import device_named, placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cache import Example, cached_features
+from asr.text.tokens import is_event
 from asr.training.fitting import fit, trainer_of
 from asr.training.journal import Journal
 
@@ -27,10 +28,10 @@ class Run:
     trainer_options: dict[str, Any] = field(default_factory=lambda: {"accelerator": "cpu"})
     seed: int = 0
     held_out: list[tuple[str, ...]] = field(default_factory=list)  # kept out of language models
-    synthetic: bool = False  # whether a synthesiser spoke the dev data
     skipped: set[Utterance] = field(default_factory=set)
     checkpoints: Path | None = None  # the folder in which each fit keeps its last epoch
     fits: Counter[str] = field(default_factory=Counter)  # so far, by stage
+    synthetic: bool = False  # whether a synthesiser spoke the dev data
 
     def features(
         self, front_end: FrontEnd, utterances: Sequence[Utterance]
@@ -49,6 +50,17 @@ class Run:
             else:
                 examples.append(example)
         return examples
+
+    def drop_events(self) -> None:
+        """For a model that leaves noises to its silence."""
+        for examples in (self.train, self.dev):
+            for index, (utterance, _) in enumerate(examples):
+                if any(map(is_event, utterance.words)):
+                    text = " ".join(word for word in utterance.words if not is_event(word))
+                    examples[index] = replace(
+                        examples[index], utterance=replace(utterance, text=text)
+                    )
+            examples[:] = [example for example in examples if example.utterance.words]
 
     def skip(self, utterance: Utterance, reason: str) -> None:
         # The user can do nothing about copies.

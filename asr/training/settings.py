@@ -4,6 +4,7 @@ import inspect
 import types
 import typing
 from typing import Any
+from urllib.parse import quote
 
 from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
@@ -33,11 +34,22 @@ def build(config: Any, name: str, without: tuple[str, ...] = (), **arguments: An
     import_from_here()
     _check(settings, name)
     try:
-        return instantiate(settings, _convert_="all")
+        return instantiate(_literal(settings), _convert_="all")
     except InstantiationException as error:
         if isinstance(error.__cause__, AsrError):
             raise error.__cause__ from None
         raise AsrError(f"Cannot build {name}: {error.__cause__ or error}") from error
+
+
+def _literal(value: Any) -> Any:
+    """Hydra would evaluate a `${...}` in users' text, however it was escaped."""
+    if isinstance(value, dict):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [*map(_literal, value)]
+    if isinstance(value, str) and ("${" in value or value == "???"):
+        return {"_target_": "urllib.parse.unquote", "_args_": [quote(value)]}
+    return value
 
 
 def _check(settings: Any, name: str) -> None:

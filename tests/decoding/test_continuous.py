@@ -12,6 +12,7 @@ from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, sc
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_dense, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.models.base import Scored
 from asr.models.neural.hybrid import HybridMlp, window_offsets
 from asr.models.neural.mlp import Mlp
 from asr.text.grammar.word_graph import WordArc, WordGraph
@@ -58,10 +59,6 @@ def exhaustive(words, hmms, scores, lm_scale, penalty):
     return sorted((pair for pair in found if pair[0] > -math.inf), reverse=True)
 
 
-def same(frames):
-    return frames
-
-
 def summary(hypotheses):
     return [(pytest.approx(h.score, abs=1e-3), tuple(w.label for w in h.words)) for h in hypotheses]
 
@@ -74,9 +71,11 @@ def test_both_decoders_match_exhaustive_search(seed):
     options = {"beam": math.inf, "lm_scale": 2.0, "word_penalty": 0.5}
 
     for n_best in (1, 4):
-        one_pass = OnePass(Language.of(words), n_best=n_best, **options)(scores, hmms, same)
+        one_pass = OnePass(Language.of(words), n_best=n_best, **options)(
+            scores, hmms, Scored(scores)
+        )
         assert summary(one_pass) == expected[:n_best]
-    levels = LevelBuilding(Language.of(words), n_best=9, **options)(scores, hmms, same)
+    levels = LevelBuilding(Language.of(words), n_best=9, **options)(scores, hmms, Scored(scores))
 
     by_length = {len(sentence): (score, sentence) for score, sentence in reversed(expected)}
     assert summary(levels) == sorted(by_length.values(), reverse=True)
@@ -119,11 +118,11 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
 def test_speech_outside_the_grammar_is_rejected_and_too_little_finds_nothing():
     hmms, scores = hmm_set(), 10.0 * torch.nn.functional.one_hot(torch.tensor([3, 3, 4, 4]), 5)
     wrong, right = (forced([word]).replace(rejection=0.15) for word in "ab")
-    assert [w.label for w in right(scores, hmms, same)[0].words] == ["b"]
-    assert wrong(scores, hmms, same)[0].words == []
-    assert wrong.replace(rejection=None)(scores, hmms, same)[0].words[0].confidence < 0.1
-    assert right(scores[:1], hmms, same)[0].words == []
-    assert forced(["b"])(scores[:1], hmms, same) == []
+    assert [w.label for w in right(scores, hmms, Scored(scores))[0].words] == ["b"]
+    assert wrong(scores, hmms, Scored(scores))[0].words == []
+    assert wrong.replace(rejection=None)(scores, hmms, Scored(scores))[0].words[0].confidence < 0.1
+    assert right(scores[:1], hmms, Scored(scores))[0].words == []
+    assert forced(["b"])(scores[:1], hmms, Scored(scores)) == []
 
 
 def test_chunks_give_a_network_its_context():

@@ -13,6 +13,7 @@ from asr.decoding.dictation.active_scores import unscored
 from asr.decoding.dictation.decoder import Dictation
 from asr.decoding.dictation.search_lm import SearchLm
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.models.base import Scored
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.models.gaussian.transformed import Transformed
@@ -166,7 +167,7 @@ def test_scoring_only_the_active_states_changes_nothing():
     decoder = Dictation(SearchLm.of(random_lm(draw, 3), hmms), beam=20.0, lm_scale=1.0)
 
     (lazy,) = decoder(frames, hmms, acoustic)
-    (dense,) = decoder(frames, hmms, lambda batch: acoustic(batch))
+    (dense,) = decoder(frames, hmms, Scored(acoustic.scores(frames)))
 
     assert unscored(acoustic, frames) is not None
     assert lazy.score == pytest.approx(dense.score, abs=0.01)
@@ -182,7 +183,7 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
     scores = torch.from_numpy(20 * np.eye(5, dtype=np.float32)[spoken])
 
     decoder = Dictation(SearchLm.of(lm, hmms), lm_scale=1.0, **pruning)
-    (best,) = decoder(scores, hmms, lambda frames: frames)
+    (best,) = decoder(scores, hmms, Scored(scores))
 
     assert [word.label for word in best.words] == ["xy", "zyx"] * 300
     assert [(word.start, word.end) for word in best.words[:2]] == [(2, 5), (7, 12)]

@@ -7,13 +7,16 @@ from torch.testing import assert_close
 from asr.decoding.classifiers import relative, state_means
 from asr.decoding.isolated import IsolatedWords
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.models.base import Scored
 
 
 def scores_of(spoken, scoring, ending):
     """Two words of two states, whose every transition has probability one half."""
     sizes, lexicon = [1, 2, 2], {"a": [["a"]], "b": [["b"]]}
     hmms = HmmSet(lexicon, [SILENCE, "a", "b"], sizes, left_to_right(sizes), 0, ending)
-    return IsolatedWords(scoring).word_scores(torch.tensor(spoken), hmms, torch.log)
+    return IsolatedWords(scoring).word_scores(
+        frames := torch.tensor(spoken), hmms, Scored(frames.log())
+    )
 
 
 @pytest.mark.parametrize(

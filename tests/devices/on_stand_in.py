@@ -22,7 +22,6 @@ from asr.runs import command, pipeline
 from asr.training.batches import Batches
 from asr.training.run import Run
 from asr.training.settings import build
-from asr.transcribing import transcribe_all
 
 torch.set_num_threads(1)
 command.quieten()
@@ -68,7 +67,7 @@ def uses(folder, spoken, device, **settings):
         for name, use in {
             "transcribe": lambda: [model.transcribe(paths[0])],
             "saved": lambda: [asr.load(Path(folder, "again")).transcribe(paths[0])],
-            "batch": lambda: [*transcribe_all(model, paths)],
+            "batch": lambda: model.transcribe_many(paths),
             "align": lambda: [model.align(paths[0], spoken[0].text)],
             "adapt": lambda: [model.for_speaker(paths).transcribe(paths[0])],
             "stream": streamed,

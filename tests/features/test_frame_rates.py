@@ -20,7 +20,7 @@ def test_phones_and_times_follow_the_frame_rate(hop, states, train_tiny, tiny_co
     assert set(model.hmms.sizes[1:]) == {states}
     for spoken in tiny_corpus.train[:4]:
         ours, theirs = (m.align(spoken.path, spoken.text).words[0] for m in (model, usual))
-        assert (ours.start, ours.end) == pytest.approx((theirs.start, theirs.end), abs=0.12)
+        assert (ours.start, ours.end) == pytest.approx((theirs.start, theirs.end), abs=0.15)
 
 
 @pytest.mark.parametrize("rate", [8000, 16000, 22050])

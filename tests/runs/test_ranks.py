@@ -49,9 +49,10 @@ def test_a_sweep_of_two_process_runs(tiny_data, tmp_path, monkeypatch, capsys):
 def test_an_error_on_one_rank_ends_the_others(configure, tiny_data, tmp_path):
     (tmp_path / "model").mkdir()
     config = configure(*tiny_data, "trainer=ddp_cpu", f"run_dir={tmp_path}")
+    before = multiprocessing.active_children()
     with pytest.raises(AsrError, match="already holds a model"):  # only the first rank looks
         pipeline.train(config)
-    assert not multiprocessing.active_children()
+    assert multiprocessing.active_children() == before
 
 
 def test_a_crash_is_reported():

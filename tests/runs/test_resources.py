@@ -26,7 +26,7 @@ def test_a_job_gets_a_free_visible_gpu_and_its_share_of_threads(tmp_path, monkey
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,6")
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch, "set_num_threads", threads.append)
-    monkeypatch.setattr(resources, "_cpus", lambda: 12)
+    monkeypatch.setattr(resources, "usable_cpus", lambda: 12)
 
     with Share(tmp_path, jobs=4).taken(wants_gpu=False), Share(tmp_path, None).taken(True):
         assert os.environ["CUDA_VISIBLE_DEVICES"] == "4,6"
@@ -36,6 +36,6 @@ def test_a_job_gets_a_free_visible_gpu_and_its_share_of_threads(tmp_path, monkey
 
 
 def test_threads_are_divided_only_among_jobs_that_run_together(monkeypatch):
-    monkeypatch.setattr(resources, "_cpus", lambda: 12)
+    monkeypatch.setattr(resources, "usable_cpus", lambda: 12)
     joblib = OmegaConf.create({"launcher": {"_target_": "Joblib", "n_jobs": 4}, "sweeper": {}})
     assert [concurrent_jobs(joblib, total) for total in (2, 9)] == [2, 4]

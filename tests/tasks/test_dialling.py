@@ -129,7 +129,7 @@ def test_the_script_covers_every_word_and_repeats_no_sentence(name):
 
 
 def test_a_small_corpus(tmp_path, monkeypatch):
-    monkeypatch.setattr("asr.data.corpora.synthetic.cache_dir", lambda: tmp_path)
+    monkeypatch.setenv("ASR_CACHE", str(tmp_path))
     small = corpus("task", 3, 1, 1, train_voices=2, dev_voices=1, test_voices=1)
     assert [len(small.train), len(small.dev), len(small.test)] == [3, 1, 1]
     assert len({u.speaker for u in small.train + small.dev + small.test}) == 4

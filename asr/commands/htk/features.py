@@ -16,19 +16,22 @@ from asr.formats.htk.exporting import kind_of
 from asr.formats.htk.feature_files import FeatureFile, write_features
 from asr.formats.htk.feature_settings import checked_settings, sample_rate_of
 from asr.formats.htk.front_end import HtkFrontEnd
+from asr.formats.htk.labels import TICKS_PER_SECOND
 from asr.formats.htk.lists import read_script
 from asr.media.audio import sample_rate_of as rate_of_file
 from asr.progress import track
 
 
 def features(options: Namespace) -> int:
-    config = {key: value for path in options.config for key, value in read_config(path).items()}
+    config = read_config(*options.config)
     front_end_for, status = _front_ends(options, config), 0
     for source, target in track(_jobs(options), "Features"):
         try:
             front_end = front_end_for(source)
             [frames] = front_end.frames_of([front_end.read(Utterance(source))])
             hop = front_end.step / front_end.sample_rate
+            if isinstance(front_end, HtkFrontEnd):  # HTK writes the period that was asked for
+                hop = front_end.config["TARGETRATE"] / TICKS_PER_SECOND
             made = FeatureFile(frames.numpy(), hop, kind_of(front_end))
             write_features(target, made, compressed=config.get("SAVECOMPRESSED") is True)
         except AsrError as error:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asr.commands.htk.folders import check_unused, write_folder
 from asr.decoding.continuous import Language, OnePass
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, listing
 from asr.features.base import FrontEnd
 from asr.formats.htk.config import read_config
 from asr.formats.htk.exporting import exported, htk_names, kind_of
@@ -16,7 +16,7 @@ from asr.formats.htk.lists import read_model_list
 from asr.formats.htk.mmf import ModelSet
 from asr.formats.htk.mmf_reading import read_mmf
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.hmm.speller import Lexicon, Speller, listing
+from asr.hmm.speller import Lexicon, Speller
 from asr.recognizer import Recognizer
 from asr.text.grammar.reading import read_grammar
 from asr.text.grammar.word_graph import WordGraph
@@ -64,7 +64,7 @@ def import_(options: Namespace) -> int:
 def _front_end(options: Namespace, models: ModelSet) -> HtkFrontEnd:
     if not options.config:
         raise AsrError("Give HCopy's settings with --config, or a model's features with --like.")
-    config = {key: value for path in options.config for key, value in read_config(path).items()}
+    config = read_config(*options.config)
     if models.kind and models.kind.base == "USER":
         raise AsrError("The models take USER features. Name the model that makes them with --like.")
     if models.kind:  # HTK often adds the deltas only as it loads the features

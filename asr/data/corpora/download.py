@@ -5,6 +5,8 @@ import http.client
 import math
 import re
 import tempfile
+import time
+import urllib.error
 import urllib.request
 import zipfile
 import zlib
@@ -15,11 +17,12 @@ from pathlib import Path, PureWindowsPath
 import soundfile
 
 from asr.data.corpora.once import make_once
-from asr.errors import AsrError
+from asr.errors import AsrError, is_full_disk
 from asr.progress import track
 
 MAX_BYTES = 1 << 32  # of an archive, packed or unpacked
 _MEGABYTE = 1 << 20
+_WAITS = (0.25, 1.0, 3.0)  # seconds before each further try
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,18 @@ def download(
     """
 
     def fill(scratch: Path) -> None:
+        packed = scratch.with_name(f".{folder.name}.part")  # a later run goes on with it
         with tempfile.TemporaryDirectory(prefix=".download-", dir=scratch.parent) as name:
-            packed = Path(name) / "archive.zip"
             try:
                 _fetch(archive.url, packed, timeout)
-                unpacked = _unpack(packed, Path(name) / "unpacked")
+                unpacked = _unpack(
+                    packed.rename(Path(name) / "archive.zip"), Path(name) / "unpacked"
+                )
                 if (found := fingerprint(unpacked, archive.checked)) != archive.sha256:
                     raise AsrError(f"its content has SHA-256 {found}, not {archive.sha256}")
             except (OSError, http.client.HTTPException, AsrError) as error:
+                if isinstance(error, AsrError):
+                    packed.unlink(missing_ok=True)
                 raise AsrError(
                     f"Cannot download {archive.url}: {getattr(error, 'reason', error)}. "
                     "To place the corpus by hand, fetch and unpack that archive elsewhere, and "
@@ -84,7 +91,30 @@ def _samples(folder: Path, name: str) -> bytes:
 
 
 def _fetch(url: str, path: Path, timeout: float) -> None:
-    with urllib.request.urlopen(url, timeout=timeout) as response, path.open("wb") as file:
+    """Go on from where a broken connection stopped, until it fails several times in a row."""
+    waits = iter(_WAITS)
+    while True:
+        had = path.stat().st_size if path.exists() else 0
+        try:
+            return _fetch_from(had, url, path, timeout)
+        except (OSError, http.client.HTTPException) as error:
+            status = error.code if isinstance(error, urllib.error.HTTPError) else 500
+            if status == 416 and had:  # the archive has become shorter
+                path.unlink()
+                continue
+            waits = iter(_WAITS) if path.exists() and path.stat().st_size > had else waits
+            is_final = (status < 500 and status not in (408, 429)) or is_full_disk(error)
+            if is_final or (wait := next(waits, None)) is None:
+                raise
+            time.sleep(wait)
+
+
+def _fetch_from(first: int, url: str, path: Path, timeout: float) -> None:
+    request = urllib.request.Request(url, headers={"Range": f"bytes={first}-"} if first else {})
+    with (
+        urllib.request.urlopen(request, timeout=timeout) as response,
+        path.open("ab" if response.status == 206 else "wb") as file,
+    ):
         length = response.headers.get("Content-Length", "")
         total = math.ceil(int(length) / _MEGABYTE) if length.isdecimal() else None
         blocks = iter(lambda: response.read(_MEGABYTE), b"")
@@ -92,6 +122,8 @@ def _fetch(url: str, path: Path, timeout: float) -> None:
             if file.tell() + len(block) > MAX_BYTES:
                 raise AsrError(f"it has over {MAX_BYTES:,} bytes")
             file.write(block)
+        if getattr(response, "length", None):
+            raise ConnectionError("the connection closed before the end")
 
 
 def _unpack(path: Path, folder: Path) -> Path:

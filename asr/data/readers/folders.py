@@ -1,38 +1,171 @@
-"""Corpora with no list: a transcript beside each recording, or a folder for each word."""
+"""Corpora with no manifest: transcripts somewhere among the recordings, or a folder for each word.
+
+LibriSpeech, TIMIT, LJSpeech, VCTK and VoxForge all tie a transcript to a recording by its name.
+"""
 
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
-from asr.data.readers.locating import entries, recordings_under
+from asr.data.readers.locating import entries, files_under, is_recording, recordings_under
+from asr.data.readers.transcripts import SUFFIXES, Turn, is_timit, read_transcript, read_turns
 from asr.data.utterance import Utterance
-from asr.formats.htk.labels import read_labels, words_of
-from asr.text.reading import read_text
+from asr.errors import AsrError, listing
+from asr.text.reading import numbered_lines
 
-_TRANSCRIPT_SUFFIXES = (".txt", ".TXT", ".lab", ".LAB")
-_TIMED = re.compile(r"\s*\d+[ \t]+\d+[ \t]+\S")
+_LIST = re.compile(r"(?i)(.*[._-])?(trans|transcri\w*|prompts|text|metadata|done\.data)(\.\w+)?")
+_ENTRY = re.compile(r'\( *(\S+) +"(.*)" *\)|([^|\t]+)[|\t](.*)|(\S+) (.*)')
+_TEXTS = (*SUFFIXES, ".csv", ".tsv", ".json", ".jsonl", ".xml", ".mlf", ".stm", ".ctm", ".trn")
+_OTHER_TEXTS = (".trs", ".eaf", ".cha", ".sbv", ".doc", ".docx", ".odt", ".rtf", ".xls", ".xlsx")
+_TAKE = re.compile(r"(?i)(_mic\d|\.wav)$")  # VCTK's microphones, and copies of TIMIT
+_NO_SPEAKER = re.compile(r"(?i)(wav|flac|audio|clip|recording|sound|ogg|mp3)s?(\d+\w*)?|data|dr\d")
+_KINDS = {"trans.txt": "LibriSpeech", "metadata.csv": "LJSpeech", "prompts": "VoxForge"}
 
 
-def has_transcripts(folder: Path) -> bool:
-    return any(map(_transcript_file, recordings_under(folder)))
+class Tree:
+    """A folder's recordings, and the files that may hold their words."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.recordings = folder, list[Path]()
+        self._texts: dict[str, list[Path]] = defaultdict(list)  # by the name of their recording
+        self._others: list[Path] = []
+        for path in files_under(folder):
+            (self.recordings if is_recording(path) else self._others).append(path)
+        names = {_name(path.name) for path in self.recordings}
+        for path in self._others:
+            if path.suffix.lower() in SUFFIXES and _name(path.stem) in names:
+                self._texts[_name(path.stem)].append(path)
+
+    @cached_property
+    def _listed(self) -> dict[str, list[tuple[Path, str]]]:
+        """By a recording's name: the lists that have a line for it, each with its words."""
+        names, found = {_name(path.name) for path in self.recordings}, defaultdict(list)
+        for path in self._others:
+            is_text = path.suffix.lower() in ("", ".txt", ".csv", ".tsv", ".data")
+            if _LIST.fullmatch(path.name) and is_text and _name(path.stem) not in names:
+                for name, text in _entries(path):
+                    if name in names:
+                        found[name].append((path, text))
+        return found
+
+    @property
+    def kind(self) -> str | None:
+        """What it is laid out as, or None if no transcript was found."""
+        if self._texts:
+            text = next(iter(self._texts.values()))[0]
+            if text.suffix.lower() == ".textgrid":
+                return "recordings with TextGrids"
+            if text.suffix.lower() != ".lab" and is_timit([s for _, s in numbered_lines(text)]):
+                return "TIMIT"
+            is_apart = "txt" in text.relative_to(self.folder).parts
+            return "VCTK" if is_apart else "recordings with a transcript for each"
+        if not self._listed:
+            return None
+        name = next(iter(self._listed.values()))[0][0].name.lower()
+        return next((k for end, k in _KINDS.items() if name.endswith(end)), "a list of transcripts")
+
+    def utterances(self) -> list[Utterance]:
+        kind, takes = self.kind, dict[tuple[Path, str], Path]()
+        for path in self.recordings:  # of VCTK's two microphones, only the first
+            is_take = kind in ("VCTK", "TIMIT")
+            takes.setdefault((path.parent, _name(path.name) if is_take else path.name), path)
+        found = []
+        for path in takes.values():
+            listed = path.relative_to(self.folder)
+            for text, speaker, start, end in self._turns(path) or [Turn("")]:
+                speaker = unicodedata.normalize("NFC", speaker or self._speaker(path, kind))
+                found.append(Utterance(path, text, speaker, start, end, listed.as_posix()))
+        return found
+
+    def _turns(self, recording: Path) -> list[Turn]:
+        """Speakers share names such as `001`, so a transcript must lie in their own folders."""
+
+        name = _name(recording.name)
+
+        def is_own(path: Path) -> bool:
+            others = (p for p in self._namesakes[name] if p.parent != recording.parent)
+            is_beside = path.parent == recording.parent
+            return is_beside or all(_shared(path, recording) > _shared(path, p) for p in others)
+
+        texts = sorted(self._texts.get(name, ()), key=lambda p: SUFFIXES.index(p.suffix.lower()))
+        if path := next(filter(is_own, sorted(texts, key=lambda p: -_shared(p, recording))), None):
+            return read_turns(path)
+        lines = sorted(self._listed.get(name, ()), key=lambda line: -_shared(line[0], recording))
+        return next(([Turn(text)] for path, text in lines if is_own(path)), [])
+
+    @cached_property
+    def _namesakes(self) -> dict[str, list[Path]]:
+        found = defaultdict(list)
+        for path in self.recordings:
+            found[_name(path.name)].append(path)
+        return found
+
+    def _speaker(self, path: Path, kind: str | None) -> str:
+        folders = path.relative_to(self.folder).parent.parts
+        if kind == "LibriSpeech" and (numbers := re.fullmatch(r"(\d+)-\d+-\d+", path.stem)):
+            return numbers[1]
+        if kind == "TIMIT":
+            return path.parent.name
+        top = next((name for name in folders if not _NO_SPEAKER.fullmatch(name)), "")
+        # A session is named after its speaker and its date. Anonymous ones are different people.
+        is_session = kind == "VoxForge" and not top.lower().startswith("anonymous")
+        return re.sub(r"-\d{8}(-.*)?$", "", top) if is_session else top
+
+    def unread(self) -> list[str]:
+        """Files that seem to hold transcripts, though none was understood."""
+        names = {_name(path.name) for path in self.recordings}
+
+        def has_words(path: Path) -> bool:
+            if _name(path.stem) in names or _LIST.fullmatch(path.name):
+                return True
+            try:
+                lines = numbered_lines(path)[:200]
+            except AsrError:
+                return False
+            rows = [re.split(r"""[\s,;|"'<>()]+""", line) for _, line in lines]
+            # Speech Commands lists its test recordings, but with nothing beside them.
+            return any(
+                len(row) > 1 and any(n in names and not n.isalpha() for n in map(_name, row))
+                for row in rows
+            )
+
+        texts = (p for p in self._others if p.suffix.lower() in (*_TEXTS, *_OTHER_TEXTS, ""))
+        return [path.relative_to(self.folder).as_posix() for path in texts if has_words(path)]
 
 
-def read_transcribed_folder(folder: Path) -> list[Utterance]:
-    """The speaker is the subfolder that a recording is in, if any."""
-    return [
-        _utterance(path, transcript_beside(path), folder, speaker_level=0)
-        for path in recordings_under(folder)
-    ]
+def _shared(one: Path, other: Path) -> int:
+    """How many folders' names they have in common."""
+    return len({*one.parts[:-1]} & {*other.parts[:-1]})
+
+
+def _name(file: str) -> str:
+    """What a recording and its transcript have in common."""
+    name = re.split(r"[/\\]", unicodedata.normalize("NFC", file))[-1]
+    name = name.rpartition(".")[0] if is_recording(Path(name)) else name
+    return _TAKE.sub("", name).casefold()
+
+
+def _entries(path: Path) -> Iterator[tuple[str, str]]:
+    """Lines of a name and its words. Of LJSpeech's two texts, the second has no digits."""
+    for _, line in numbered_lines(path):
+        if found := _ENTRY.fullmatch(line):
+            name, text = (group for group in found.groups() if group is not None)
+            texts = [own for own in text.split("|") if own.strip()] or [""]
+            yield _name(name.strip()), " ".join(texts[-1].split())
+
+
+def transcript_file(recording: Path) -> Path | None:
+    """`NAME.txt` or one of its kind, beside it."""
+    ends = (form for end in SUFFIXES for form in (end, end.upper(), end.replace("textg", "TextG")))
+    paths = (recording.with_name(s + end) for end in ends for s in (recording.stem, recording.name))
+    return next((path for path in paths if path.is_file()), None)
 
 
 def transcript_beside(recording: Path) -> str:
-    """The words of `NAME.txt` or `NAME.lab`; nothing if there is neither."""
-    if not (path := _transcript_file(recording)):
-        return ""
-    text = read_text(path)
-    if path.suffix.lower() == ".lab" and _TIMED.match(text):
-        return " ".join(word for labels in read_labels(path).values() for word in words_of(labels))
-    return " ".join(text.split())
+    return read_transcript(path) if (path := transcript_file(recording)) else ""
 
 
 def word_folders(folder: Path) -> list[Path]:
@@ -43,20 +176,18 @@ def word_folders(folder: Path) -> list[Path]:
 
 def read_word_folders(folder: Path) -> list[Utterance]:
     """`WORD/take.wav`, or `WORD/SPEAKER/take.wav`."""
-    return [
-        _utterance(path, unicodedata.normalize("NFC", word.name), folder, speaker_level=1)
-        for word in word_folders(folder)
-        for path in recordings_under(word)
-    ]
-
-
-def _utterance(path: Path, text: str, folder: Path, speaker_level: int) -> Utterance:
-    listed = path.relative_to(folder)
-    speaker = "".join(listed.parent.parts[speaker_level : speaker_level + 1])
-    return Utterance(path, text, unicodedata.normalize("NFC", speaker), listed_as=listed.as_posix())
-
-
-def _transcript_file(recording: Path) -> Path | None:
-    stems = (recording.stem, recording.name)
-    paths = (recording.with_name(stem + end) for stem in stems for end in _TRANSCRIPT_SUFFIXES)
-    return next((path for path in paths if path.is_file()), None)
+    if unread := Tree(folder).unread():
+        raise AsrError(
+            f"{folder} seems to have transcripts in a form that cannot be read: "
+            f"{listing(unread, 3)}. List the recordings in a manifest. If its subfolders are the "
+            "words, move those files away."
+        )
+    found = []
+    for word in word_folders(folder):
+        for path in recordings_under(word):
+            listed = path.relative_to(folder)
+            text, speaker = (
+                unicodedata.normalize("NFC", n) for n in [*listed.parent.parts, ""][:2]
+            )
+            found.append(Utterance(path, text, speaker, listed_as=listed.as_posix()))
+    return found

@@ -5,8 +5,6 @@ import re
 import shlex
 from pathlib import Path
 
-import soundfile
-
 from asr.data.readers.locating import Recordings
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
@@ -14,17 +12,24 @@ from asr.formats.htk.strings import is_marker
 from asr.text.reading import numbered_lines
 
 # Commands that only change a file's format or rate. FILE stands for the file.
-_SOX_FORMAT = r"( (-t \w+|-[rbc] ?[\d.]+k?|-e [\w-]+|-[qRDGLs]|-V\d?))*"
+_SOX_FORMAT = (
+    r"( (-t ?\w+|-[rbc] ?[\d.]+k?|-e [\w-]+|-[qRDGLBsux2]|-V\d?"
+    r"|--(rate|bits|channels|type|encoding|endian)[ =][\w.-]+|--(ignore-length|norm|no-dither)))*"
+)
+_SOX_EFFECTS = (
+    r"( rate( -[hvmlI])* [\d.]+k?| channels 1| dither| remix (-|1[,-]2|(?P<channel>\d)))*"
+)
 _FFMPEG_FORMAT = (
     r"( (-(f|ar|ac|ab|acodec|c:a|v|loglevel|sample_fmt) \w+|-(y|vn|nostdin|hide_banner)))*"
 )
 _CONVERSIONS = (
     r"cat FILE",
-    r"flac( -[cds]+| --(decode|stdout|silent|totally-silent))+ FILE",
-    r"sph2pipe( -f (wav|rif)| -p| -c (?P<channel>1))* FILE",
-    rf"sox{_SOX_FORMAT} FILE{_SOX_FORMAT} -( rate( -[hv])? [\d.]+k?| channels 1)*",
+    r"flac( -[cdsf]+| --(decode|stdout|silent|totally-silent|force))* FILE( -[cds]+| -o -)*",
+    r"sph2pipe( -f ?(wav|rif|sph)| -p| -c ?(?P<channel>[12]))* FILE",
+    rf"sox{_SOX_FORMAT} FILE{_SOX_FORMAT} -{_SOX_EFFECTS}",
     rf"ffmpeg{_FFMPEG_FORMAT} -i FILE{_FFMPEG_FORMAT} (-|pipe:1?|/dev/stdout)",
 )
+_PIPED = re.compile(rf"sox{_SOX_FORMAT} -{_SOX_FORMAT} -{_SOX_EFFECTS}")
 _Table = dict[str, tuple[str, str]]  # id: where it is listed, and the rest of its line
 
 
@@ -46,8 +51,8 @@ def read_kaldi_folder(folder: Path) -> list[Utterance]:
             raise AsrError(f"{segments[name][0]}: the recording {recording} is not in wav.scp.")
         text, speaker = (table.get(name, ("", ""))[1] for table in (texts, speakers))
         text = " ".join(word for word in text.split() if not is_marker(word))
-        listed, path = files[recording]
-        utterances.append(Utterance(path, text, speaker, start=start, end=end, listed_as=listed))
+        listed, path, channel = files[recording]
+        utterances.append(Utterance(path, text, speaker, start, end, listed, channel=channel))
     return utterances
 
 
@@ -71,39 +76,33 @@ def _span(line: str, where: str) -> tuple[str, float, float | None]:
     return recording, start, None if end == -1 else end
 
 
-def _file(source: str, where: str, recordings: Recordings) -> tuple[str, Path]:
+def _file(source: str, where: str, recordings: Recordings) -> tuple[str, Path, int | None]:
+    """As it is listed, as it is found, and its channel."""
     if not source or re.search(r"\.ark:\d+", source):
         raise AsrError(f"{where}: expected a recording's file. Kaldi's archives are not read.")
     if not source.endswith("|"):
-        return source, recordings.at(source.strip('"'))
-    listed, picks_channel = _converted(source[:-1])
-    if not listed or (picks_channel and _has_several_channels(recordings.at(listed))):
+        return source, recordings.at(source.strip('"')), None
+    listed, channel = _converted(source[:-1])
+    if not listed:
         raise AsrError(
             f"{where}: commands are never run, and {source[:200]!r} does more than convert one "
             "file. Run it yourself, and list the file that it writes."
         )
-    return listed, recordings.at(listed)
+    return listed, recordings.at(listed), channel
 
 
-def _converted(command: str) -> tuple[str | None, bool]:
-    """The file that a command merely converts, and whether it takes only the first channel."""
+def _converted(line: str) -> tuple[str | None, int | None]:
+    """The file that a pipeline merely converts, and the channel that it picks."""
     try:
-        program, *arguments = shlex.split(command)
-    except ValueError:
-        return None, False
-    if len(arguments) < 40 and not re.search(r"[|;&<>`]|\$\(", command):
-        for index, argument in enumerate(arguments):
-            form = " ".join(
-                [Path(program).name, *arguments[:index], "FILE", *arguments[index + 1 :]]
-            )
+        first, *later = ([Path(c[0]).name, *c[1:]] for c in map(shlex.split, line.split("|")))
+    except (ValueError, IndexError):
+        return None, None
+    piped = [found for command in later if (found := _PIPED.fullmatch(" ".join(command)))]
+    if len(first) < 40 and len(piped) == len(later) and not re.search(r"[;&<>`]|\$\(", line):
+        for index, argument in enumerate(first):
+            form = " ".join([*first[:index], "FILE", *first[index + 1 :]])
             for conversion in _CONVERSIONS:
-                if found := re.fullmatch(conversion, form):
-                    return argument, bool(found.groupdict().get("channel"))
-    return None, False
-
-
-def _has_several_channels(path: Path) -> bool:
-    try:
-        return soundfile.info(path).channels > 1
-    except soundfile.LibsndfileError:
-        return False  # it is reported with the other unreadable recordings
+                if argument != "-" and (found := re.fullmatch(conversion, form)):
+                    channels = (each.groupdict().get("channel") for each in (found, *piped))
+                    return argument, next((int(channel) for channel in channels if channel), None)
+    return None, None

@@ -1,5 +1,6 @@
 """The ways in which people keep a corpus, and how each is recognised."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -7,21 +8,26 @@ from typing import NamedTuple
 
 from asr.data.readers import folders
 from asr.data.readers.kaldi import read_kaldi_folder
-from asr.data.readers.locating import entries
+from asr.data.readers.locating import entries, recordings_under
 from asr.data.readers.sphinx import read_sphinx_lists
-from asr.data.readers.tables import lists_recordings, read_table
+from asr.data.readers.tables import JSON_SUFFIXES, lists_recordings, read_table
 from asr.data.utterance import Corpus, Utterance
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.formats.htk.corpus import read_htk_script
+from asr.media.raw import HEADERS
+from asr.text.reading import read_text
 
 SPLITS = {
     "train": ("train", "training"),
     "dev": ("dev", "valid", "validation", "val"),
     "test": ("test", "testing", "eval"),
 }
+LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".scp", ".fileids", *JSON_SUFFIXES)
+_LIBRISPEECH_PART = re.compile(r"(train|dev|test)-(clean|other)(-\d+)?")
 
 
 class _Layout(NamedTuple):
+    name: str  # empty if reading says it, or it needs no saying
     find: Callable[[Path], list[Path]]  # a folder's lists or subfolders, or the folder itself
     read: Callable[[Path], list[Utterance]]  # one of those
 
@@ -52,23 +58,54 @@ def read_splits(folder: Path) -> dict[str, list[Utterance]]:
     for layout in _LAYOUTS:
         if sources := layout.find(folder):
             named = {} if sources == [folder] else _by_split(sources)
-            chosen = named or {"train": _only(sources, "the corpus")}
-            return {split: layout.read(source) for split, source in chosen.items()}
+            if layout.name:
+                complain(f"Reading {folder} as {layout.name}.")
+            chosen = named or {"train": [_only(sources, "the corpus")]}
+            return {
+                split: [utterance for source in own for utterance in layout.read(source)]
+                for split, own in chosen.items()
+            }
     raise AsrError(
         f"{folder} has no train.csv, dev.csv or test.csv, and no corpus in another layout: "
-        "a Kaldi data folder, Sphinx lists, an HTK script, Common Voice's tables, recordings "
-        "with a .txt beside each, or a folder for each word."
+        "Kaldi's, Sphinx's, HTK's, Common Voice's, NeMo's or Hugging Face's lists, recordings with "
+        "transcripts of the same names, or a folder for each word."
     )
 
 
-def read_source(path: Path) -> list[Utterance]:
+def recordings_in(path: Path) -> list[Utterance]:
+    """A recording, those under a folder, or those of a list that need have no transcripts."""
+    if path.is_dir():
+        found = [Utterance(each) for each in recordings_under(path)]
+    elif path.suffix.lower() in LIST_SUFFIXES and not _starts_as_sound(path):
+        found = read_source(_existing(path), required=("path",))
+    else:
+        return [Utterance(path)]
+    if not found:
+        raise AsrError(f"There are no recordings in {path}.")
+    return found
+
+
+def _starts_as_sound(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(8).startswith(HEADERS)
+    return False
+
+
+def read_source(path: Path, required: tuple[str, ...] = ("path", "text")) -> list[Utterance]:
     """All the utterances of one list or one folder."""
     if path.is_dir():
         return [utterance for split in read_splits(path).values() for utterance in split]
     if path.name == "wav.scp" and _kaldi(path.parent):
         return read_kaldi_folder(path.parent)
     readers = {".fileids": read_sphinx_lists, ".scp": read_htk_script}
-    return readers.get(path.suffix.lower(), read_table)(path)
+    if (
+        path.name == "metadata.csv"
+        and "|" in read_text(path, True)[:200]
+        and not lists_recordings(path)
+    ):
+        return _read_tree(path.parent)
+    reader = readers.get(path.suffix.lower())
+    return reader(path) if reader else read_table(path, required)
 
 
 def manifests(folder: Path) -> list[Path]:
@@ -77,13 +114,14 @@ def manifests(folder: Path) -> list[Path]:
     return [path for stem, path in found.items() if any(stem in names for names in SPLITS.values())]
 
 
-def _by_split(sources: list[Path]) -> dict[str, Path]:
+def _by_split(sources: list[Path]) -> dict[str, list[Path]]:
     chosen = {}
     for split, names in SPLITS.items():
         exact = ([p for p in sources if _stem(p) == name] for name in names)
         partial = [p for p in sources if _split_of(p) == split]
         if found := next(filter(None, exact), partial):
-            chosen[split] = _only(found, f"the {split} set")
+            are_parts = all(_LIBRISPEECH_PART.fullmatch(path.name) for path in found)
+            chosen[split] = found if are_parts else [_only(found, f"the {split} set")]
     return chosen
 
 
@@ -122,9 +160,21 @@ def _other_manifests(folder: Path) -> list[Path]:
     return [path for path in tables if path.name == "validated.tsv"] or tables
 
 
+def _json_lists(folder: Path) -> list[Path]:
+    return [path for path in _files(folder, *JSON_SUFFIXES) if lists_recordings(path)]
+
+
+def _read_tree(folder: Path) -> list[Utterance]:
+    tree = folders.Tree(folder)
+    complain(f"Reading {folder} as {tree.kind}.")
+    return tree.utterances()
+
+
 def _subfolders(folder: Path) -> list[Path]:
     """A folder named `train` that holds only recordings is a word, and no split."""
-    for parent in filter(Path.is_dir, (folder, folder / "data")):
+    inner = [path for path in entries(folder) if path.is_dir()]
+    wrapper = inner if len(inner) == 1 else []  # as an archive has
+    for parent in filter(Path.is_dir, (folder, folder / "data", *wrapper)):
         named = [path for path in entries(parent) if path.is_dir() and _split_of(path)]
         if any(layout.find(path) for path in named for layout in _LAYOUTS):
             return named
@@ -139,14 +189,19 @@ def _word_folders(folder: Path) -> list[Path]:
 
 # The first that finds something is used, so lists come before what is guessed from folders.
 _LAYOUTS = (
-    _Layout(manifests, read_table),
-    _Layout(_kaldi, read_kaldi_folder),
-    _Layout(lambda f: _files(f / "etc", ".fileids") or _files(f, ".fileids"), read_sphinx_lists),
-    _Layout(_other_manifests, read_table),
-    _Layout(lambda f: _files(f, ".scp"), read_htk_script),
-    _Layout(_subfolders, read_source),
-    _Layout(lambda f: [f] if folders.has_transcripts(f) else [], folders.read_transcribed_folder),
+    _Layout("", manifests, read_table),
+    _Layout("a Kaldi data folder", _kaldi, read_kaldi_folder),
+    _Layout(
+        "Sphinx's lists",
+        lambda f: _files(f / "etc", ".fileids") or _files(f, ".fileids"),
+        read_sphinx_lists,
+    ),
+    _Layout("a table of recordings, such as Hugging Face's metadata", _other_manifests, read_table),
+    _Layout("JSON manifests, as NeMo and Hugging Face write them", _json_lists, read_table),
+    _Layout("HTK's scripts", lambda f: _files(f, ".scp"), read_htk_script),
+    _Layout("", _subfolders, read_source),
+    _Layout("", lambda f: [f] if folders.Tree(f).kind else [], _read_tree),
     # A table with a faulty header gets its own message, and its speakers do not become words.
-    _Layout(lambda f: _files(f, ".csv", ".tsv"), read_table),
-    _Layout(_word_folders, folders.read_word_folders),
+    _Layout("", lambda f: _files(f, ".csv", ".tsv"), read_table),
+    _Layout("a folder for each word", _word_folders, folders.read_word_folders),
 )

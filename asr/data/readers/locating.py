@@ -1,18 +1,16 @@
-"""Finding the recordings that other toolkits' lists name."""
+"""Finding the recordings that lists name."""
 
 import os
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from asr.data.readers.manifest import Locator
 from asr.errors import AsrError
+from asr.media import RECORDING_SUFFIXES
 
-SUFFIXES = (
-    *(".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".sph", ".nist", ".aif", ".aiff"),
-    *(".au", ".wma", ".oga", ".webm", ".mp4", ".mkv", ".mov", ".avi", ".mpg"),
-)
 _MAX_CLIMB = 3  # from a recipe's data/local/train up to the recipe
 
 
@@ -26,18 +24,54 @@ def entries(folder: Path) -> list[Path]:
 
 
 def recordings_under(folder: Path) -> Iterator[Path]:
-    """Every recording at any depth. Links are followed, but no folder is visited twice."""
+    return filter(is_recording, files_under(folder))
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """At any depth. Links are followed, but no folder is visited twice."""
     pending, seen = [folder], set()
     while pending:
         if (real := (current := pending.pop()).resolve()) not in seen:
             seen.add(real)
             is_folder = {path: path.is_dir() for path in entries(current)}
-            yield from (path for path in is_folder if not is_folder[path] and is_recording(path))
+            yield from (path for path in is_folder if not is_folder[path])
             pending += (path for path in reversed(is_folder) if is_folder[path])
 
 
 def is_recording(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES
+    return path.suffix.lower() in RECORDING_SUFFIXES
+
+
+class Locator:
+    """Finds recordings, also those listed on a system that spells file names differently."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._listings: dict[Path, dict[str, list[str]]] = {}
+
+    def locate(self, listed: str) -> Path:
+        for spelling in (listed, listed.replace("\\", "/")):
+            path = Path(os.path.normpath(self._folder / spelling))
+            if os.path.lexists(path):
+                return path
+        found = Path(path.anchor)
+        for part in path.parts[1:]:
+            matches = self._listing(found).get(_folded(part), [])
+            found /= matches[0] if len(matches) == 1 else part
+        return found
+
+    def _listing(self, folder: Path) -> dict[str, list[str]]:
+        if folder not in self._listings:
+            self._listings[folder] = defaultdict(list)
+            with suppress(OSError, UnicodeError):
+                for entry in folder.iterdir():
+                    name = os.fsencode(entry.name).decode(errors="replace")  # whatever the locale
+                    self._listings[folder][_folded(name)].append(entry.name)
+        return self._listings[folder]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 class Recordings:

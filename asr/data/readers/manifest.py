@@ -4,21 +4,22 @@ import csv
 import io
 import os
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from asr.data.readers.seconds import SecondsReader
+from asr.data.readers.columns import Row, key_of, name_unused, roles, utterances_of
+from asr.data.readers.locating import Locator
 from asr.data.utterance import Utterance
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.files import write_text
 from asr.text.cells import disarmed, restored
 from asr.text.reading import read_text
 
-_COLUMNS = ("path", "text", "speaker", "start", "end", "video")
+_COLUMNS = ("path", "text", "speaker", "start", "end", "video", "channel")
+_HEADER_LINES = 1000  # that are not blank, among which it is looked for
 _DELIMITERS = ",;\t|"
 _LINE_WITH_RECORDING = re.compile(
     r"\n.*\.(wav|flac|ogg|opus|mp3|m4a|aac|mp4|m4v|mpe?g|avi|mov|webm|mkv)\b", re.IGNORECASE
@@ -27,18 +28,12 @@ _LINE_WITH_RECORDING = re.compile(
 
 def read_manifest(path: str | Path, required: Sequence[str] = _COLUMNS[:2]) -> list[Utterance]:
     """Read a manifest. Rows with no transcript or with a missing recording are kept."""
-    lines = read_text(path).split("\n")
+    lines = read_text(path, short_lines=True).split("\n")
     header = _find_header(path, lines, required)
-    locator = Locator(Path(path).parent.resolve())
-    rows = list(_rows(path, lines, header))
-    seconds = SecondsReader(row.get(name, "") for _, row in rows for name in ("start", "end"))
-    utterances = []
-    for number, row in rows:
-        try:
-            utterances.append(_utterance(row, locator, seconds))
-        except AsrError as error:
-            raise AsrError(f"{path}, line {number}: {error}") from None
-    return utterances
+    name_unused(path, header.titles)
+    rows = _with_whole_texts(path, [*_rows(path, lines, header)], header)
+    named = ((number, _named(cells, header)) for number, cells, _ in rows)
+    return utterances_of(path, named, Locator(Path(path).parent.resolve()).locate)
 
 
 def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
@@ -52,6 +47,7 @@ def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
             "start": utterance.start or None,
             "end": utterance.end,
             "video": utterance.video and _relative(utterance.video, folder),
+            "channel": utterance.channel,
         }
         for utterance in utterances
     ]
@@ -67,40 +63,43 @@ def write_manifest(path: str | Path, utterances: Iterable[Utterance]) -> None:
 class _Header:
     number: int  # of its line, from 1
     delimiter: str
-    names: list[str]
+    titles: list[str]
+    names: list[str]  # of the columns' roles
     padded: bool  # whether spaces follow its delimiters
 
 
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+    typed: list[str]  # the same with their leading spaces, unless quotes get in the way
+
+
 def _find_header(path: str | Path, lines: list[str], required: Sequence[str]) -> _Header:
-    for number, line in enumerate(lines, start=1):
-        for delimiter in _DELIMITERS:
-            names = _names(line.split(delimiter))
-            if {*required} <= {*names}:
-                # Splitting finds the line; parsing it respects delimiters inside quoted names.
-                names = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-                for name in _COLUMNS:
-                    if names.count(name) > 1:
-                        raise AsrError(f"{path}, line {number}: two columns are named {name!r}.")
+    numbered = enumerate(lines, start=1)
+    filled = [*islice(((number, line) for number, line in numbered if line.strip()), _HEADER_LINES)]
+    for number, line in filled:
+        for delimiter in _DELIMITERS if len(line) < csv.field_size_limit() else ():
+            # Splitting finds the line; parsing it respects delimiters inside quoted names.
+            if {*required} <= {*roles(line.split(delimiter)[:_HEADER_LINES])}:
+                titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                keys, names = [*map(key_of, titles)], roles(titles)
+                for key, name in zip(keys, names, strict=True):
+                    if name and keys.count(key) > 1:
+                        raise AsrError(f"{path}, line {number}: two columns are named {key!r}.")
                 if {*required} <= {*names}:
-                    return _Header(number, delimiter, names, f"{delimiter} " in line)
+                    return _Header(number, delimiter, titles, names, f"{delimiter} " in line)
 
     advice = "A manifest starts with a header such as path,text,speaker."
-    filled = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
     if not filled:
         raise AsrError(f"{path} is empty. {advice}")
     # The likeliest header is the first line with several cells: a title has one.
     number, line = next((item for item in filled if set(item[1]) & set(_DELIMITERS)), filled[0])
-    names = _names(line.split(max(_DELIMITERS, key=line.count)))
+    names = roles(line.split(max(_DELIMITERS, key=line.count))[:_HEADER_LINES])
     missing = " or ".join(repr(name) for name in required if name not in names)
     raise AsrError(f"{path}, line {number}: no {missing} column in {line[:80]!r}. {advice}")
 
 
-def _names(cells: list[str]) -> list[str]:
-    return [cell.strip().strip('"').strip().casefold() for cell in cells]
-
-
-def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[tuple[int, dict]]:
-    """Yield the line number and the cells, by column name, of each row that is not blank."""
+def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[_Line]:
     # Only a quote that is never closed makes a row reach the extra line.
     body = [f"{line}\n" for line in [*lines[header.number :], ""]]
     reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
@@ -112,79 +111,56 @@ def _rows(path: str | Path, lines: list[str], header: _Header) -> Iterator[tuple
             raise AsrError(f"{path}, line {number}: {error}. Is a quote left open?") from error
         if reader.line_num == len(body) or any(map(_LINE_WITH_RECORDING.search, cells)):
             raise AsrError(f"{path}, line {number}: a quote is opened and not closed.")
-        if "".join(cells).strip() in ("", "```") or _names(cells) == header.names:
+        is_header = key_of(cells[0]) == key_of(header.titles[0]) if cells else False
+        if "".join(cells).strip() in ("", "```") or (is_header and roles(cells) == header.names):
             continue
-        cells = _rejoin_text(cells, body[first : reader.line_num], header)
+        typed = next(csv.reader(body[first : reader.line_num], delimiter=header.delimiter))
+        yield _Line(number, cells, typed if len(typed) == len(cells) else cells)
+
+
+def _with_whole_texts(path: str | Path, rows: list[_Line], header: _Header) -> Iterator[_Line]:
+    """Mend transcripts that were split at unquoted punctuation."""
+    text = header.names.index("text") if "text" in header.names else len(header.names)
+    width = max(index for index, title in enumerate(header.titles, start=1) if title.strip())
+    after = [row.typed[text + 1] for row in rows if len(row.typed) > text + 1]
+    usual = {cell for cell in after if not cell.startswith(" ")}
+    is_padded = header.padded or (len(after) > 2 and not usual and len({*after}) < len(after))
+    are_numbers = sum(cell.isdigit() for cell in after) > len(after) / 2
+
+    def goes_on(before: str, cell: str, is_surplus: bool) -> bool:
+        if not cell.strip() or (is_padded and text < width - 1):
+            return False
+        if not cell.startswith(" "):  # as in 2,000
+            return before[-1:].isdigit() and cell[0].isdigit() and not are_numbers and not is_timed
+        return is_surplus or not (cell.strip() in usual or cell.strip()[0].isdigit())
+
+    is_timed = header.names[text + 1 : text + 2] in (["start"], ["end"], ["duration"])
+    for number, cells, typed in rows:
+        stop, surplus = text + 1, len(cells) - width
+        is_spaced = text > 0 and "".join(typed[text : text + 1]).startswith(" ")
+        while stop < len(cells) and goes_on(typed[stop - 1], typed[stop], stop <= text + surplus):
+            if is_spaced and stop > text + surplus:  # every delimiter has its space
+                break
+            stop += 1
+        if stop > text + 1:
+            cells = [*cells[:text], header.delimiter.join(typed[text:stop]), *cells[stop:]]
+        if stop > text + 1 + max(surplus, 0):
+            mark = "comma" if header.delimiter == "," else repr(header.delimiter)
+            complain(
+                f"{path}, line {number}: the {mark} in {cells[text][:80]!r} is probably part of "
+                "the text, and is read so. Put the text in quotes to be sure."
+            )
         if "".join(cells[len(header.names) :]).strip():
             raise AsrError(
                 f"{path}, line {number}: {len(cells)} values, but the header has "
                 f"{len(header.names)} columns. Put values that hold {header.delimiter!r} in quotes."
             )
-        values = (restored(cell.strip()) for cell in cells)
-        yield number, dict(zip(header.names, values, strict=False))
+        yield _Line(number, cells, typed)
 
 
-def _rejoin_text(cells: list[str], source: list[str], header: _Header) -> list[str]:
-    """Mend a transcript split at unquoted punctuation, which the space after it gives away."""
-    if "text" not in header.names:
-        return cells
-    text = header.names.index("text")
-    width = max(index for index, name in enumerate(header.names, start=1) if name)
-    surplus = len(cells) - width
-    if surplus <= 0 or (header.padded and text < width - 1):
-        return cells
-    unstripped = next(csv.reader(source, delimiter=header.delimiter))
-    if len(unstripped) != len(cells):
-        return cells
-    stop = text + 1
-    while stop <= text + surplus and unstripped[stop].startswith(" ") and cells[stop].strip():
-        stop += 1
-    return [*cells[:text], header.delimiter.join(unstripped[text:stop]), *cells[stop:]]
-
-
-class Locator:
-    """Finds recordings, also those listed on a system that spells file names differently."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._listings: dict[Path, dict[str, list[str]]] = {}
-
-    def locate(self, listed: str) -> Path:
-        for spelling in (listed, listed.replace("\\", "/")):
-            path = Path(os.path.normpath(self._folder / spelling))
-            if os.path.lexists(path):
-                return path
-        found = Path(path.anchor)
-        for part in path.parts[1:]:
-            matches = self._listing(found).get(_folded(part), [])
-            found /= matches[0] if len(matches) == 1 else part
-        return found
-
-    def _listing(self, folder: Path) -> dict[str, list[str]]:
-        if folder not in self._listings:
-            self._listings[folder] = defaultdict(list)
-            with suppress(OSError, UnicodeError):
-                for entry in folder.iterdir():
-                    name = os.fsencode(entry.name).decode(errors="replace")  # whatever the locale
-                    self._listings[folder][_folded(name)].append(entry.name)
-        return self._listings[folder]
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _utterance(row: dict[str, str], locator: Locator, seconds: SecondsReader) -> Utterance:
-    listed = row.get("path") or row.get("video")
-    if not listed:
-        raise AsrError("the path is empty.")
-    start, end = (seconds.read(row.get(name, ""), name) for name in ("start", "end"))
-    start = start or 0.0
-    if end is not None and end <= start:
-        raise AsrError(f"the end ({end:g} s) is not after the start ({start:g} s).")
-    text, speaker = (" ".join(row.get(name, "").split()) for name in ("text", "speaker"))
-    video = locator.locate(row["video"]) if row.get("video") else None
-    return Utterance(locator.locate(listed), text, speaker, start, end, listed, video=video)
+def _named(cells: list[str], header: _Header) -> Row:
+    pairs = zip(header.names, cells, strict=False)
+    return {name: restored(cell.strip()) for name, cell in pairs if name}
 
 
 def _relative(path: Path, folder: Path) -> str:

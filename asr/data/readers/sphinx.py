@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
-from asr.data.readers.locating import SUFFIXES, Recordings
+from asr.data.readers.locating import Recordings
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.formats.htk.strings import is_marker
+from asr.media import RECORDING_SUFFIXES
 from asr.text.reading import numbered_lines
 
 _TRANSCRIPT = re.compile(r"(?P<text>.*)\((?P<name>[^()]+)\)")
@@ -23,7 +24,7 @@ def read_sphinx_lists(fileids: Path) -> list[Utterance]:
     uses, texts = Counter(name for name, _ in transcripts), dict(transcripts)
     root = fileids.parent.parent if fileids.parent.name == "etc" else fileids.parent
     recordings, lines, utterances = Recordings(root), numbered_lines(fileids), []
-    suffixes = list(SUFFIXES)
+    suffixes = list(RECORDING_SUFFIXES)
     for index, (number, line) in enumerate(lines):
         entry = _ENTRY.fullmatch(line.replace("\\", "/"))
         assert entry  # any line with text matches

@@ -1,6 +1,7 @@
 """The decoder for n-gram models, of any order and vocabulary."""
 
 import math
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -65,6 +66,9 @@ class Dictation(SentenceDecoder):
                 _layouts[self.lm] = hmms, self.tree, Layout(self.lm, hmms, self.tree)
             weights = self.lm_scale, self.word_penalty, self.look_ahead
             self._networks[hmms] = _layouts[self.lm][2].weighted(*weights)
+
+    def vocabulary(self, hmms: HmmSet) -> Sequence[str] | None:
+        return super().vocabulary(hmms) and [hmms.words[word] for word in self.lm.histories.words]
 
     def start(self, hmms: HmmSet, widening: int = 1) -> TreeSearch:
         self.prepare(hmms)

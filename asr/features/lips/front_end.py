@@ -127,7 +127,7 @@ class AudioVisualFrontEnd(FrontEnd):
         try:
             samples = sound_of(utterance, self.sample_rate)
         except AsrError:
-            if has_sound(sound_file(utterance)):
+            if utterance.content is not None or has_sound(sound_file(utterance).path):
                 raise
             clip = self.video.read(utterance, cached)
             complain(f"{utterance} has no sound, so only its lips are read.")

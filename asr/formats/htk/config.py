@@ -12,6 +12,7 @@ from asr.text.reading import numbered_lines
 Value = bool | float | str
 
 _SETTING = re.compile(rf"(?:(\w+)\s*:\s*)?(\w+)\s*=\s*({FIELD})\s*(#.*)?")
+_PRECEDENCE = {"": 1, "HWAVE": 2, "HPARM": 3}
 _BOOLEANS = {"T": True, "TRUE": True, "F": False, "FALSE": False}
 _BASES = (
     *("WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC"),
@@ -52,25 +53,29 @@ class ParameterKind(NamedTuple):
         return "_".join([self.base, *(q for q in "E0NDATZCKV" if q in self.qualifiers)])
 
 
-def read_config(path: str | Path) -> dict[str, Value]:
-    """Read `[MODULE:] KEY = value` lines. Keys come in capitals, without their module."""
-    config: dict[str, Value] = {}
-    for number, line in numbered_lines(path):
+def read_config(*paths: str | Path) -> dict[str, Value]:
+    """Read `[MODULE:] KEY = value` lines. Keys come in capitals, without their module.
+
+    A setting for the modules that make features wins over a general one, and that over any other's.
+    """
+    settings = []
+    for path, (number, line) in ((p, line) for p in paths for line in numbered_lines(p)):
         if re.match(r"#include\s*[\"']", line):
             raise AsrError(f"{path}, line {number}: #include is not followed. Name both files.")
         if line.startswith("#"):
             continue
         if not (setting := _SETTING.fullmatch(re.sub(r"(?<=\w)#", " #", line))):
             raise AsrError(f"{path}, line {number}: expected KEY = value, not {line[:40]!r}.")
-        config[setting[2].upper()] = _value(setting[3])
-    return config
+        settings.append(setting)
+    settings.sort(key=lambda setting: _PRECEDENCE.get((setting[1] or "").upper(), 0))
+    return {setting[2].upper(): _value(setting[3]) for setting in settings}
 
 
 def as_config(config: Mapping[str, Value]) -> str:
     def text(value: Value) -> str:
         if isinstance(value, bool):
             return "T" if value else "F"
-        return spelled(value) if isinstance(value, str) else f"{value:.15g}"
+        return spelled(value) if isinstance(value, str) else repr(float(value)).removesuffix(".0")
 
     return "".join(f"{key} = {text(value)}\n" for key, value in config.items())
 

@@ -126,7 +126,7 @@ def _config(front_end: FrontEnd, hmms: HmmSet) -> dict[str, Value]:
     config: dict[str, Value] = {"TARGETKIND": "USER"}
     if isinstance(front_end, HtkFrontEnd):
         period = TICKS_PER_SECOND / front_end.sample_rate
-        config = {"SOURCERATE": period, **front_end.config}
+        config = {"SOURCEFORMAT": "WAV", "SOURCERATE": period, **front_end.config}
     if hmms.tying is not None:
         config |= {"FORCECXTEXP": True, "ALLOWXWRDEXP": hmms.cross_word}
     return config

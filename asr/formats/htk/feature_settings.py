@@ -58,7 +58,7 @@ def checked_settings(config: Mapping[str, Value]) -> dict[str, Any]:
         settings[key] = config.get(key, is_on)
         if not isinstance(settings[key], bool):
             raise AsrError(f"{key} must be T or F, not {config[key]!r}.")
-    return settings
+    return settings | ({"SOURCERATE": config["SOURCERATE"]} if sample_rate_of(config) else {})
 
 
 def sample_rate_of(config: Mapping[str, Value]) -> int | None:
@@ -76,7 +76,8 @@ def _checked_kind(name: str) -> ParameterKind:
     has = kind.qualifiers
     if kind.base not in ("MFCC", "FBANK", "MELSPEC") or "V" in has:
         raise AsrError(f"HTK's {kind} features are not supported: MFCC, FBANK and MELSPEC are.")
-    needs = {"A": "D" in has, "T": "A" in has, "N": {"D", "E"} <= has, "0": kind.base == "MFCC"}
+    needs = {"A": "D" in has, "T": "A" in has, "0": kind.base == "MFCC"}
+    needs["N"] = "D" in has and bool({"E", "0"} & has)
     if unmet := [letter for letter, is_met in needs.items() if letter in has and not is_met]:
         raise AsrError(f"The qualifier _{unmet[0]} is not supported in {kind}.")
     return kind

@@ -12,7 +12,7 @@ from asr.features.cepstral.front_end import emphasised
 from asr.features.cepstral.spectral import cosine_transform
 from asr.features.transforms import weighted_sum
 from asr.formats.htk.config import ParameterKind, Value
-from asr.formats.htk.feature_settings import checked_settings
+from asr.formats.htk.feature_settings import checked_settings, sample_rate_of
 from asr.formats.htk.labels import TICKS_PER_SECOND
 
 _FULL_SCALE = 32768  # HTK works on 16-bit samples, and its features depend on their level
@@ -30,10 +30,14 @@ class HtkFrontEnd(FrontEnd):
     def __init__(self, sample_rate: int, config: Mapping[str, Value]) -> None:
         settings = checked_settings(config)
         kind, period = ParameterKind.named(settings["TARGETKIND"]), TICKS_PER_SECOND / sample_rate
+        # HTK counts samples by the period as it was written, however that was rounded.
+        period = settings["SOURCERATE"] if sample_rate_of(settings) == sample_rate else period
         count = int(settings["NUMCEPS" if kind.base == "MFCC" else "NUMCHANS"])
         self.count, self.energy = count + ("0" in kind.qualifiers), "E" in kind.qualifiers
         widths = ([self.count] + [1] * self.energy) * (1 + len(kind.qualifiers & {"D", "A", "T"}))
-        streams = widths[:1] + widths[2:] if "N" in kind.qualifiers else widths
+        if "N" in kind.qualifiers:  # the last static value goes: the energy, or else the zeroth
+            widths[self.energy] -= 1
+        streams = [width for width in widths if width]
         window, hop = (
             int(settings[k] / period) / sample_rate for k in ("WINDOWSIZE", "TARGETRATE")
         )
@@ -43,7 +47,8 @@ class HtkFrontEnd(FrontEnd):
         self._filters = self._mel_filters(int(period))  # HTK drops the period's fraction here
 
     def activity(self, frames: Tensor) -> Tensor:
-        return (frames[:, self.count] / 2).exp() if self.energy else super().activity(frames)
+        has_energy = self.energy and "N" not in self.kind.qualifiers
+        return (frames[:, self.count] / 2).exp() if has_energy else super().activity(frames)
 
     def analyse(self, waveform: Tensor) -> Tensor:
         config, has, count = self.config, self.kind.qualifiers, self.count

@@ -61,7 +61,7 @@ def _item(token: Token, grammar: Grammar) -> Token:
             raise grammar.error(token, f"the variable {token} is not defined.")
         return token
     # What follows % is an external name, which HParse itself has ignored since version 2.
-    word = unescaped(re.split(r"(?<=[^\\])%", token)[0])
+    word = unescaped(re.split(r"(?<=[^\\])%", token)[0], everywhere=True)
     if word in ("WD_BEGIN", "WD_END"):
         raise grammar.error(token, f"{word} belongs to HTK 1. Put pronunciations in a lexicon.")
     return token.update("NAME", "<NULL>") if is_marker(word) else token.update("WORD", word)

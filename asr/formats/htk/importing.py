@@ -10,10 +10,9 @@ import numpy as np
 import torch
 from numpy import ndarray
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.formats.htk.mmf import Model, ModelSet, State
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.hmm.speller import listing
 from asr.models.gaussian.gaussians import FullGaussians, Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 

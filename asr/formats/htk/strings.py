@@ -4,8 +4,11 @@ import re
 import unicodedata
 
 # A quote that is never closed is part of the word, as in 'em.
-FIELD = r""""(?:\\.|[^"\\\n])*"(?!\S)|'(?:\\.|[^'\\\n])*'(?!\S)|(?:\\.|\S)+"""
-_ESCAPE = re.compile(r"((?:\\[0-3][0-7]{2})+)|\\(\W)")
+FIELD = r""""(?:\\.|[^"\\\n])*"(?!\S)|'(?:\\.|[^'\\\n])*'(?!\S)|\S+"""
+_OCTAL = r"((?:\\[0-3][0-7]{2})+)"
+# Elsewhere in a name, a backslash is X-SAMPA's, as in r\{t.
+_ESCAPE = re.compile(rf"""{_OCTAL}|\\((?<=^\\)\W|[\\"'.,])""")
+_ANY_ESCAPE = re.compile(rf"{_OCTAL}|\\(\W)")
 _MARKERS = {
     *("<s>", "</s>", "<sil>", "<eps>", "!sil", "!null", "!enter", "!exit"),
     *("sent-start", "sent-end", "!sent_start", "!sent_end", "start_sil", "end_sil"),
@@ -14,7 +17,12 @@ _MARKERS = {
 
 def is_marker(word: str) -> bool:
     """Whether a word stands for silence or a sentence's edge. SP in capitals is São Paulo."""
-    return word.lower() in _MARKERS or word in ("sil", "SIL", "sp")
+    return is_edge(word) or word in ("sil", "SIL", "sp")
+
+
+def is_edge(word: str) -> bool:
+    """The same for those that can be no word in any language."""
+    return word.lower() in _MARKERS
 
 
 def fields(line: str) -> list[str]:
@@ -27,8 +35,12 @@ def unquoted(field: str) -> str:
     return unescaped(field[1:-1] if is_quoted else field)
 
 
-def unescaped(word: str) -> str:
-    """Undo backslashes. Octal escapes are bytes of UTF-8, or else of Latin-1."""
+def unescaped(word: str, everywhere: bool = False) -> str:
+    """Undo backslashes. Octal escapes are bytes of UTF-8, or else of Latin-1.
+
+    Args:
+        everywhere: as in a grammar, whose punctuation needs them.
+    """
 
     def decode(match: re.Match[str]) -> str:
         if match[2]:
@@ -39,7 +51,7 @@ def unescaped(word: str) -> str:
         except UnicodeDecodeError:
             return data.decode("latin-1")
 
-    return unicodedata.normalize("NFC", _ESCAPE.sub(decode, word))
+    return unicodedata.normalize("NFC", (_ANY_ESCAPE if everywhere else _ESCAPE).sub(decode, word))
 
 
 def quoted(word: str) -> str:

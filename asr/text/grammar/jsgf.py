@@ -20,6 +20,7 @@ from asr.text.grammar.jsgf_rules import (
 )
 from asr.text.grammar.slots import rules_of
 from asr.text.grammar.word_graph import WordArc, WordGraph
+from asr.text.tokens import plain
 
 MAX_DEPTH = 500  # rules within rules
 MAX_SIZE = 200_000  # words, references and brackets, once the rules are written out
@@ -94,7 +95,7 @@ class _Expansion:
     def _lay_token(self, token: Token, part: _Part) -> None:
         _, source, target, score, within = part
         if token.type == "WORD":
-            self.arcs.append(WordArc(source, target, str(token), score))
+            self.arcs.append(WordArc(source, target, plain(token), score))
         elif token.type == "QUOTED":
             items = [Token("WORD", word) for word in quoted_words(token)]
             items = items or [Token("NAME", "<NULL>")]

@@ -12,6 +12,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from asr.errors import AsrError
 from asr.text.reading import read_text
+from asr.text.tokens import plain
 
 _SYNTAX = r"""
 start: HEADER? (declaration | import_ | rule)*
@@ -142,7 +143,7 @@ def _weight(token: Token, grammar: Grammar) -> float:
 
 
 def quoted_words(token: Token) -> list[str]:
-    return re.sub(r'\\(["\\])', r"\1", token[1:-1]).split()
+    return re.sub(r'\\(["\\])', r"\1", plain(token[1:-1])).split()
 
 
 class _Linker:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypedDict
 from lark import Token, Tree
 
 from asr.text.grammar.jsgf_rules import Grammar, Rule, log_shares, quoted_words
+from asr.text.tokens import plain
 
 Slots = dict[str, str | list[str]]
 
@@ -63,7 +64,7 @@ def rules_of(grammar: Grammar) -> Rules:
             if part.type == "QUOTED":
                 return ["sequence", *(added(["word", word]) for word in quoted_words(part))]
             if part.type == "WORD":
-                return ["word", str(part)]
+                return ["word", plain(part)]
             return ["sequence"] if part == "<NULL>" else ["choice"]
         if part.data == "choice":
             shares = log_shares([branch.children[0] for branch in part.children], rule)

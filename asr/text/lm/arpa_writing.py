@@ -1,6 +1,8 @@
 """Writing language models in the ARPA back-off format."""
 
+import bz2
 import gzip
+import lzma
 import math
 import re
 from collections.abc import Iterator
@@ -19,14 +21,17 @@ _COMPRESSION = 3  # higher levels are much slower and little smaller
 
 
 def write_arpa(path: str | Path, model: NGrams) -> None:
-    """Write UTF-8 text, gzipped if the name ends in .gz."""
+    """Write UTF-8 text, compressed if the name ends in .gz, .bz2 or .xz."""
     path = Path(path)
     for word in model.words:
         if not re.fullmatch(r"[^ \t\r\n]+", word):
             raise AsrError(f"Cannot write {path}: the word {word!r} is empty or holds a space.")
     with atomic(path) as scratch, scratch.open("wb") as file:
         blocks = (block.encode() for block in _blocks(model))
-        if path.suffix.lower() != ".gz":
+        if packer := {".bz2": bz2.BZ2File, ".xz": lzma.LZMAFile}.get(path.suffix.lower()):
+            with packer(file, "wb") as compressed:
+                compressed.writelines(blocks)
+        elif path.suffix.lower() != ".gz":
             file.writelines(blocks)
         else:  # with no name or time, so that a model always gives the same bytes
             with gzip.GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed:

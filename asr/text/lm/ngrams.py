@@ -11,11 +11,16 @@ from numpy import ndarray
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 MARKERS = (START, END, UNKNOWN)
+_SPELLINGS = {
+    **dict.fromkeys((START, "!enter", "sent-start", "!sent_start"), START),
+    **dict.fromkeys((END, "!exit", "sent-end", "!sent_end"), END),
+    **dict.fromkeys((UNKNOWN, "!!unk"), UNKNOWN),
+}
 
 
 def folded(word: str) -> str:
-    """The word, in lower case if it is a marker."""
-    return word.lower() if word.lower() in MARKERS else word
+    """The word, or the marker that it is in any case or in HTK's spelling."""
+    return _SPELLINGS.get(word.lower(), word)
 
 
 def find(keys: ndarray, wanted: ndarray) -> ndarray:

@@ -12,10 +12,10 @@ from asr.files import write_text
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise, split_sentences
 from asr.text.reading import read_text
-from asr.text.tokens import bare_words
+from asr.text.tokens import EVENT, bare_words
 
 _CACHED_FROM = 500_000  # bytes; a smaller file takes about a second
-_RULES = ("lm/raw_text", "normalisation", "quantities", "numbers", "tokens", "reading")
+_RULES = ("lm/raw_text", "normalisation", "quantities", "numbers", "english", "tokens", "reading")
 _SENTENCE_MARKER = re.compile("</?s>", re.IGNORECASE)
 _UNKNOWN = re.compile(UNKNOWN, re.IGNORECASE)
 
@@ -41,12 +41,10 @@ def read_sentences(path: Path, language: str | None = None) -> list[str]:
 
 
 def spoken(sentence: str, language: str | None) -> str:
-    if not language:
-        return " ".join(bare_words(sentence))
-    if "<" not in sentence:
-        return normalise(sentence, language)
-    parts = (normalise(part, language) for part in _UNKNOWN.split(sentence))
-    return " ".join(f" {UNKNOWN} ".join(parts).split())
+    """Noises such as `[laughter]` are left out, and `<unk>` stays."""
+    parts = (EVENT.sub(" ", part) for part in _UNKNOWN.split(sentence))
+    said = (normalise(part, language) if language else " ".join(bare_words(part)) for part in parts)
+    return " ".join(f" {UNKNOWN} ".join(said).split())
 
 
 def _cache_file(path: Path, language: str | None) -> Path | None:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.text.normalisation import normalise
 from asr.text.pronunciation.arpabet import to_arpabet
 from asr.text.pronunciation.brazilian import brazilian_phones
 from asr.text.pronunciation.espeak import ipa_phones
 from asr.text.pronunciation.phones import BRAZILIAN_PHONES, is_vowel
+from asr.text.tokens import is_event
 
 __all__ = ["BRAZILIAN_PHONES", "is_vowel", "pronounce"]
 
@@ -20,7 +21,7 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
     """
     language = language.lower().replace("_", "-")
     words = list(dict.fromkeys(words))
-    texts = [normalise(word, language) for word in words]
+    texts = ["" if is_event(word) else normalise(word, language) for word in words]
     if language == "pt-br":
         phones = brazilian_phones(texts)
     elif language == "letters":
@@ -31,10 +32,15 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
         phones = ipa_phones(texts, language)
 
     pronunciations = dict(zip(words, phones, strict=True))
-    for word, pronunciation in pronunciations.items():
-        if not pronunciation:
-            raise AsrError(
-                f"Cannot pronounce {word!r} with language {language}. "
-                "Spell it as it is said, or give its phones in a lexicon."
-            )
+    pronunciations |= {word: [event_phone(word)] for word in words if is_event(word)}
+    if mute := [repr(word) for word, own in pronunciations.items() if not own]:
+        raise AsrError(
+            f"Cannot pronounce {listing(mute, 100)} with language {language}. "
+            "Spell each as it is said, or give its phones in a lexicon."
+        )
     return pronunciations
+
+
+def event_phone(event: str) -> str:
+    """As Kaldi names them: spoken noise for an unknown word, and non-spoken noise for the rest."""
+    return "spn" if re.search("(?i)unk|spoken|intelig|intellig|inaud", event) else "nsn"

@@ -4,31 +4,38 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Any
 
-from asr.errors import AsrError
-from asr.formats.htk.strings import quoted, spelled, unescaped
+from asr.errors import AsrError, complain
+from asr.formats.htk.strings import is_edge, quoted, spelled, unescaped, unquoted
 from asr.text.reading import numbered_lines
+from asr.text.tokens import is_event
 
-_SILENCES = {"sp", "sil", "spn", "nsn"}
-_MARKERS = {"<s>", "</s>", "<sil>", "<unk>", "<eps>", "!sil", "sent-start", "sent-end"}
+_SILENCES = {"sp", "sil"}
+_NOISES = {"spn", "nsn"}
 _COMMENT = re.compile(r"^\s*(;;|##|#\s|#$).*|\s#\s.*")
 _ENTRY = re.compile(
     r"""(?: "(?P<double>(?:\\.|[^"\\])+)" | '(?P<single>[^'\s]+)'(?=\s+\[|\s.*\ssp$)
           | (?P<bare>\S+) )
         (?:\s+\[[^\]]*\])?             # HTK's output symbol
-        # A probability, and Kaldi's for silence. Other whole numbers are phones, as in SAMPA.
-        (?:\s+(?:(?:\d*[.,]\d+|\d(?=[eE]-))(?:[eE][-+]?\d+)?|1)(?=\s|$))*
         (?P<phones>\s.*|$)""",
     re.VERBOSE,
 )
+_FRACTION = re.compile(r"(\d*[.,]\d+|\d(?=[eE]-))([eE][-+]?\d+)?")
+_IN_CONTEXT = re.compile(r"(?:([^-+]+)-)?([^-+]+)(?:\+([^-+]+))?")
 _COLUMNS = re.compile(r"(?P<word>[^\s\"]\S*(?: \S+)*?)(?P<rest>(?: ?\t|  ).*)")
 _DELIMITERS = {"\t": "\t", ";": ";", ",": r"(?<!\d),|,(?!\d)"}  # but not a decimal comma
 _NO_PHONES = re.compile(r"(\[.*\])?[\s\d.,]*([eE]-\d+)?")
-_WORD_TITLES = "words?|palavras?|orthography|spelling|grafia"
-_PHONE_TITLES = "phones|phonemes|pronunciations?|transcription|fones|fonemas|pron[uú]ncias?"
+_WORD_TITLES = (
+    "words?|palavras?|orthography|spelling|grafia|graphemes?|grafemas?|entry|token|term|termo"
+    "|headword|lemma|ortografia"
+)
+_PHONE_TITLES = (
+    "phones|phonemes?|pronunciations?|transcriptions?|fones|fonemas?|pron[uú]ncias?|phonetics?"
+    "|transcri[cç][aã]o|fon[eé]tica|ipa|arpabet|(x-?)?sampa|pron"
+)
 _HEADER = re.compile(rf'(?i)"?({_WORD_TITLES})"?[\s;,].*\b({_PHONE_TITLES})\b')
 _REVERSED_HEADER = re.compile(rf'(?i)"?({_PHONE_TITLES})"?[\s;,].*\b({_WORD_TITLES})\b')
 _HEADER_LINES = 5  # a title may come first
@@ -41,22 +48,21 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
     Probabilities, silences and the stress digits of CMU vowels are dropped.
     """
     lexicon: dict[str, list[list[str]]] = {}
-    for number, entry in _entries(path):
-        word = unescaped(entry["double"] or entry["single"] or entry["bare"])
-        word = re.sub(r"(?<=.)\(\d+\)$", "", word)
-        phones = entry["phones"].split()
-        if word.lower() in _MARKERS:
-            continue
+    entries = [
+        (n, word, e["phones"].split()) for n, e in _entries(path) if not is_edge(word := _word(e))
+    ]
+    _drop_probabilities([phones for *_, phones in entries])
+    for number, word, phones in entries:
         if not phones or phones[0].startswith("["):
             cause = "an unclosed [output symbol]" if phones else "no phones"
             raise AsrError(
                 f"{path}, line {number}: {word!r} has {cause}. "
                 "Write a word and its phones on each line, with spaces between them."
             )
-        while phones and phones[-1].lower() in _SILENCES:
+        while phones and phones[-1].lower() in _SILENCES | (set() if is_event(word) else _NOISES):
             phones.pop()
         if phones:
-            lexicon.setdefault(word, []).append(phones)
+            lexicon.setdefault(word, []).append(_without_contexts([*map(unquoted, phones)]))
     if not lexicon:
         raise AsrError(f"{path} has no pronunciations. Write a word and its phones on each line.")
     if not keep_stress and _marks_stress(lexicon):
@@ -66,6 +72,37 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
         word: [list(phones) for phones in dict.fromkeys(map(tuple, variants))]
         for word, variants in lexicon.items()
     }
+
+
+def _word(entry: re.Match[str]) -> str:
+    word = unescaped(entry["double"] or entry["single"] or entry["bare"])
+    return re.sub(r"(?<=.)\(\d+\)$", "", word)
+
+
+def _drop_probabilities(rows: list[list[str]]) -> None:
+    """A 1 is one only where others have one too. Otherwise it is a phone, as in X-SAMPA."""
+
+    def numbers(row: list[str]) -> int:
+        return len([*takewhile(lambda cell: cell == "1" or _FRACTION.fullmatch(cell), row)])
+
+    is_phone = any("1" in row[numbers(row) :] for row in rows)
+    has_fractions = any(row and _FRACTION.fullmatch(row[0]) for row in rows)
+    # Kaldi may give each entry three more, for the silence around it.
+    least = min((min(numbers(row), max(len(row) - 1, 1)) for row in rows), default=0)
+    least = 4 if least >= 4 else min(least, 1) or int(has_fractions and not is_phone)
+    for row in rows:
+        del row[: min(least, numbers(row))]
+        while row and _FRACTION.fullmatch(row[0]):
+            del row[0]
+
+
+def _without_contexts(phones: list[str]) -> list[str]:
+    """`y+eh y-eh+s eh-s` is `y eh s`. A phone with a hyphen of its own names no neighbour."""
+    parts = [found.groups() for phone in phones if (found := _IN_CONTEXT.fullmatch(phone))]
+    centres = [centre for _, centre, _ in parts]
+    neighbours = zip(parts, [None, *centres], [*centres[1:], None], strict=False)
+    agree = all(left in (None, a) and right in (None, b) for (left, _, right), a, b in neighbours)
+    return centres if agree and len(parts) == len(phones) else phones
 
 
 def pronunciations_from(
@@ -96,13 +133,20 @@ def as_htk_dictionary(
         endings: what may follow each pronunciation, such as `sp`, and its probability.
     """
     lines = [
-        (word.encode(), " ".join([spelled(word), f"{probability:.6f}", *phones, *ending]))
+        (
+            word.encode(),
+            " ".join([spelled(word), f"{probability:.6f}", *map(_escaped, phones), *ending]),
+        )
         for word, variants in lexicon.items()
         for phones in variants
         for probability, ending in endings
     ]
     lines += [(edge.encode(), f"{edge} [] sil") for edge in ("<s>", "</s>")]
     return "".join(f"{line}\n" for _, line in sorted(lines, key=lambda item: item[0]))
+
+
+def _escaped(phone: str) -> str:
+    return re.sub(r"""\\|^["']""", r"\\\g<0>", phone)
 
 
 def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
@@ -120,7 +164,7 @@ def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     entries = []
     for (number, line), found in zip(lines, columns, strict=True):
         if found and " " in found["word"] and (head := _ENTRY.match(found["word"])):
-            more = set(head["phones"].split())
+            more = {p for p in head["phones"].split() if p != "1" and not _FRACTION.fullmatch(p)}
             if more and "[" not in found["word"] and (has_columns or not more <= phones):
                 line = quoted(unescaped(found["word"])) + found["rest"]
         if entry := _ENTRY.match(line):
@@ -134,6 +178,13 @@ def _below_header(path: str | Path, lines: list[tuple[int, str]]) -> list[tuple[
             raise AsrError(f"{path}, line {number}: the column of words must come first.")
         if _HEADER.match(line):
             return lines[index + 1 :]
+    # Titles in any language: where the others have short phones, it has only long words.
+    rows = [re.split(r'[\s;,"]+', line.strip(';,"'))[1:] for _, line in lines[:100]]
+    lengths = [len(cell) for row in rows[1:] for cell in row if not _FRACTION.fullmatch(cell)]
+    are_titles = rows and rows[0] and all(len(cell) > 4 and cell.isalpha() for cell in rows[0])
+    if are_titles and lengths and max(lengths) < 5:
+        complain(f"{path}, line {lines[0][0]} is taken for a header: {lines[0][1][:80]!r}.")
+        return lines[1:]
     return lines
 
 

@@ -9,7 +9,8 @@ from asr.text.reading import read_text
 
 _COMMAND = re.compile(r"^[ \t]*QS(?=[\s\"'])", re.MULTILINE | re.IGNORECASE)
 _QUESTION = re.compile(r"""\s*("[^"\n]*"|'[^'\n]*'|[^\s{]+)\s*\{([^{}]*)\}""")
-_PHONE = r"([^*\s]+)"
+ANY = "*"  # as a phone: there is a neighbour at all
+_PHONE = r"([^*\s]+|\*)"
 _SIDES: dict[Literal["left", "right"], re.Pattern[str]] = {
     "left": re.compile(rf"{_PHONE}-\*"),
     "right": re.compile(rf"\*\+{_PHONE}"),

@@ -97,7 +97,12 @@ class Continuous(Family):
     def start(self, seed: Seed) -> GenerativeModel:
         gaussians = self._clusters(seed, torch.arange(seed.hmms.num_units))
         options = self.floor, self.frames_per_component, self.assignment
-        return GaussianMixtures(gaussians, self._equal_weights(seed), *options)
+        weights = self._equal_weights(seed)
+        frames = seed.units.bincount(minlength=len(weights))[:, None]
+        if (frames < self._size(seed)).any():
+            is_spare = torch.arange(weights.shape[1]) >= (frames // 2).clamp(min=1)
+            weights = weights.masked_fill(is_spare & (frames < self._size(seed)), -math.inf)
+        return GaussianMixtures(gaussians, weights.log_softmax(1), *options)
 
 
 @dataclass(frozen=True, kw_only=True)

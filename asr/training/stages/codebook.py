@@ -10,11 +10,10 @@ import torch
 from torch import Tensor
 
 from asr.data.readers.word_labels import LabelFolder, WordLabel, read_word_labels
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.features.cache import Example
 from asr.hmm.estimable import reestimated
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.hmm.speller import listing
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.shared_mixtures import SharedMixtures
 from asr.recognizer import Recognizer

@@ -13,7 +13,7 @@ from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.models.gaussian.transformed import Transformed
 from asr.recognizer import Recognizer
 from asr.text.pronunciation.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
-from asr.text.pronunciation.questions import read_questions
+from asr.text.pronunciation.questions import ANY, read_questions
 from asr.training.batches import Batches, along_best_paths
 from asr.training.gaussian.decision_trees import Question, clustered_questions, grow_trees
 from asr.training.gaussian.emissions import fit_to_labels
@@ -90,7 +90,8 @@ def _labelled(recognizer: Recognizer, run: Run) -> tuple[Tensor, Tensor]:
 
 def _questions(source: str, hmms: HmmSet, by_phone: ndarray, floor: ndarray) -> list[Question]:
     def answers(phones: Iterable[str]) -> ndarray:
-        return np.isin(hmms.names, [SILENCE if p in ("sil", "sp") else p for p in phones])
+        named = [SILENCE if p in ("sil", "sp") else p for p in phones]
+        return np.isin(hmms.names, named) | (np.not_equal(hmms.names, SILENCE) & (ANY in named))
 
     if source not in ("auto", "phonetic", "clustered"):
         listed = read_questions(Path(source))

@@ -31,6 +31,7 @@ def train_ctc(
     dilations: Sequence[int] = (1, 2, 3),
     dropout: float = 0.1,
 ) -> Recognizer:
+    run.drop_events()
     words = sorted({word for example in run.train for word in example.utterance.words})
     letters = sorted({*"".join(words).lower()} - {*"-_"})
     hmms = CtcTopology({}, ["", "", *letters], _BLANK, _DELIMITER).with_words(words)

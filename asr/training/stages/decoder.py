@@ -11,9 +11,8 @@ from asr.decoding.continuous import (
 )
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import HmmSet
-from asr.hmm.speller import listing
 from asr.recognizer import Recognizer
 from asr.tasks.catalogue import Task, grammar_named
 from asr.text.lm.bigram_graph import bigram_graph

@@ -28,6 +28,7 @@ def learn_prototypes(
     confidence_scale: float = 0.1,
 ) -> Recognizer:
     """Each transcript is a command. Copies show which changes of a frame do not matter."""
+    run.drop_events()
     front_end, speech = recognizer.front_end, []
     for utterance, frames in run.train:
         speech.append(each := recognizer.speech_in(utterance, frames))

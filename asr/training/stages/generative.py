@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import torch
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.features.cache import Example
 from asr.features.transforms import whitening
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.hmm.speller import listing
 from asr.models.base import GenerativeModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
@@ -100,7 +99,19 @@ def start_emissions(
     else:
         acoustic = family.start(Seed(frames, units, hmms))
     fit_to_labels(acoustic, frames, units)
+    note_reductions(acoustic, family.size, run)
     return recognizer.replace(acoustic=acoustic)
+
+
+def note_reductions(acoustic: GenerativeModel, wanted: int, run: Run) -> None:
+    for part in acoustic.modules():
+        if type(part) is GaussianMixtures and part.gaussians.means.shape[-1] > 1:
+            sizes = part.log_weights.isfinite().sum(1)
+            if reduced := int((sizes < wanted).sum()):
+                run.journal.note(
+                    f"{reduced} of {len(sizes)} states have too few frames for {wanted} Gaussians, "
+                    f"and are reduced to as few as {int(sizes.min())}."
+                )
 
 
 def _equal_segments(example: Example, hmms: HmmSet) -> Alignment:
@@ -128,6 +139,7 @@ def reestimate(
     hmms, acoustic = recognizer.generative_parts()
     if iterations is None:
         iterations = 15 if hmms.speller else 4
+    is_asked = components is not None
     if components is None:
         components = 16 if hmms.speller else 4
     if min(iterations, components) < 1:
@@ -145,6 +157,8 @@ def reestimate(
         size = min(2 * size, components)
         acoustic = acoustic.split(size)
 
+    if is_asked:
+        note_reductions(acoustic, components, run)
     occupancy = dict(zip(hmms.state_names(), hmms.counts.sum(1).tolist(), strict=True))
     starved = [name for name, frames in occupancy.items() if frames < _STARVED_FRAMES]
     if hmms.silence_probability == 0:

@@ -9,6 +9,7 @@ from asr.training.batches import Batches, align
 from asr.training.gaussian.emissions import fit_to_labels
 from asr.training.moments import sample
 from asr.training.run import Run
+from asr.training.stages.generative import note_reductions
 
 _MOST_FRAMES = 2_000_000  # held in memory
 
@@ -40,6 +41,7 @@ def grow_mixtures(
             frames, units = torch.cat(parts), torch.cat([units for _, units in alignments])
             fit_to_labels(model, frames, units)
         if size >= components:
+            note_reductions(model, components, run)
             return recognizer
         size = min(2 * size, components)
         model = model.split(size)

@@ -1,0 +1,115 @@
+"""OpenAI's transcription route, and a page from which to speak to it."""
+
+import hmac
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+from starlette.types import Message
+
+from asr.data.utterance import Utterance
+from asr.errors import AsrError
+from asr.formats.timings import as_srt, details
+from asr.serving.service import Service
+from asr.transcript import Transcript
+
+_FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
+
+
+def application(service: Service, token: str | None) -> Starlette:
+    page = Path(__file__).with_name("page.html").read_text("utf-8")
+
+    def admit(request: Request) -> None:
+        given = request.headers.get("authorization", "").encode("latin-1")
+        if token and not hmac.compare_digest(given, f"Bearer {token}".encode()):
+            raise HTTPException(401, "This server needs its token as the API key.")
+
+    async def models(request: Request) -> Response:
+        admit(request)
+        model = {"id": service.name, "object": "model", "created": 0, "owned_by": "asr"}
+        return JSONResponse({"object": "list", "data": [model]})
+
+    async def transcriptions(request: Request) -> Response:
+        admit(request)
+        async with _limited(request, service.most_bytes).form(max_files=1, max_fields=50) as form:
+            file, form_name = form.get("file"), form.get("response_format") or "json"
+            if not isinstance(file, UploadFile):
+                raise AsrError("The request has no file. Send the recording as the field 'file'.")
+            if form_name not in _FORMATS:
+                raise AsrError(f"The response_format must be one of {', '.join(_FORMATS)}.")
+            if str(form.get("stream")).lower() == "true":
+                raise AsrError("Results are not streamed. Leave out stream=true.")
+            name = Path(Path(file.filename or "").name or "The upload")
+            utterance = Utterance(name, content=await file.read())
+        return _response(*await service.transcribe(utterance), str(form_name), service.language)
+
+    routes = [
+        Route("/", lambda _: HTMLResponse(page)),
+        Route("/v1/models", models),
+        Route("/v1/audio/transcriptions", transcriptions, methods=["POST"]),
+    ]
+    handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
+    return Starlette(routes=routes, exception_handlers=handlers)
+
+
+def _limited(request: Request, most: int) -> Request:
+    """Refused by its header before it is read, or else as soon as too much has come."""
+    too_large, count = HTTPException(413, f"The upload is over this server's {most:,} bytes."), 0
+    if int(request.headers.get("content-length", 0)) > most:
+        raise too_large
+
+    async def receive() -> Message:
+        nonlocal count
+        message = await request.receive()
+        if (count := count + len(message.get("body", b""))) > most:
+            raise too_large
+        return message
+
+    return Request(request.scope, receive)
+
+
+def _refusal(_: Request, error: Exception) -> Response:
+    status, message = getattr(error, "status_code", 400), getattr(error, "detail", str(error))
+    body = {"message": message, "type": "invalid_request_error", "param": None, "code": None}
+    return JSONResponse({"error": body}, status)
+
+
+def _response(found: Transcript, seconds: float, form: str, language: str) -> Response:
+    if form == "text":
+        return PlainTextResponse(found.text + "\n")
+    if form == "srt":
+        return PlainTextResponse(as_srt(found.words))
+    if form == "vtt":
+        cues = re.sub(r"(?m)^(\S+),(\d+ --> \S+),", r"\1.\2.", as_srt(found.words))
+        cues = cues.replace("&", "&amp;").replace("<", "&lt;")
+        return Response(f"WEBVTT\n\n{cues}", media_type="text/vtt")
+    words = [
+        {"word": w.word, "start": w.start, "end": w.end, "confidence": w.confidence}
+        for w in found.words
+    ]
+    body: dict[str, Any] = {"text": found.text, "words": words} | details(found)
+    if form == "verbose_json":
+        spoken = [own for own in found.sentences or [found] if own.words]
+        segments = [_segment(*each) for each in enumerate(spoken)]
+        body |= {
+            "task": "transcribe",
+            "language": language,
+            "duration": seconds,
+            "segments": segments,
+        }
+    return JSONResponse(body)
+
+
+def _segment(number: int, own: Transcript) -> dict[str, Any]:
+    """Clients expect Whisper's fields, also those that mean nothing here."""
+    times = {"id": number, "start": own.words[0].start, "end": own.words[-1].end, "text": own.text}
+    unused = {"seek": 0, "tokens": [], "temperature": 0.0, "compression_ratio": 1.0}
+    belief = {"avg_logprob": math.log(max(own.confidence, 1e-9)), "no_speech_prob": 0.0}
+    return times | unused | belief
