@@ -67,7 +67,7 @@ class Aligner:
     def _mismatch(self, words: Sequence[str], what: str) -> AsrError:
         return AsrError(
             f"Cannot align {self.utterance}: its {len(words)} words do not fit its {what}. "
-            "Check that the transcript belongs to this recording."
+            "Check that the transcript belongs to this recording, and the model to such voices."
         )
 
     def leniently(self, words: Sequence[str]) -> Transcript:

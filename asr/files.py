@@ -67,13 +67,13 @@ def recording_ids(paths: Sequence[Path]) -> list[str]:
     """A name without spaces for each file: its own, after as many folders as tell it apart."""
 
     def forms(path: Path) -> Iterator[str]:
-        parts = Path(os.path.normpath(path.absolute())).parts[1:]
         for last in (path.stem, path.name):
-            for depth in range(1, len(parts) + 1):
-                yield re.sub(r"\s", "_", "-".join([*parts[-depth:-1], last]))
+            for depth in range(1, len(path.parts)):
+                yield re.sub(r"\s", "_", "-".join([*path.parts[-depth:-1], last]))
 
+    paths = [Path(os.path.normpath(path.absolute())) for path in paths]
     own = {path: [*forms(path)] for path in paths}
-    uses = Counter(form for each in {(*own[path],) for path in own} for form in {*each})
+    uses = Counter(form for each in own.values() for form in {*each})
     rows = {path: f"{path.stem}.row{row}" for row, path in enumerate(own, 1)}
     return [next((form for form in own[path] if uses[form] == 1), rows[path]) for path in paths]
 

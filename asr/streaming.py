@@ -16,7 +16,7 @@ from asr.errors import AsrError, complain
 from asr.features.base import Clip
 from asr.media.levels import bandwidth
 from asr.media.pauses import Piece, Splitter, cut_between_words
-from asr.media.voice import levelled
+from asr.media.voice import is_only_clicks, levelled
 from asr.transcript import Transcript
 
 if TYPE_CHECKING:
@@ -142,6 +142,8 @@ class Stream:
 def parts_of(piece: Piece, recognizer: "Recognizer") -> list[Piece]:
     """What is decoded of it: each isolated word on its own, and nothing far louder than speech."""
     rate, parts = recognizer.sample_rate, [piece]
+    if is_only_clicks(piece.samples, rate):
+        return []
     if piece.is_whole and not isinstance(recognizer.decoder, SentenceDecoder):
         parts = cut_between_words(piece, rate, _usual(recognizer))
     return [part._replace(samples=levelled(part.samples, rate)) for part in parts]

@@ -146,11 +146,12 @@ def _read(
         for block in audio_blocks(sound_file(utterance), rate, utterance.start, utterance.end):
             if len(samples := np.r_[samples, block]) > LONGEST * rate:
                 return None
-        piece, *more = parts_of(Piece(0, samples, is_whole=True), recognizer)
-        clip = front_end.clip_of(piece.samples, utterance)
+        if len(parts := parts_of(Piece(0, samples, is_whole=True), recognizer)) != 1:
+            return None
+        clip = front_end.clip_of(parts[0].samples, utterance)
     except AsrError:
         return None
-    return None if more or front_end.is_silent(clip) else (utterance, samples, clip)
+    return None if front_end.is_silent(clip) else (utterance, samples, clip)
 
 
 @torch.no_grad()

@@ -17,6 +17,8 @@ from asr.media.audio import duration_of
 from asr.progress import track
 from asr.transcript import Transcript
 
+_STRICT = "If they were all spoken, add --strict."
+
 
 def add_options(parser: ArgumentParser) -> None:
     add_model(parser)
@@ -87,7 +89,7 @@ def _report(utterance: Utterance, found: Transcript) -> None:
         stretches = [f"{each.start:.1f} to {each.end:.1f} s" for each in found.skipped]
         complain(f"{utterance}: passed over {listing(stretches, 6)}, which the transcript lacks.")
     if missing := [word.word for word in found.words if word.missing]:
-        complain(f"{utterance}: not heard, so given no time: {listing(missing)}.")
+        complain(f"{utterance}: not heard, so given no time: {listing(missing)}. {_STRICT}")
 
 
 def _formatted(utterance: Utterance, name: str, found: Transcript, form: str) -> str:

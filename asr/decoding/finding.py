@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.ndimage import uniform_filter1d
 
 from asr.decoding.beam_search import BeamSearch, spread
 from asr.decoding.search_graph import search_graph
@@ -16,7 +17,8 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 _DETOUR, _MARGIN = 0.04, 0.12
 _OTHER_MISFIT = 0.3  # other sound explains a frame as well as a state with this misfit does
 _ABOVE_WORDS, _RAISES = 0.22, 2  # or one so much above that of the words found; times it is raised
-_ABOVE_USUAL = 0.15  # or above the model's usual misfit, if that is high
+_SUSTAINED = 0.8  # seconds
+_STRANGEST = 0.3  # above the usual; the words of a wrong transcript fit worse still
 _ORDERLY = 0.15  # breaks for each word, as chance matches have more
 _SHORTEST_GAP = 0.2  # seconds that are not silence
 
@@ -46,21 +48,35 @@ def find_words(
 
     A voice or room unlike the model's fits every word worse, so other sound is then judged anew.
     """
-    level = max(_OTHER_MISFIT, usual + _ABOVE_USUAL)
-    best = found = _search(words, scores, hmms, hop, reach, level)
+    level = _OTHER_MISFIT
+    best = found = _search(words, scores, hmms, hop, reach, level, _sustained(scores, hmms, hop))
     for _ in range(_RAISES):
         if level >= (level := found.misfit + _ABOVE_WORDS):
             break
         found = _search(words, scores, hmms, hop, reach, level)
-        best = found if found.is_orderly and len(found.places) >= len(best.places) else best
+        is_better = found.is_orderly and len(found.places) >= len(best.places)
+        best = found if is_better and found.misfit <= usual + _STRANGEST else best
     return best
 
 
+def _sustained(scores: ndarray, hmms: HmmSet, hop: float) -> ndarray:
+    """(frames,) scores for other sound: a note may suit one state, but no phone lasts so long."""
+    best = scores.max(1)
+    lags = np.delete(scores - best[:, None], [*hmms.units_of(SILENCE)], 1)
+    return best + uniform_filter1d(lags, round(_SUSTAINED / hop), 0).max(1)
+
+
 def _search(
-    words: Sequence[str], scores: ndarray, hmms: HmmSet, hop: float, reach: int, level: float
+    words: Sequence[str],
+    scores: ndarray,
+    hmms: HmmSet,
+    hop: float,
+    reach: int,
+    level: float,
+    least: ndarray | float = -np.inf,
 ) -> Found:
     spreads, quiet = spread(scores), scores[:, list(hmms.units_of(SILENCE))].max(1)
-    other = scores.max(1) - level * spreads
+    other = np.maximum(scores.max(1) - level * spreads, least)
     second = float(spreads.mean()) / hop  # in nats
     detour, margin = _DETOUR * second, _MARGIN * second
     graph = compile_lenient(words, hmms, scores.shape[1], detour, margin / reach)
@@ -77,8 +93,8 @@ def _search(
     ends = spoken[spoken.searchsorted(np.r_[starts, len(arcs)][1:]) - 1] + 1
     is_other = graph.units[0].numpy()[graph.target[0].numpy()[arcs]] == scores.shape[1]
     (heard,) = np.nonzero(is_other & (other > quiet))
-    least = _SHORTEST_GAP / hop / (1 if hmms.blank is None else 3)  # CTC's letters are brief
+    shortest = _SHORTEST_GAP / hop / (1 if hmms.blank is None else 3)  # CTC's letters are brief
     between = np.split(heard, heard.searchsorted(starts))
-    gaps = [(int(run[0]), int(run[-1]) + 1) for run in between if len(run) >= least]
+    gaps = [(int(run[0]), int(run[-1]) + 1) for run in between if len(run) >= shortest]
     misfit = float(paths[0].fit.misfit[spoken].mean()) if len(starts) else _OTHER_MISFIT
     return Found(places[starts], starts, ends, gaps, misfit)

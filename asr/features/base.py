@@ -25,7 +25,6 @@ from asr.errors import AsrError
 from asr.files import stamp
 from asr.media.activity import is_steady
 from asr.media.audio import read_audio
-from asr.media.voice import is_only_clicks
 from asr.stored import Stored, describe, stored_name
 
 if TYPE_CHECKING:
@@ -152,8 +151,7 @@ class FrontEnd(Stored):
         return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
     def is_silent(self, clip: Clip) -> bool:
-        samples, rate = clip.samples, self.sample_rate
-        return is_steady(samples, rate) or is_only_clicks(samples.numpy(), rate)
+        return is_steady(clip.samples, self.sample_rate)
 
     def activity(self, frames: Tensor) -> Tensor:
         """(frames,) values that are higher in speech than in pauses."""

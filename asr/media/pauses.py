@@ -111,7 +111,7 @@ def _cut(samples: ndarray, sample_rate: int) -> int:
     total = len(powers)
     pauses = [
         (start > 0 and middle >= _USUAL_PIECE * total, end - start, middle)
-        for start, end in runs_of(quiet_frames(powers))
+        for start, end in runs_of(quiet_frames(powers) & (powers < np.quantile(powers, 0.9) / 4))
         if end - start >= PAUSE_FRAMES and (middle := (start + end) // 2) >= _SHORTEST_PIECE * total
     ]
     if pauses:

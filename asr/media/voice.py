@@ -14,7 +14,7 @@ from asr.media.levels import frame_powers, frame_size, frames_of
 PAUSE_FRAMES = 20  # the closure of a stop is shorter
 
 _FLOOR_FRAMES, _PEAK_FRAMES = 300, 101  # over which the noise floor, and the peak, are taken
-_NOISE_FRAMES = 15  # whose mean power stands for the noise, which itself flickers
+_ROUNDING = 2e-10  # the power of 16-bit rounding, below which noise only flickers
 _PAUSE_LEVEL, _MOST_MARGIN = 0.25, 16.0  # of the way from floor to peak in dB; and in power
 _PITCH, _BAND = (60, 450), (70, 2000)  # Hz
 _PITCH_WINDOW, _PERIODIC = 0.04, 0.6  # seconds; the correlation from one period to the next
@@ -42,21 +42,17 @@ def powers_of(samples: ndarray, sample_rate: int) -> ndarray:
 
 
 def quiet_frames(powers: ndarray) -> ndarray:
-    smooth, steady = _averaged(powers, 5), _averaged(powers, _NOISE_FRAMES)
+    smooth = np.convolve(np.pad(powers, 2, "edge"), np.ones(5) / 5, "valid")
     peak = sliding_window_view(np.pad(smooth, _PEAK_FRAMES // 2), _PEAK_FRAMES).max(1)
     # Digital silence is not the background. The highest of the windows' floors follows a step.
-    is_void = _averaged(1.0 * (smooth <= 1e-9 * peak), _NOISE_FRAMES) > 0.5
-    audible, size = np.where(is_void, np.inf, steady), min(_FLOOR_FRAMES, len(smooth))
+    audible, size = np.where(smooth > 1e-9 * peak, smooth, np.inf), min(_FLOOR_FRAMES, len(smooth))
     floors = np.nan_to_num(sliding_window_view(audible, size).min(1), posinf=0)
-    floor = sliding_window_view(np.pad(floors, size - 1), size).max(1) + 1e-30
+    floor = sliding_window_view(np.pad(floors, size - 1), size).max(1)
+    floor = floor.clip(min(_ROUNDING, 1e-4 * smooth.max()) + 1e-30)
     # Where the level never varies, the background was not found.
     if smooth.max() <= 4 * floor.min():
         return smooth <= floor / 2
-    return smooth <= floor * np.clip((peak / floor) ** _PAUSE_LEVEL, 3, _MOST_MARGIN)
-
-
-def _averaged(values: ndarray, size: int) -> ndarray:
-    return np.convolve(np.pad(values, size // 2, "edge"), np.ones(size) / size, "valid")
+    return smooth <= floor * np.clip((peak / floor) ** _PAUSE_LEVEL, 2.5, _MOST_MARGIN)
 
 
 def runs_of(flags: ndarray) -> ndarray:

@@ -44,5 +44,6 @@ def _data_of(folder: Path) -> list[str] | None:
         re.match(r"_|.*\W", key) or "_target_" in str(v) for key, v in data.items()
     ):
         raise AsrError(f"{path} names a corpus that is not asr's own. Choose one with data=...")
+    data = {k: v.replace(r"\${", "${") if isinstance(v, str) else v for k, v in data.items()}
     values = (f"+data.{key}={spelled(value)}" for key, value in data.items())
     return ["~data", f"+data._target_={target}", *values]

@@ -16,6 +16,7 @@ _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 EVENT = re.compile(r"\[[^\[\]\n]+\]|<[^<>\s][^<>\n]*>|\{[^{}\n]+\}")
 _SENTENCE_MARKS = re.compile(r"(?i)</?s>|<sil>|<eps>")
 _BREAK = re.compile(r"\s+|[—…]|-{2,}|\.{2,}|(?<=[^\W\d])[,;](?=[^\W\d])")
+_ELIDED = re.compile("(?i)'(em|tis|twas|till?|cause|bout|n'?|t[áôa]|\\d0s)")
 _PRICE = re.compile(r"(?<![\w$€£])([A-Za-z]{0,2}[$€£]) (?=\d)")
 
 
@@ -44,12 +45,12 @@ def bare_words(text: str) -> list[str]:
     """Split at white space, and drop the punctuation around words. Case is kept."""
     text = _SENTENCE_MARKS.sub(" ", plain(text))
     text = EVENT.sub(lambda found: f" {'_'.join(found[0].split())} ", text)
-    words, quotes = [], 0
+    words, quotes, has_closing = [], 0, "'" in text and re.search(r"'(?!\w)", text)
     for token in _BREAK.split(_PRICE.sub(r"\1", text)):
         word = token.strip(_PUNCTUATION)
         word = f"0{token.rstrip(_PUNCTUATION)}" if re.match(r"\.\d", token) else word
         # An apostrophe at an edge is a quotation mark if it has a fellow, unlike that of 'em.
-        if word.startswith("'") and re.search(rf"{re.escape(word[:-1])}.*'(?!\w)", text):
+        if word.startswith("'") and has_closing and not _ELIDED.fullmatch(word):
             word, quotes = word[1:], quotes + 1
         if word.endswith("'") and quotes:
             word, quotes = word[:-1], quotes - 1

@@ -93,5 +93,7 @@ class Journal(Logger):
     def _writing(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
-            raise AsrError(f"Cannot write to {self.folder}: {error.strerror or error}.") from error
+        except (OSError, ValueError) as error:  # Lightning takes any failure for a bad value
+            if not isinstance(cause := error.__cause__ or error, OSError):
+                raise
+            raise AsrError(f"Cannot write to {self.folder}: {cause.strerror or cause}.") from error

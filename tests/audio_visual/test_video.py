@@ -98,7 +98,7 @@ def test_a_missing_stream_is_found_beside_the_file(studio, tmp_path):
     talkie = studio.film(tmp_path / "b.mp4", greys(2), sound=np.zeros(800))
     for name in ("a.wav", "b.wav"):
         soundfile.write(tmp_path / name, np.zeros(800), 8000)
-    assert sound_file(Utterance(mute)) == tmp_path / "a.wav"
-    assert sound_file(Utterance(talkie)) == talkie
+    assert sound_file(Utterance(mute)).path == tmp_path / "a.wav"
+    assert sound_file(Utterance(talkie)).path == talkie
     assert video_file(Utterance(tmp_path / "a.wav")) == mute
     assert video_file(Utterance(tmp_path / "a.wav", video=talkie)) == talkie

@@ -108,7 +108,7 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
     spoken = torch.tensor([0, 0, 3, 3, 4, 1, 2, 2, 0, 0, 0, 3, 4, 4, 4])
     loop = WordGraph([WordArc(0, 0, word, -1.0) for word in "abc"], {0: 0.0})
     scores = 10.0 * torch.nn.functional.one_hot(spoken)
-    (best,) = OnePass(Language.of(loop), lm_scale=1.0, **pruning)(scores, hmm_set(), same)
+    (best,) = OnePass(Language.of(loop), lm_scale=1.0, **pruning)(scores, hmm_set(), Scored(scores))
     assert [(w.label, w.start, w.end, w.confidence) for w in best.words] == [
         ("c", 2, 8, 1),
         ("b", 11, 15, 1),
@@ -121,8 +121,8 @@ def test_speech_outside_the_grammar_is_rejected_and_too_little_finds_nothing():
     assert [w.label for w in right(scores, hmms, Scored(scores))[0].words] == ["b"]
     assert wrong(scores, hmms, Scored(scores))[0].words == []
     assert wrong.replace(rejection=None)(scores, hmms, Scored(scores))[0].words[0].confidence < 0.1
-    assert right(scores[:1], hmms, Scored(scores))[0].words == []
-    assert forced(["b"])(scores[:1], hmms, Scored(scores)) == []
+    assert right(scores[:1], hmms, Scored(scores[:1]))[0].words == []
+    assert forced(["b"])(scores[:1], hmms, Scored(scores[:1])) == []
 
 
 def test_chunks_give_a_network_its_context():

@@ -2,6 +2,7 @@
 
 import random
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -160,6 +161,8 @@ def test_export_then_import_gives_the_same_scores(tmp_path, monkeypatch, context
     files = ".htk/hmmdefs --list .htk/tiedlist --dictionary .htk/dict --config .htk/config"
     assert main(f"htk import {files} --lm-scale 0.1 --output copy".split()) == 0
     copy = asr.load("copy").with_search(n_best=3)
+    assert "SOURCEFORMAT = WAV" in Path(".htk/config").read_text()
+    assert copy.front_end.config.pop("SOURCERATE") == 1e7 / original.sample_rate
     assert copy.front_end.arguments() == original.front_end.arguments()
     frames = 2 * torch.randn(60, 3)
     ours, theirs = (r.decoder(frames, r.hmms, r.acoustic) for r in (original, copy))

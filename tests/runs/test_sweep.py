@@ -95,7 +95,7 @@ def test_a_search_finds_the_lowest_dev_wer_despite_failures(sweep):
 
 @pytest.mark.parametrize(
     ("argument", "named"),
-    [("run_dir=a,b", "one plain folder"), ("run_dir=file/out", "file/out"), ("seed=[", "seed=[")],
+    [("run_dir=a,b", "one plain folder"), ("run_dir=file/out", "file/out"), ("seed=[", "not '['")],
 )
 def test_bad_input_gets_one_message(argument, named, sweep, capsys):
     Path("file").touch()

@@ -83,7 +83,7 @@ def test_labels_stay_text(finish, tmp_path, capsys):
     finish("0", 1, "gmm_hmm", note="<b>|*x*")
     finish("1", 2, "b")
     assert main(["compare", "--markdown", str(tmp_path)]) == 0
-    assert r"| model=gmm_hmm note=\<b\>\|\*x\* | 10.00 |" in capsys.readouterr().out
+    assert r"| model=gmm_hmm note=\<b\>\|\*x\* |      10.00 |" in capsys.readouterr().out
     page = (tmp_path / "comparison.html").read_text("utf-8")
     assert "&lt;b&gt;" in page
     assert "<b>" not in page

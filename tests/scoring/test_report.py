@@ -78,3 +78,17 @@ def test_without_references_there_are_curves_but_no_rate(render, results):
     page = render(results, curves={"em/log_likelihood": [-9.0, -8.0]})
     assert "No error rate was measured" in page
     assert "<polyline" in page
+
+
+def test_the_worst_come_first_with_their_sound_within_a_limit(render):
+    heard = "x b c", "x y c", "x y z"
+    results = [Result(f"{n}.wav", "a b c", heard[n], "ana", [0.25, 0.5, 0.75]) for n in range(3)]
+    results.append(Result("right.wav", "a b c", "a b c", "rui"))
+    page = render(results, sound_of=lambda index: bytes([index]) * 700_000, unknown={"c": 4})
+    assert re.findall(r"(\w)\.wav", page) == ["2", "1", "0"]
+    assert re.findall("base64,(....)", page) == ["AgIC", "AQEB"]
+    assert "<small>0.25</small>" in page
+    rates = re.findall(r"<td>(ana|rui)</td><td>\d</td><td>(.*?)%", page)
+    assert rates == [("ana", "66.7"), ("rui", "0.0")]
+    assert "outside the vocabulary (33.3% of those said)" in page
+    assert page.index("Worst utterances") < page.index("WER by speaker") < page.index("Confusions")

@@ -46,7 +46,7 @@ def test_european_number_words():
 
 
 def test_other_languages_only_lose_case_and_punctuation():
-    assert normalise("Dr. Who's 2 well-known cats!", "en") == "dr who's 2 well-known cats"
+    assert normalise("Dr. Who's 2 well-known cats!", "nl") == "dr who's 2 well-known cats"
     assert normalise("हिन्दी।", "hi") == "हिन्दी"
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -131,10 +132,15 @@ def _with_whole_texts(path: str | Path, rows: list[_Line], header: _Header) -> I
         if not cell.strip() or (is_padded and text < width - 1):
             return False
         if not cell.startswith(" "):  # as in 2,000
-            return before[-1:].isdigit() and cell[0].isdigit() and not are_numbers and not is_timed
+            is_odd = uses[cell] == 1 and not are_numbers and may_be_digits
+            return is_odd and before[-1:].isdigit() and bool(re.match(r"\d{2,3}( |$)", cell))
         return is_surplus or not (cell.strip() in usual or cell.strip()[0].isdigit())
 
-    is_timed = header.names[text + 1 : text + 2] in (["start"], ["end"], ["duration"])
+    uses = Counter(after)
+    may_be_digits = header.delimiter == "," and header.names[text + 1 : text + 2] in (
+        [],
+        ["speaker"],
+    )
     for number, cells, typed in rows:
         stop, surplus = text + 1, len(cells) - width
         is_spaced = text > 0 and "".join(typed[text : text + 1]).startswith(" ")

@@ -181,7 +181,8 @@ def _below_header(path: str | Path, lines: list[tuple[int, str]]) -> list[tuple[
     # Titles in any language: where the others have short phones, it has only long words.
     rows = [re.split(r'[\s;,"]+', line.strip(';,"'))[1:] for _, line in lines[:100]]
     lengths = [len(cell) for row in rows[1:] for cell in row if not _FRACTION.fullmatch(cell)]
-    are_titles = rows and rows[0] and all(len(cell) > 4 and cell.isalpha() for cell in rows[0])
+    is_alike = len({(";" in line, "," in line) for _, line in lines[:2]}) == 1
+    are_titles = is_alike and rows[0] and all(len(cell) > 4 and cell.isalpha() for cell in rows[0])
     if are_titles and lengths and max(lengths) < 5:
         complain(f"{path}, line {lines[0][0]} is taken for a header: {lines[0][1][:80]!r}.")
         return lines[1:]

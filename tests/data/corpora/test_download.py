@@ -32,6 +32,13 @@ def fetch(port, folder, timeout=5):
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
+        if self.server.piece:  # a connection that breaks after so many bytes
+            first = int(self.headers.get("Range", "bytes=0-")[6:-1])
+            self.send_response(503 if self.server.requests == 2 else 206 if first else 200)
+            self.send_header("Content-Length", str(len(self.server.body) - first))
+            self.end_headers()
+            self.wfile.write(self.server.body[first : first + self.server.piece])
+            return
         self.send_response(200 if self.server.body else 404)
         self.end_headers()
         self.wfile.write(self.server.body)
@@ -40,12 +47,13 @@ class Handler(http.server.BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def no_proxy(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("asr.data.corpora.download._WAITS", (0, 0))
 
 
 @pytest.fixture
 def server():
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.body, server.requests = zipped({"top/a.txt": "um"}), 0
+        server.body, server.requests, server.piece = zipped({"top/a.txt": "um"}), 0, 0
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -73,6 +81,13 @@ def test_a_failure_leaves_nothing_and_says_what_to_do(tmp_path, server, body, ca
     with pytest.raises(AsrError, match=f"{cause}.*by hand.*corpus"):
         fetch(server.server_port, tmp_path / "corpus")
     assert [path for path in tmp_path.iterdir() if path.suffix != ".lock"] == []
+
+
+def test_a_broken_download_goes_on_where_it_stopped(tmp_path, server):
+    server.piece = 20
+    fetch(server.server_port, tmp_path / "corpus")
+    assert (tmp_path / "corpus/a.txt").read_text() == "um"
+    assert server.requests == len(range(0, len(server.body), 20)) + 1
 
 
 def test_a_silent_server_times_out(tmp_path):

@@ -96,11 +96,10 @@ def test_a_kaldi_recipe_with_segments(tmp_path):
         ("/tools/sph2pipe -f wav -p -c 1 mono.wav", True),
         ("sox -t wav 'mono.wav' -r 16k -b 16 -t wav - rate 8000", True),
         ("ffmpeg -v 8 -i mono.wav -ar 16000 -ac 1 -f wav -", True),
-        ("sph2pipe -f wav -c 1 stereo.wav", False),
-        ("sox mono.wav -t wav - speed 0.9", False),
         ("sox mono.wav stereo.wav -t wav -", False),
         ("ffmpeg -ss 3 -i mono.wav -f wav -", False),
-        ("cat mono.wav | sox - -t wav -", False),
+        ("sox mono.wav -t wav - speed 0.9", False),
+        ("cat mono.wav | sox - -t wav - trim 1", False),
         ("touch ran", False),
     ],
 )
@@ -133,7 +132,7 @@ def test_speakers_may_share_file_names(tmp_path, files):
     [
         ({"audio/a.wav": ""}, "no corpus in another layout"),
         ({"train/a.wav": "", "test/a.wav": ""}, "no corpus in another layout"),
-        (AUDIO | {"b/c.wav": "", "list.csv": "file,words"}, "no 'path' or 'text' column"),
+        (AUDIO | {"b/c.wav": "", "list.csv": "name,said"}, "no 'path' or 'text' column"),
         ({"train_a.scp": "", "train_b.scp": ""}, "train_a.scp, train_b.scp .* the train set"),
         ({"a.scp": "a.wav"}, "has no transcripts"),
         ({"a.scp": "a.mfc", "words.mlf": MLF}, "a.mfc, which is not a recording"),

@@ -53,7 +53,7 @@ def test_finds_files_named_on_another_system(tmp_path):
     ("content", "message"),
     [
         ("", "is empty"),
-        ("Title\npath,words\na.wav,um", "line 2: no 'text' column"),
+        ("Title\npath,said\na.wav,um", "line 2: no 'text' column"),
         ("path,text,text\n", "line 1: two columns are named 'text'"),
         ("path,text\n\n,um", "line 3: the path is empty"),
         ("path,text\na.wav,um,ana", "line 2: 3 values"),

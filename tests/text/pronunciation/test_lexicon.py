@@ -35,7 +35,7 @@ def test_htk(read):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
 def test_kaldi(read, encoding):
     text = "!SIL 1.0 sil\n<unk> 1 spn\nsó\t1.0\ts O\r\nsó 1e-05 s o\n2 1 d o j s\n"
-    assert read(text, encoding) == {"só": ["s O", "s o"], "2": ["d o j s"]}
+    assert read(text, encoding) == {"<unk>": ["spn"], "só": ["s O", "s o"], "2": ["d o j s"]}
 
 
 def test_digits_that_are_tones_or_phones_stay(read):

@@ -1,0 +1,149 @@
+"""`asr serve`, through the clients that people use, on this machine's loopback."""
+
+import asyncio
+import http.client
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import openai
+import pytest
+import soundfile
+from playwright.sync_api import expect, sync_playwright
+from wyoming.asr import Transcribe, Transcript
+from wyoming.audio import AudioChunk, AudioStart, AudioStop
+from wyoming.client import AsyncTcpClient
+from wyoming.info import Describe, Info
+
+import asr
+
+GRAMMAR = "public <answer> = (sim | não) {choice} | quatro {number=4} | centro-oeste;"
+OPTIONS = "--port 0 --wyoming 0 --max-mb 1 --max-minutes 1 --language pt-br --rejection inf"
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+
+
+@pytest.fixture(scope="module")
+def server(hybrid_run, tmp_path_factory):
+    """The ports of HTTP and Wyoming."""
+    (grammar := tmp_path_factory.mktemp("serve") / "a.jsgf").write_text(GRAMMAR, "utf-8")
+    command = [Path(sys.executable).with_name("asr"), "serve", hybrid_run, "--grammar", grammar]
+    pipes = {"env": os.environ | {"ASR_TOKEN": "secret"}, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command + OPTIONS.split(), **pipes) as process:
+        try:
+            said = process.stderr.readline() + process.stderr.readline()
+            wyoming, web = map(int, re.findall(r"//127\.0\.0\.1:(\d+)", said))
+            yield web, wyoming
+        finally:
+            process.terminate()
+        assert "Traceback" not in process.stderr.read()
+
+
+@pytest.fixture
+def client(server, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with openai.OpenAI(base_url=f"http://127.0.0.1:{server[0]}/v1", api_key="secret") as opened:
+        yield opened
+
+
+def sent(client, file, form="json"):
+    return client.audio.transcriptions.create(model="whisper-1", file=file, response_format=form)
+
+
+def test_openais_client_gets_every_format(client, tiny_corpus, hybrid_run):
+    path = tiny_corpus.train[1].path
+    plain, verbose = sent(client, path), sent(client, path, "verbose_json")
+    assert (plain.text, plain.slots, plain.intent) == ("não", {"choice": "não"}, "answer")
+    (word,) = asr.load(hybrid_run).with_grammar(GRAMMAR).transcribe(path).best_guess.words
+    assert [(w.word, w.start, w.end) for w in verbose.words] == [("não", word.start, word.end)]
+    assert verbose.duration == pytest.approx(soundfile.info(path).duration)
+    assert verbose.segments[0].text == "não"
+    assert sent(client, path, "text") == "não\n"
+    assert re.match(r"1\n00:00:00,\d+ --> \S+\nnão", sent(client, path, "srt"))
+    assert re.match(r"WEBVTT\n\n1\n[\d:.]+ --> [\d:.]+\n", sent(client, path, "vtt"))
+    assert [model.id for model in client.models.list()] == [hybrid_run.name]
+
+
+def test_eight_clients_get_the_words_of_one(client, tiny_corpus):
+    paths = [utterance.path for utterance in tiny_corpus.test]
+    alone = [sent(client, path).words for path in paths]
+    with ThreadPoolExecutor(8) as pool:
+        assert [*pool.map(lambda path: sent(client, path).words, paths * 3)] == alone * 3
+
+
+def test_refusals_say_why(client, tiny_corpus, tmp_path):
+    with pytest.raises(openai.AuthenticationError):
+        sent(client.with_options(api_key="wrong"), tiny_corpus.train[0].path)
+    with pytest.raises(openai.BadRequestError, match=r"Cannot read notes\.wav"):
+        sent(client, ("notes.wav", b"only text"))
+    soundfile.write(tmp_path / "long.flac", np.zeros(8000 * 70), 8000)
+    with pytest.raises(openai.BadRequestError, match="over 1 minutes"):
+        sent(client, tmp_path / "long.flac")
+
+
+@pytest.mark.parametrize("header", [("Content-Length", 10**10), ("Transfer-Encoding", "chunked")])
+def test_an_oversized_upload_is_refused_before_its_end(header, server):
+    connection = http.client.HTTPConnection("127.0.0.1", server[0], timeout=20)
+    connection.putrequest("POST", "/v1/audio/transcriptions")
+    connection.putheader("Authorization", "Bearer secret")
+    connection.putheader("Content-Type", "multipart/form-data; boundary=x")
+    connection.putheader(*header)
+    part = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n' + bytes(
+        10**6
+    )
+    connection.endheaders(b"%x\r\n%s\r\n" % (len(part), part) if "chunked" in header else None)
+    assert connection.getresponse().status == 413
+    connection.close()
+
+
+def test_wyoming(server, tiny_corpus):
+    async def asked(events):
+        async with AsyncTcpClient("127.0.0.1", server[1]) as client:
+            for event in events:
+                await client.write_event(event.event())
+            return await asyncio.wait_for(client.read_event(), 60)
+
+    def said(path):
+        data = soundfile.read(path, dtype="int16")[0].repeat(2).tobytes()
+        chunks = (AudioChunk(8000, 2, 2, data[n : n + 1024]) for n in range(0, len(data), 1024))
+        return asked([Transcribe(), AudioStart(8000, 2, 2), *chunks, AudioStop()])
+
+    async def together():
+        return await asyncio.gather(*(said(utterance.path) for utterance in tiny_corpus.train[:8]))
+
+    texts = [Transcript.from_event(event).text for event in asyncio.run(together())]
+    assert texts == [utterance.text for utterance in tiny_corpus.train[:8]]
+    (program,) = Info.from_event(asyncio.run(asked([Describe()]))).asr
+    assert program.models[0].languages == ["pt-BR", "pt"]
+    assert Transcript.from_event(asyncio.run(asked([AudioStop()]))).text == ""
+
+
+def test_wyoming_refuses_a_huge_payload_by_its_header(server):
+    with socket.create_connection(("127.0.0.1", server[1]), 20) as connection:
+        connection.sendall(b'{"type": "audio-chunk", "payload_length": 10000000000}\n')
+        assert b"over this server's" in connection.makefile("rb").read()
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium or Chrome")
+def test_speaking_to_the_page_in_a_browser(server, tiny_corpus, tmp_path):
+    samples, rate = soundfile.read(tiny_corpus.train[2].path)
+    soundfile.write(voice := tmp_path / "voice.wav", np.pad(samples, (rate, 60 * rate)), rate)
+    microphone = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"
+    with sync_playwright() as driver:
+        arguments = [*microphone, f"--use-file-for-fake-audio-capture={voice}"]
+        page = driver.chromium.launch(executable_path=BROWSER, args=arguments).new_page()
+        page.goto(f"http://127.0.0.1:{server[0]}/")
+        page.get_by_label("Token").fill("secret")
+        page.get_by_role("button", name="Record").click()
+        expect(page.get_by_role("status")).to_have_text("Listening…", timeout=30_000)
+        page.wait_for_timeout(3500)
+        page.get_by_role("button", name="Stop").click()
+        expect(page.locator("#words")).to_have_text(re.compile(r"^quatro\d+%$"), timeout=30_000)
+        assert page.locator("#slots > *").all_inner_texts() == ["intent", "answer", "number", "4"]
+        page.get_by_label("or choose a file").set_input_files(tiny_corpus.train[0].path)
+        expect(page.locator("#words")).to_contain_text("sim", timeout=30_000)
