@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test lint test-corpora
+.PHONY: train test lint test-corpora test-docs
 
 train: .venv/installed
 	$(BIN)/python train.py model=hybrid_mlp
@@ -12,6 +12,10 @@ test: .venv/installed
 # Needs the real corpora under $ASR_CORPORA.
 test-corpora: .venv/installed
 	$(BIN)/python -m pytest -m corpora
+
+# Runs the README's and the tutorials' commands, which download pretrained models.
+test-docs: .venv/installed
+	$(BIN)/python -m pytest tests/test_docs.py -m '' --numprocesses 2
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -397,6 +398,13 @@ class Recognizer(Stored):
     def sample_rate(self) -> int:
         """In Hz. Recordings at any other are resampled."""
         return self.front_end.sample_rate
+
+    def __getstate__(self) -> Any:
+        """As bytes: `multiprocessing` would move each tensor from under the arrays that view it."""
+        return pickle.dumps(super().__getstate__())
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(pickle.loads(state))
 
     def __repr__(self) -> str:
         parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}

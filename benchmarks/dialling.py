@@ -38,7 +38,7 @@ def main(model_dir: str) -> None:
     trained, data = asr.load(model_dir), corpus()
     sentences = [utterance.words for utterance in data.train]
     print(
-        "| Machine | Decoder | I | D | S | Accuracy % | Times real time |",
+        "| Grammar | Decoder | I | D | S | Accuracy % | Real-time factor |",
         "|---" * 7 + "|",
         sep="\n",
     )

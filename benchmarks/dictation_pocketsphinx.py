@@ -1,18 +1,23 @@
 """WER against CPU time on the falabrasil test set, beside pocketsphinx. One thread, audio to words.
 
     python train.py experiment=falabrasil_gmm lm.vocabulary_size=60000 run_dir=RUN
-    python benchmarks/dictation_pocketsphinx.py RUN WORK [OTHER_RUN...]
+    python benchmarks/dictation_pocketsphinx.py RUN WORK
 
 SphinxTrain trains in WORK, once, on the same recordings with 800 tied states of 8 Gaussians.
-Both sides get the same pronunciations and the same trigram. Each has its language weight chosen on
-the dev set. Loading is timed apart.
+Both sides get the same pronunciations and the same trigram. Pocketsphinx's language weight, word
+penalty and passes are chosen on the dev set with all seven of its beams wide, as our weights are.
+Each side then runs at several beams. Loading is not timed. It writes WORK/tradeoff.svg.
 """
 
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+import matplotlib.pyplot as plt
 import soundfile
 import torch
 from omegaconf import OmegaConf
@@ -28,10 +33,14 @@ from asr.text.lm.arpa_writing import write_arpa
 from asr.training.settings import build
 
 MODEL = "model_parameters/pt.cd_cont_800"
-SPHINX_BEAMS = {
-    "narrow": {"beam": 1e-35, "pbeam": 1e-35, "wbeam": 1e-20, "fwdflat": False},
-    "default": {},
-    "wide": {"beam": 1e-80, "wbeam": 1e-40},
+# Powers of ten, at their widest.
+BEAMS = {"beam": -80, "pbeam": -80, "fwdflatbeam": -80, "wbeam": -60, "lpbeam": -60}
+BEAMS |= {"lponlybeam": -60, "fwdflatwbeam": -60}
+CHOICES = {
+    "lw": (6.5, 10.0, 13.0),
+    "wip": (0.65, 0.05),
+    "fwdflat": (True, False),
+    "bestpath": (True, False),
 }
 
 
@@ -59,7 +68,10 @@ def prepare_sphinx(ours: Recognizer, run: Path, corpus: Corpus, work: Path) -> N
     print("SphinxTrain:", train(work, "pt", CFG_N_TIED_STATES=800), flush=True)
 
 
-def sphinx(work: Path, **settings: object) -> Callable[[Path], str]:
+def sphinx(work: Path, share: float, **settings: Any) -> Callable[[Path], str]:
+    """With that `share` of the widest beams. Its later passes keep their usual share of `lw`."""
+    settings |= {name: 10 ** (share * power) for name, power in BEAMS.items()}
+    settings |= {"fwdflatlw": settings["lw"] * 8.5 / 6.5, "bestpathlw": settings["lw"] * 9.5 / 6.5}
     files = {"hmm": work / MODEL, "lm": work / "etc/pt.lm", "dict": work / "etc/pt.dic"}
     decoder = Decoder(**{key: str(path) for key, path in files.items()}, **settings)
 
@@ -81,25 +93,42 @@ def measured(transcribe: Callable[[Path], str], data: list[Utterance]) -> tuple[
     return score(results).wer, seconds / sum(soundfile.info(u.path).duration for u in data)
 
 
-def main(run: str, folder: str, *other_runs: str) -> None:
+def main(run: str, folder: str) -> None:
     torch.set_num_threads(1)
     corpus, work = falabrasil(), Path(folder).resolve()
     if not (work / MODEL / "means").exists():
         prepare_sphinx(asr.load(run), Path(run), corpus, work)
-    weight = min((6.5, 10.0), key=lambda lw: measured(sphinx(work, lw=lw), corpus.dev[::2])[0])
+    chosen = {name: values[0] for name, values in CHOICES.items()}
+    on_dev = cache(lambda *values: measured(sphinx(work, 1.0, **dict(values)), corpus.dev)[0])
+    for name, values in CHOICES.items():
+        chosen[name] = min(values, key=lambda value: on_dev(*(chosen | {name: value}).items()))
+        print(f"pocketsphinx on dev: {chosen} {on_dev(*chosen.items()):.2f}", flush=True)
 
-    def row(name: str, beam: object, transcribe: Callable[[Path], str]) -> None:
-        wer, speed = measured(transcribe, corpus.test)
-        print(f"| {name} | {beam} | {wer:.2f} | {speed:.4f} |", flush=True)
-
-    print("| System | Beam | WER % | Times real time |\n|---|---|---|---|")
-    for name, beams in SPHINX_BEAMS.items():
-        row(f"pocketsphinx, weight {weight}", name, sphinx(work, lw=weight, **beams))
-    for path in (run, *other_runs):
-        ours = asr.load(path)
-        for share in (0.6, 0.8, 1.0) if path == run else (1.0,):
+    ours, curves = asr.load(run).with_search(threshold=0), defaultdict(list)
+    print("| System | Share of the beams | WER % | Real-time factor |\n|---|---|---|---|")
+    for name, shares in {
+        "pocketsphinx": (0.55, 0.7, 0.85, 1.0, 1.25),
+        "asr": (0.5, 0.6, 0.8, 1.0),
+    }.items():
+        for share in shares:
             model = ours.with_search(beam=share * ours.decoder.beam)
-            row(Path(path).name, f"{share} × default", lambda p, m=model: m.transcribe(p).text)
+            own = name == "asr" and (lambda path, model=model: model.transcribe(path).text)
+            wer, speed = measured(own or sphinx(work, share, **chosen), corpus.test)
+            print(f"| {name} | {share} | {wer:.2f} | {speed:.4f} |", flush=True)
+            curves[name].append((speed, wer))
+    plot(curves, work / "tradeoff.svg")
+
+
+def plot(curves: dict[str, list[tuple[float, float]]], path: Path) -> None:
+    plt.rcParams["svg.fonttype"] = "none"
+    figure, axes = plt.subplots(figsize=(5.5, 3.2), layout="constrained")
+    for name, points in curves.items():
+        axes.plot(*zip(*points, strict=True), marker="o", label=name)
+    axes.set(
+        xlabel="Real-time factor, on one thread", ylabel="WER (%)", xlim=(0, None), ylim=(0, None)
+    )
+    axes.legend()
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
 if __name__ == "__main__":

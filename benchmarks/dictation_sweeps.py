@@ -99,7 +99,7 @@ class Sweeps:
         self.row(recognise_phones(self.model(), self.run, order=3), "phones, trigram")
         phones = recognise_phones(self.model(), self.run)
         self.row(phones, "phones, free loop")
-        # Closed lists, as in the paper. The bigram has seen only the training sentences.
+        # Closed lists, as in Tevah (2006). The bigram has seen only the training sentences.
         counted = [u.words for u in self.corpus.train]
         for count in (25, 100):
             texts = [u.text for u in self.corpus.test[:count]]
@@ -123,7 +123,7 @@ def main(tables: list[str]) -> None:
     torch.manual_seed(0)
     sweeps = Sweeps()
     for table in tables or ["acoustic", "language", "search", "converters"]:
-        print(f"\n## {table}: the last columns are the WER in percent and times real time\n")
+        print(f"\n## {table}: the last columns are the WER in percent and the real-time factor\n")
         getattr(sweeps, table)()
 
 

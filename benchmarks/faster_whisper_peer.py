@@ -2,12 +2,13 @@
 
 python benchmarks/faster_whisper_peer.py RUN MANIFEST --language pt [--size base small] [--every 4]
 
-It needs the bench extra. Whisper runs in int8 with greedy search, and both systems' words pass
+It needs the bench extra. Whisper runs in int8, greedy or with a --beam, and both systems' words pass
 through the same normalisation. For commands, Whisper gets them as its prompt, and its answer counts
 as the command that is spelled most like it. Times run from the file to the words, without loading.
 """
 
 import argparse
+import itertools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +16,6 @@ from pathlib import Path
 import torch
 from ctranslate2.converters import TransformersConverter
 from faster_whisper import WhisperModel
-from num2words import num2words
 from rapidfuzz import fuzz, process
 
 import asr
@@ -26,12 +26,12 @@ from asr.scoring.error_rates import Result, score
 from asr.text.normalisation import normalise
 
 
-def whisper(size: str, language: str, commands: list[str]) -> Callable[[Path], str]:
+def whisper(size: str, language: str, commands: list[str], beam: int) -> Callable[[Path], str]:
     if not (folder := cache_dir() / "peers" / f"whisper-{size}").exists():
         converter = TransformersConverter(f"openai/whisper-{size}", copy_files=["tokenizer.json"])
         converter.convert(str(folder), quantization="int8")
     model = WhisperModel(str(folder), "cpu", compute_type="int8", cpu_threads=1)
-    options = {"beam_size": 1, "temperature": 0, "without_timestamps": True}
+    options = {"beam_size": beam, "temperature": 0, "without_timestamps": True}
     if commands:
         options |= {"initial_prompt": ", ".join(commands), "max_new_tokens": 12}
 
@@ -44,12 +44,8 @@ def whisper(size: str, language: str, commands: list[str]) -> Callable[[Path], s
 
 
 def spelled(text: str, language: str) -> str:
-    words = normalise(text, {"pt": "pt-br"}.get(language, language)).split()
-    said = " ".join(num2words(w, lang=language) if w.isdecimal() else w for w in words)
-    return (
-        normalise(said.replace("-", " "), "letters")
-        .replace("mr ", "mister ")
-        .replace("mrs ", "missus ")
+    return normalise(
+        normalise(text, {"pt": "pt-br"}.get(language, language)).replace("-", " "), "letters"
     )
 
 
@@ -59,6 +55,7 @@ def main() -> None:
     parser.add_argument("manifest", type=Path)
     parser.add_argument("--language", required=True)
     parser.add_argument("--size", nargs="*", default=["base"])
+    parser.add_argument("--beam", type=int, nargs="+", default=[1], help="its own default is 5")
     parser.add_argument("--every", type=int, default=1, help="use only every Nth clip")
     options = parser.parse_args()
     torch.set_num_threads(1)
@@ -67,8 +64,9 @@ def main() -> None:
         getattr(ours.decoder, "phrases", []),
         sum(duration_of(u.path) for u in clips),
     )
-    systems = {"asr": lambda path: ours.transcribe(path).text}
-    systems |= {f"faster-whisper {s}": whisper(s, options.language, commands) for s in options.size}
+    systems = {"asr": lambda path: ours.transcribe(path).best_guess.text}
+    for size, beam in itertools.product(options.size, options.beam):
+        systems[f"faster-whisper {size} {beam}"] = whisper(size, options.language, commands, beam)
     print(f"{len(clips)} clips, {seconds:.0f} s")
     for name, transcribe in systems.items():
         transcribe(clips[0].path)
@@ -80,7 +78,7 @@ def main() -> None:
             for u, text in zip(clips, texts, strict=True)
         )
         found = score([Result("", *pair) for pair in pairs])
-        print(f"{name:<22}{found.wer:6.2f}% of {found.words} words{cost:7.3f} CPU s/s", flush=True)
+        print(f"{name:<24}{found.wer:6.2f}% of {found.words} words{cost:7.3f} CPU s/s", flush=True)
 
 
 if __name__ == "__main__":

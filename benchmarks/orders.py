@@ -26,7 +26,7 @@ from asr.text.grammar.slots import understood
 from asr.text.pronunciation.g2p import pronounce
 
 RATE, DEV = 16_000, 100
-BEAMS = {"beam": 1e-80, "pbeam": 1e-80, "wbeam": 1e-60}
+BEAMS = {"beam": -48, "pbeam": -48, "wbeam": -28}  # its own, as powers of ten
 Listener = Callable[[Path], tuple[dict | None, bool]]  # the best guess's slots; if it is rejected
 
 
@@ -40,9 +40,12 @@ def ours(name: str, grammar: Path) -> Listener:
     return listen
 
 
-def sphinx(grammar: Path, weight: float) -> Listener:
-    """Its own English model and dictionary, with wide beams. Our rules find its words' slots."""
-    decoder, graph = pocketsphinx.Decoder(lm=None, lw=weight, **BEAMS), read_grammar(grammar)
+def sphinx(grammar: Path, weight: float, widening: float) -> Listener:
+    """Its own English model and dictionary. Our rules find its words' slots."""
+    beams = {name: 10 ** (widening * power) for name, power in BEAMS.items()}
+    # Its pass through the lattice takes minutes on some orders, and may leave the grammar.
+    decoder = pocketsphinx.Decoder(lm=None, lw=weight, bestpath=False, **beams)
+    graph = read_grammar(grammar)
     unknown = [word for word in graph.words if not decoder.lookup_word(word)]
     for word, phones in pronounce(unknown, "en-arpabet").items():
         decoder.add_word(word, " ".join(phones).upper())
@@ -66,13 +69,15 @@ def main() -> None:
     parser.add_argument("--noise", default="white")
     parser.add_argument("--snr", nargs="+", default=["clean"])
     parser.add_argument("--dev", action="store_true")
-    parser.add_argument("--weight", type=float, default=6.5, help="of pocketsphinx's grammar")
+    parser.add_argument(
+        "--peer", type=float, nargs=2, default=(6.5, 2), metavar=("WEIGHT", "WIDENING")
+    )
     options = parser.parse_args()
     torch.set_num_threads(1)
     orders = [*json.loads((options.root / "slots.json").read_text()).items()]
     orders, grammar = orders[:DEV] if options.dev else orders[DEV:], options.root / "order.jsgf"
     listeners = {
-        name: sphinx(grammar, options.weight) if name == "pocketsphinx" else ours(name, grammar)
+        name: sphinx(grammar, *options.peer) if name == "pocketsphinx" else ours(name, grammar)
         for name in options.models
     }
     for snr in options.snr:

@@ -109,7 +109,7 @@ def run_notebook(tmp_path, monkeypatch):
 
     def run(name, code):
         notebook = nbformat.read(Path(__file__).parents[1] / "notebooks" / name, as_version=4)
-        assert not any(cell.get("outputs") for cell in notebook.cells)
+        assert any(cell.get("outputs") for cell in notebook.cells)  # for readers who do not run it
         [parameters] = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
         parameters.source += f"\n{code}"
         NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

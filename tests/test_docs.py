@@ -1,44 +1,48 @@
-"""The README's commands run, on a smaller corpus, and the manual's links lead somewhere."""
+"""The manual builds, and the commands of the README and the tutorials run as they are typed."""
 
+import os
 import re
-import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from asr.cli import main
-from asr.data.readers.manifest import write_manifest
-
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN = [ROOT / "README.md", *sorted(ROOT.glob("docs/tutorials/*.md"))]
+STEP = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w*)\n(.*?)```", re.DOTALL)
 
 
-def test_the_readmes_commands(tiny_corpus, tiny_data, quick_hybrid, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["asr"])
-    shutil.copy(tiny_corpus.train[0].path, "word.wav")
-    Path("my_corpus").mkdir()
-    write_manifest("my_corpus/train.csv", tiny_corpus.train)
-    write_manifest("my_corpus/test.csv", tiny_corpus.test)
-    text = (ROOT / "README.md").read_text("utf-8").replace("\npython train.py", "\nasr train")
-    commands = [shlex.split(line, comments=True) for line in re.findall("^asr (.+)", text, re.M)]
-
-    assert len(commands) >= 5
-    for command in commands:
-        if command[0] == "train":
-            command += [] if "data=manifest" in command else tiny_data
-            command += quick_hybrid[1:] if "model=hybrid_mlp" in command else []
-        assert main(command) == 0, command
-    assert f"word.wav\t{tiny_corpus.train[0].text}\n" in capsys.readouterr().out
+def test_the_manual_builds_strictly(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(command, cwd=ROOT, check=True)
+    assert (tmp_path / "tutorials/grammar/index.html").exists()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_links(page):
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / name if name else page
-        assert target.exists(), name
+def test_the_readmes_links():
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", RUN[0].read_text("utf-8")):
+        assert (ROOT / name).exists(), name
         if anchor:
-            titles = re.findall("^#+ (.+)", target.read_text("utf-8"), re.M)
+            titles = re.findall("^#+ (.+)", (ROOT / name).read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.docs
+@pytest.mark.parametrize("page", RUN, ids=lambda path: path.stem)
+def test_commands_run_and_print_the_words_shown(page, tmp_path):
+    shutil.copy(ROOT / "train.py", tmp_path)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables, count = os.environ | {"PATH": path, "OMP_NUM_THREADS": "1"}, 0
+    for name, kind, text in STEP.findall(page.read_text("utf-8")):
+        if name:
+            (tmp_path / name).write_text(text, "utf-8")
+        for step in re.split(r"(?m)^\$ ", text)[1:] if kind == "console" else ():
+            command, _, shown = step.partition("\n")
+            options = {"cwd": tmp_path, "env": variables, "capture_output": True, "text": True}
+            done, count = subprocess.run(["bash", "-ec", command], **options), count + 1
+            print(f"$ {command}\n{done.stderr}{done.stdout}")
+            assert done.returncode == 0
+            if command.startswith(("asr transcribe", "python ask.py")):  # the rest print times
+                assert done.stdout.split() == shown.split()
+    assert count >= 3

@@ -1,5 +1,5 @@
 def test_the_notebook_runs_and_draws_its_figures(tiny_data, run_notebook):
-    settings = f"DATA = {tiny_data!r}\nSWEEP += ['model.em.iterations=1']"
+    settings = f"DATA = {[*tiny_data, 'model.em.iterations=1']!r}"
     table, figures = run_notebook("compare.ipynb", settings)
     assert figures == 3
-    assert sum(line.startswith("features=") for line in table.splitlines()) == 4
+    assert table.count("dev WER") == 4

@@ -15,7 +15,7 @@ model:
   order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
     augment, mixtures, decoder]
   topology:
-    states_by_word: {  # the thesis's; it gives none for vinte and milhões
+    states_by_word: {  # Moura's (2005), who gives none for vinte and milhões
       zero: 12, um: 6, dois: 12, três: 12, quatro: 17, cinco: 14, seis: 12, sete: 12, oito: 12,
       nove: 12, dez: 9, onze: 12, doze: 12, treze: 15, catorze: 21, quinze: 18, dezasseis: 27,
       dezassete: 27, dezoito: 21, dezanove: 24, vinte: 15, trinta: 18, quarenta: 24, cinquenta: 27,

@@ -22,6 +22,7 @@ normalisation:  # null keeps the mean
 deltas:
   _target_: asr.features.transforms.Deltas
   order: 2
-  reach: 2  # frames on each side
-  form: regression  # or weighted, difference, span
+  reach: 2  # K, the frames on each side
+  # Σ k c[t+k] / Σ k²; or weighted, Σ k c[t−k] / (2K+1); difference, c[t] − c[t−1]; span, c[t−K] − c[t+K]
+  form: regression
   keep_static: true  # false leaves only the deltas

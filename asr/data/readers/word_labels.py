@@ -1,4 +1,4 @@
-"""Files of word times: GRID's `.align`, and the `.txt` labels of the FEUP thesis."""
+"""Files of word times: GRID's `.align`, and the `.txt` labels of Moura (2005)."""
 
 import re
 from collections import defaultdict
@@ -24,7 +24,7 @@ def read_word_labels(path: Path) -> list[WordLabel]:
     """The words in order of time, without pauses. A `.txt` file with no times gives none."""
     lines = [line.strip() for line in read_text(path).split("\n")]
     is_grid = path.suffix.lower() == ".align"
-    # The thesis's times follow a line that ends its transcript.
+    # Times in a .txt file follow a line that ends its transcript.
     header = 0 if is_grid else lines.index("%") + 1 if "%" in lines else len(lines)
     labels = []
     for number, line in enumerate(lines[header:], header + 1):
