@@ -2,9 +2,9 @@
 
 python benchmarks/faster_whisper_peer.py RUN MANIFEST --language pt [--size base small] [--every 4]
 
-It needs the bench extra. Whisper runs in int8, greedy or with a --beam, and both systems' words pass
-through the same normalisation. For commands, Whisper gets them as its prompt, and its answer counts
-as the command that is spelled most like it. Times run from the file to the words, without loading.
+It needs the bench extra. Whisper runs in int8, greedy or with a --beam, and both systems' words
+pass through the same normalisation. For commands, Whisper gets them as its prompt, and its answer
+counts as the command that is spelled most like it. Times run from file to words, without loading.
 """
 
 import argparse

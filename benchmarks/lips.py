@@ -70,7 +70,7 @@ def inside(path, lips, scale, shift, drift, size):
 def speed(paths):
     start = time.process_time()
     frames = sum(len(FRONT_END.frames_of([FRONT_END.read(Utterance(p))])[0]) for p in paths)
-    return frames * FRONT_END.hop / (time.process_time() - start)
+    return (time.process_time() - start) / (frames * FRONT_END.hop)
 
 
 def main():
@@ -88,9 +88,9 @@ def main():
                 *(inside(path, LIPS[path.stem], *change) for path in paths), strict=True
             )
             hits = np.concatenate(hits)
-            print(f"{name:<20}{hits.sum()} of {len(hits)} frames, {speed(paths):.1f} x real time")
+            print(f"{name:<20}{hits.sum()} of {len(hits)} frames, {speed(paths):.3f} CPU s/s")
             columns.append(np.vstack(shown))
-    print(f"{'GRID test set':<20}{speed([u.path for u in grid().test[::5]]):.1f} x real time")
+    print(f"{'GRID test set':<20}{speed([u.path for u in grid().test[::5]]):.3f} CPU s/s")
     for output in sys.argv[1:]:
         cv2.imwrite(output, np.hstack(columns)[..., ::-1])
 

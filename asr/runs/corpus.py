@@ -35,9 +35,10 @@ def as_spoken(corpus: Corpus, config: DictConfig) -> Corpus:
     """With quantities and symbols written out, unless they are labels or have entries."""
     texts = {utterance.text for utterance in (*corpus.train, *corpus.dev, *corpus.test)}
     words = {text: [word for word in text.split() if not is_event(word)] for text in texts}
-    if max(map(len, words.values())) <= 1:  # an isolated word's silence takes its noises
+    language, are_labels = config.get("language"), max(map(len, words.values())) <= 1
+    if are_labels and not (language or config.get("lexicon")):  # whole words' silence takes noises
         return _with_words(corpus, {text: own or text.split() for text, own in words.items()})
-    if not (language := config.get("language")) or config.get("units") == "words":
+    if are_labels or not language or config.get("units") == "words":
         return corpus
     with complaints():  # the stages make them again
         listed = {*read_lexicon(str(config.lexicon))} if config.get("lexicon") else set()

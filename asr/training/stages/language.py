@@ -14,6 +14,7 @@ from asr.text.lm.arpa import read_arpa
 from asr.text.lm.building import build_lm
 from asr.text.lm.ngrams import NGrams
 from asr.text.reading import read_text
+from asr.text.tokens import is_event
 
 Sentences = Sequence[tuple[str, ...]]
 
@@ -62,7 +63,8 @@ class LanguageOptions:
         if self.grammar:
             graph = grammar_named(self.grammar)
             graph = word_pairs_of(graph) if self.pairs_only else graph
-            return learn_probabilities(graph, transcripts) if self.learn else graph
+            said = [tuple(word for word in line if not is_event(word)) for line in transcripts]
+            return learn_probabilities(graph, said) if self.learn else graph
         words = read_text(self.vocabulary).split() if self.vocabulary else []
         if self.kind == "loop":
             return word_loop(words or sorted({word for line in transcripts for word in line}))
