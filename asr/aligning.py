@@ -103,7 +103,7 @@ class Aligner:
             return scores
         loud = loud_blocks(clip.samples, self.front_end.step).numpy()[: len(scores)]
         scores, rows = scores.copy(), np.flatnonzero(loud)
-        scores[np.ix_(rows, self.hmms.units_of(SILENCE))] = np.median(
+        scores[rows[:, None], [*self.hmms.units_of(SILENCE)]] = np.median(
             scores[rows, probes(scores.shape[1])], 1, keepdims=True
         )
         return scores

@@ -26,7 +26,7 @@ def ctc_parts(name: str) -> dict[str, Any]:
 
     model, origin = pretrained(name, KINDS, loader="AutoModelForCTC")
     place = str(folder) if (folder := Path(name).expanduser()).is_dir() else name
-    options = {"revision": origin["revision"], "trust_remote_code": False}
+    options: dict[str, Any] = {"revision": origin["revision"], "trust_remote_code": False}
     try:
         tokenizer = transformers.Wav2Vec2CTCTokenizer.from_pretrained(place, **options)
     except Exception as error:  # its clients and readers have no common base

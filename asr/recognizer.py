@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from asr.aligning import Aligner
-from asr.data.inputs import Audio, utterance_of
+from asr.data.inputs import Audio, as_many, utterance_of, utterances_of
 from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
@@ -213,9 +213,7 @@ class Recognizer(Stored):
         self, paths: Iterable[Audio] | Audio, sample_rate: int | None = None
     ) -> "Recognizer":
         """The same, adapted to the one voice in these recordings. It needs no transcripts."""
-        is_one = isinstance(paths, str | os.PathLike | bytes) or hasattr(paths, "read")
-        is_one |= hasattr(paths, "shape") and paths.dtype not in (str, object)  # type: ignore[union-attr]
-        utterances = _utterances([paths] if is_one else paths, sample_rate)  # type: ignore[arg-type]
+        utterances = utterances_of(as_many(paths), sample_rate)
         return self.adapted([self.speech_in(utterance) for utterance in utterances])
 
     def speech_in(self, utterance: Utterance, frames: Tensor | None = None) -> Speech:
@@ -283,7 +281,7 @@ class Recognizer(Stored):
         """The same for each, on all of PyTorch's threads, and on a GPU in batches."""
         if isinstance(recordings, str | bytes | os.PathLike):
             raise AsrError("transcribe_many takes a list of recordings. For one, use transcribe.")
-        utterances, found = _utterances(recordings, sample_rate, encoding), []
+        utterances, found = utterances_of(recordings, sample_rate, encoding), []
         for outcome in transcribe_all(self, utterances, channel, pause):
             if isinstance(outcome, AsrError):
                 raise outcome
@@ -410,7 +408,11 @@ class Recognizer(Stored):
         parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}
         facts = {name: type(part).__name__ for name, part in parts.items() if part is not None}
         words = len(self.hmms.words) if self.hmms else None
-        values = {"words": words, "language": self.language, "sample_rate": self.sample_rate}
+        values: dict[str, Any] = {
+            "words": words,
+            "language": self.language,
+            "sample_rate": self.sample_rate,
+        }
         values |= {"threshold": self.threshold, "device": str(self.device)}
         facts |= {name: repr(value) for name, value in values.items() if value}
         return f"Recognizer({', '.join(f'{name}={fact}' for name, fact in facts.items())})"
@@ -451,10 +453,3 @@ class Recognizer(Stored):
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
         return recognizer.to(device).eval()
-
-
-def _utterances(
-    recordings: Iterable[Audio], sample_rate: int | None, encoding: str | None = None
-) -> list[Utterance]:
-    numbered = enumerate(recordings)
-    return [utterance_of(each, sample_rate, encoding, f" at index {i}") for i, each in numbered]

@@ -85,7 +85,7 @@ class Stream:
     def _ended(self, pieces: list[Piece]) -> list[Transcript]:
         if pieces:
             self._search, self._searched = None, 0
-        found = []
+        found: list[Transcript] = []
         for piece in (part for whole in pieces for part in parts_of(whole, self._recognizer)):
             transcript = self._recognised(piece)
             if transcript.best_guess.words and not (self.sentences or found):

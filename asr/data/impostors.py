@@ -1,8 +1,9 @@
 """Recordings that a recogniser should reject, made from those that it should not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -55,7 +56,7 @@ class Tune:
 
 def impostors(utterances: Sequence[Utterance]) -> list[Utterance]:
     """One for each, with no transcript. Three in five are speech."""
-    effects = (
+    effects: Iterable[Any] = (
         {1: Clatter(index), 3: Tune(index)}.get(index % 5, Backwards())
         for index in range(len(utterances))
     )

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
@@ -46,6 +47,20 @@ def utterance_of(
         raise AsrError(f"Give the sample_rate of {name}, in Hz.")
     soundfile.write(file := io.BytesIO(), samples, int(sample_rate), "FLOAT", format="W64")
     return Utterance(Path(name), content=file.getvalue())
+
+
+def utterances_of(
+    recordings: Iterable[Audio], sample_rate: int | None, encoding: str | None = None
+) -> list[Utterance]:
+    numbered = enumerate(recordings)
+    return [utterance_of(each, sample_rate, encoding, f" at index {i}") for i, each in numbered]
+
+
+def as_many(audio: Any) -> Iterable[Audio]:
+    """Several recordings as they are, and one as a list."""
+    is_samples = hasattr(audio, "shape") and getattr(audio.dtype, "kind", "f") not in "OSU"
+    is_file = isinstance(audio, str | os.PathLike | bytes) or hasattr(audio, "read")
+    return [audio] if is_samples or is_file else audio
 
 
 def checked_samples(values: Any, name: str) -> np.ndarray:

@@ -83,7 +83,8 @@ def _search(
     search = BeamSearch(search_graph(graph, hmms), 2 * detour + margin)
     search.advance(np.c_[scores, np.maximum(other, quiet)])
     if not (paths := search.finished()):
-        return Found(*np.empty((3, 0), int), [(0, len(scores))])
+        none = np.empty(0, int)
+        return Found(none, none, none, [(0, len(scores))])
 
     arcs = paths[0].arcs
     places, entered = graph.word[0].numpy()[arcs], graph.hmm[0].numpy()[arcs]

@@ -79,11 +79,12 @@ def evaluate(
     model: str | os.PathLike[str] | None = None, *overrides: Settings, **settings: Any
 ) -> Run:
     """What `asr evaluate` does, for a run or a model's folder."""
+    place = None if model is None else os.fspath(model)
     if isinstance(model, Run):
-        model, settings = model.model_dir, {"trust": [*model.trust]} | settings
-    elif isinstance(model, str) and "=" in model and not Path(model).exists():
-        model, overrides = None, (model, *overrides)
-    every = with_model(model and os.fspath(model), _overrides(*overrides, settings))
+        place, settings = model.model_dir, {"trust": [*model.trust]} | settings
+    elif place and "=" in place and not Path(place).exists():  # a setting, such as model_dir=...
+        place, overrides = None, (place, *overrides)
+    every = with_model(place, _overrides(*overrides, settings))
     config, chosen = _composed("evaluate", every)
     metrics = pipeline.test(config, chosen)
     return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust])

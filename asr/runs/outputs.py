@@ -85,8 +85,8 @@ def write_outputs(
         curves=journal.curves,
         notes=journal.notes,
         config=config_text,
-        confidences=shown and shown.confidences,
-        unknown=shown and shown.unknown,
+        confidences=shown.confidences if shown else None,
+        unknown=shown.unknown if shown else None,
         sound_of=lambda index: _as_mp3(evaluations[split].utterances[index]),
     )
     headline = {f"{split}/wer": metrics[split]["wer"] for split in evaluations}

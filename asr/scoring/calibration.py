@@ -73,7 +73,8 @@ class Confidences:
             for name, own in groups.items()
             if own
         }
-        reliability = {"measured": [row[:2] for row in self.bins()], "ideal": [(0, 0), (1, 1)]}
+        ideal = [(0.0, 0.0), (1.0, 1.0)]
+        reliability = {"measured": [row[:2] for row in self.bins()], "ideal": ideal}
         return [
             unit_chart("Share of words that are right", "confidence", reliability),
             unit_chart("Share rejected", "threshold", shares),

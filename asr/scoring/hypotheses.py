@@ -14,4 +14,4 @@ def write_hypotheses(path: Path, results: Iterable[Result]) -> None:
 
 
 def read_hypotheses(path: Path) -> list[Result]:
-    return [Result(*row) for row in read_table(path, _COLUMNS)]
+    return [Result(name, said, heard) for name, said, heard in read_table(path, _COLUMNS)]

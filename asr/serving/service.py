@@ -37,7 +37,7 @@ class Service:
         self.language = f"{main}-{region.upper()}" if region else main
         # A request has one thread, so its words do not depend on how many others there are.
         threads = max(2, torch.get_num_threads())
-        self._pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=[1])
+        self._pool = ThreadPoolExecutor(threads, initializer=lambda: torch.set_num_threads(1))
 
     def warm_up(self) -> None:
         """Compile the search now, and not while the first caller waits."""

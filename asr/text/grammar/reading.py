@@ -31,7 +31,7 @@ def parse_grammar(text: str) -> WordGraph:
 
 def phrase_list(phrases: Iterable[str], name: str = "The list of phrases") -> WordGraph:
     """Any one of them, each as likely as the next."""
-    arcs, nodes = [], itertools.count(2)
+    arcs, nodes = list[WordArc](), itertools.count(2)
     for words in dict.fromkeys(tuple(bare_words(phrase)) for phrase in phrases):
         path = [0, *(next(nodes) for _ in words[1:]), 1]
         arcs += map(WordArc, path, path[1:], words)

@@ -114,7 +114,7 @@ def _ends(
     item: int, words: Sequence[str], rules: Rules, known: dict[tuple[int, int], _Ends]
 ) -> _Ends:
     """Recursive descent with a stack of its own, since rules may nest deeper than Python's."""
-    stack: list[tuple[tuple[int, int], Generator]] = []
+    stack: list[tuple[tuple[int, int], Generator[Any, Any, _Ends]]] = []
     wanted = item, 0
     while True:
         if (answer := known.get(wanted)) is None:

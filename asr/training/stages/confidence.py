@@ -1,5 +1,6 @@
 """The last stage of every recipe: calibrating confidences, so that the model can reject."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -46,7 +47,7 @@ def calibrate(
     false = [e for e in run.features(plain.front_end, others) if isinstance(e, Example)]
 
     def judged(example: Example) -> tuple[ndarray, list[bool]]:
-        said = example.utterance.words
+        said: Sequence[str] = example.utterance.words
         for best in plain.hypotheses(example.frames, example.utterance)[:1]:
             said = plain.decoder.expected(said, plain.hmms) if plain.hmms else said
             return evidence(best), right_words(said, [word.label for word in best.words])
