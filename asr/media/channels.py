@@ -8,7 +8,6 @@ from asr.media.sounds import Readable, open_sound
 from asr.media.voice import PAUSE_FRAMES, bursts, powers_of
 
 _ALIKE = 0.6  # the correlation of two channels' levels in dB, if they hear one voice
-_WORD_FRAMES = 15
 
 
 def channel_count(path: Readable) -> int:
@@ -33,7 +32,7 @@ def separate_voices(path: Readable, start: float = 0.0, end: float | None = None
 def _has_own_voice(samples: ndarray, rate: int, levels: ndarray, channel: int) -> bool:
     """`levels` are (channels, frames)."""
     for burst in bursts(samples, rate):
-        if burst.is_voiced and burst.end - burst.start >= _WORD_FRAMES:
+        if burst.is_word:
             near = levels[:, max(0, burst.start - PAUSE_FRAMES) : burst.end + PAUSE_FRAMES]
             near = (near - near.mean(1, keepdims=True)) / (near.std(1, keepdims=True) + 1e-6)
             if np.delete(near @ near[channel], channel).max() < _ALIKE * near.shape[1]:

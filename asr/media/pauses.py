@@ -96,13 +96,17 @@ class Splitter:
 
 
 def cut_between_words(whole: Piece, sample_rate: int, pause: float) -> list[Piece]:
-    """A recording of several voiced words in pieces. Any other stays whole."""
-    if sum(burst.is_voiced for burst in bursts(whole.samples, sample_rate)) < 2:
+    """A recording of several words in pieces. Any other stays whole."""
+    peaks = [burst.peak for burst in bursts(whole.samples, sample_rate) if burst.is_word]
+    if len(peaks) < 2:
         return [whole]
     splitter = Splitter(sample_rate, pause, live=True)
-    pieces = splitter.feed(whole.samples) + splitter.rest()
-    voiced = [p for p in pieces if any(b.is_voiced for b in bursts(p.samples, sample_rate))]
-    return voiced if len(voiced) > 1 else [whole]
+    pieces = [
+        piece
+        for piece in splitter.feed(whole.samples) + splitter.rest()
+        if any(burst.peak > min(peaks) / 4 for burst in bursts(piece.samples, sample_rate))
+    ]
+    return pieces if len(pieces) > 1 else [whole]
 
 
 def _cut(samples: ndarray, sample_rate: int) -> int:

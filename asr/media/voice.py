@@ -19,8 +19,10 @@ _PAUSE_LEVEL, _MOST_MARGIN = 0.25, 16.0  # of the way from floor to peak in dB; 
 _PITCH, _BAND = (60, 450), (70, 2000)  # Hz
 _PITCH_WINDOW, _PERIODIC = 0.04, 0.6  # seconds; the correlation from one period to the next
 _TRIED, _VOICED = 30, 4  # of a stretch's loudest frames
+_ABOVE_HUM = 2.5  # in power
 _CLICK_FRAMES, _CLICK_HEIGHT = 20, 1000.0  # the longest; its power over the rest
-_WORD_FRAMES, _LEVEL_STEP, _LEVELLED = 20, 60.0, 2.0  # powers over that of the quietest speech
+_WORD_FRAMES, _PHRASE_FRAMES = 15, 35
+_LEVEL_STEP, _LEVELLED = 60.0, 2.0  # powers over that of the quietest speech
 
 
 class Burst(NamedTuple):
@@ -30,6 +32,11 @@ class Burst(NamedTuple):
     end: int
     peak: float  # the greatest power of a frame
     is_voiced: bool
+
+    @property
+    def is_word(self) -> bool:
+        """Unlike a grunt, or the end of a word that was cut off."""
+        return self.is_voiced and self.end - self.start >= _WORD_FRAMES
 
     @property
     def is_click(self) -> bool:
@@ -69,8 +76,9 @@ def bursts(samples: ndarray, sample_rate: int) -> list[Burst]:
     for group in np.split(edges, breaks) if len(edges) else ():
         start, end = int(group[0, 0]), int(group[-1, 1])
         loudest = start + powers[start:end].argsort()[-_TRIED:]
-        is_voiced = _periodic(samples, sample_rate, loudest).sum() >= _VOICED
-        found.append(Burst(start, end, float(powers[loudest[-1]]), bool(is_voiced)))
+        hum = np.quantile(powers[max(0, start - PAUSE_FRAMES) : end + PAUSE_FRAMES], 0.1)
+        voiced = _periodic(samples, sample_rate, loudest) & (powers[loudest] > _ABOVE_HUM * hum)
+        found.append(Burst(start, end, float(powers[loudest[-1]]), bool(voiced.sum() >= _VOICED)))
     return found
 
 
@@ -84,7 +92,9 @@ def is_only_clicks(samples: ndarray, sample_rate: int) -> bool:
 def levelled(samples: ndarray, sample_rate: int) -> ndarray:
     """With whatever is far louder than some speech turned down, as features follow the loudest."""
     found = bursts(samples, sample_rate)
-    spoken = [b.peak for b in found if b.is_voiced and b.end - b.start >= _WORD_FRAMES]
+    words = sorted((burst for burst in found if burst.is_word), key=lambda burst: -burst.peak)
+    # A faint syllable beside a loud word is more likely someone in the background.
+    spoken = [b.peak for b in words if b is words[0] or b.end - b.start >= _PHRASE_FRAMES]
     if not spoken or max(burst.peak for burst in found) <= _LEVEL_STEP * min(spoken):
         return samples
     gains = np.sqrt([min(1.0, _LEVELLED * min(spoken) / (b.peak + 1e-30)) for b in found])

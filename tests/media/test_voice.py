@@ -72,7 +72,7 @@ def test_only_a_voice_is_voiced(spoken):
 
 
 def test_only_what_dwarfs_speech_is_turned_down(spoken):
-    even, uneven = spoken(chosen=[1, 1]), spoken((1, 0.03))
+    even, uneven = spoken(chosen=[1, 1]), spoken((1, 0.03), [0, 2])
     assert levelled(even, RATE) is even
     loud, quiet = (burst.peak for burst in bursts(levelled(uneven, RATE), RATE) if burst.is_voiced)
     assert loud == pytest.approx(2 * quiet, rel=0.05)
