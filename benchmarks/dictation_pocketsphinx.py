@@ -33,11 +33,11 @@ from asr.text.lm.arpa_writing import write_arpa
 from asr.training.settings import build
 
 MODEL = "model_parameters/pt.cd_cont_800"
-# Powers of ten, at their widest.
+# Powers of ten, far wider than its defaults.
 BEAMS = {"beam": -80, "pbeam": -80, "fwdflatbeam": -80, "wbeam": -60, "lpbeam": -60}
 BEAMS |= {"lponlybeam": -60, "fwdflatwbeam": -60}
 CHOICES = {
-    "lw": (6.5, 10.0, 13.0),
+    "lw": (6.5, 3.5, 5.0, 10.0),
     "wip": (0.65, 0.05),
     "fwdflat": (True, False),
     "bestpath": (True, False),
@@ -69,7 +69,7 @@ def prepare_sphinx(ours: Recognizer, run: Path, corpus: Corpus, work: Path) -> N
 
 
 def sphinx(work: Path, share: float, **settings: Any) -> Callable[[Path], str]:
-    """With that `share` of the widest beams. Its later passes keep their usual share of `lw`."""
+    """With that `share` of those beams. Its later passes keep their usual share of `lw`."""
     settings |= {name: 10 ** (share * power) for name, power in BEAMS.items()}
     settings |= {"fwdflatlw": settings["lw"] * 8.5 / 6.5, "bestpathlw": settings["lw"] * 9.5 / 6.5}
     files = {"hmm": work / MODEL, "lm": work / "etc/pt.lm", "dict": work / "etc/pt.dic"}
@@ -107,7 +107,7 @@ def main(run: str, folder: str) -> None:
     ours, curves = asr.load(run).with_search(threshold=0), defaultdict(list)
     print("| System | Share of the beams | WER % | Real-time factor |\n|---|---|---|---|")
     for name, shares in {
-        "pocketsphinx": (0.55, 0.7, 0.85, 1.0, 1.25),
+        "pocketsphinx": (0.7, 0.85, 1.0, 1.25, 1.6),
         "asr": (0.5, 0.6, 0.8, 1.0),
     }.items():
         for share in shares:

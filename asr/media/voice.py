@@ -20,7 +20,7 @@ _PITCH, _BAND = (60, 450), (70, 2000)  # Hz
 _PITCH_WINDOW, _PERIODIC = 0.04, 0.6  # seconds; the correlation from one period to the next
 _TRIED, _VOICED = 30, 4  # of a stretch's loudest frames
 _ABOVE_HUM = 2.5  # in power
-_CLICK_FRAMES, _CLICK_HEIGHT = 20, 1000.0  # the longest; its power over the rest
+_CLICK_FRAMES, _CLICK_RISE, _CLICK_HEIGHT = 20, 5, 1000.0  # the most; its power over the rest
 _WORD_FRAMES, _PHRASE_FRAMES = 15, 35
 _LEVEL_STEP, _LEVELLED = 60.0, 2.0  # powers over that of the quietest speech
 
@@ -32,6 +32,7 @@ class Burst(NamedTuple):
     end: int
     peak: float  # the greatest power of a frame
     is_voiced: bool
+    rise: int  # frames from its start to its peak
 
     @property
     def is_word(self) -> bool:
@@ -40,7 +41,8 @@ class Burst(NamedTuple):
 
     @property
     def is_click(self) -> bool:
-        return not self.is_voiced and self.end - self.start <= _CLICK_FRAMES
+        is_sudden = self.rise <= _CLICK_RISE and self.end - self.start <= _CLICK_FRAMES
+        return is_sudden and not self.is_voiced
 
 
 def powers_of(samples: ndarray, sample_rate: int) -> ndarray:
@@ -78,7 +80,8 @@ def bursts(samples: ndarray, sample_rate: int) -> list[Burst]:
         loudest = start + powers[start:end].argsort()[-_TRIED:]
         hum = np.quantile(powers[max(0, start - PAUSE_FRAMES) : end + PAUSE_FRAMES], 0.1)
         voiced = _periodic(samples, sample_rate, loudest) & (powers[loudest] > _ABOVE_HUM * hum)
-        found.append(Burst(start, end, float(powers[loudest[-1]]), bool(voiced.sum() >= _VOICED)))
+        top, is_voiced = int(loudest[-1]), bool(voiced.sum() >= _VOICED)
+        found.append(Burst(start, end, float(powers[top]), is_voiced, top - start))
     return found
 
 
