@@ -5,14 +5,16 @@ import json
 import pkgutil
 import zlib
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import torch
 from safetensors import SafetensorError
 from safetensors.torch import load, save
 from torch import nn
 
+from asr.devices import CPU
 from asr.errors import AsrError, complain
 from asr.files import atomic, import_from_here
 from asr.migrations import FORMAT_1_CLASSES
@@ -22,9 +24,30 @@ FORMAT = 2
 _DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
 
 
+def packed(model: Stored) -> tuple[Any, bytes]:
+    """Its description and its tensors, which are also how it goes to another process.
+
+    Plain pickling would move each tensor to shared memory, from under the arrays that view it.
+    """
+    tensors = {name: t.cpu().contiguous().clone() for name, t in model.state_dict().items()}
+    return json.loads(json.dumps(describe(model))), save(tensors)
+
+
+def unpacked(
+    parts: Any, data: bytes, device: torch.device, trust: Sequence[str] | None = None
+) -> Stored:
+    """With no `trust` given, any class is built, as a pickle may run anything anyway."""
+
+    def named(name: str) -> Any:
+        return class_named(name, name.split(".")[:-1][:1] if trust is None else trust)
+
+    model = rebuild(parts, tensors := load(data), named)
+    model.load_state_dict(tensors)
+    return model.to(device).eval()
+
+
 def save_model(model: Stored, folder: Path) -> None:
-    tensors = save({name: t.cpu().contiguous().clone() for name, t in model.state_dict().items()})
-    parts = json.loads(json.dumps(describe(model)))
+    parts, tensors = packed(model)
     description = {"format": FORMAT, "recognizer": parts, "crc32": _checksums(parts, tensors)}
     with atomic(folder) as scratch:
         scratch.mkdir()
@@ -66,9 +89,7 @@ def load_model(folder: Path, trust: Sequence[str] = ()) -> Stored:
                 f"{folder} has model format {description['format']}, but this version "
                 f"reads up to {FORMAT}. Upgrade hybrid-asr."
             )
-        tensors = load(_verified(folder, description))
-        model = rebuild(description["recognizer"], tensors, partial(class_named, trust=trust))
-        model.load_state_dict(tensors)
+        model = unpacked(description["recognizer"], _verified(folder, description), CPU, trust)
     except AsrError:
         raise
     except OSError as error:

@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -37,7 +36,7 @@ from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.media.activity import loud_span
-from asr.model_folder import load_model, save_model
+from asr.model_folder import load_model, packed, save_model, unpacked
 from asr.models.base import AcousticModel, GenerativeModel, Scored
 from asr.models.neural.ctc import CtcScores
 from asr.models.prototypes import Prototypes
@@ -397,12 +396,8 @@ class Recognizer(Stored):
         """In Hz. Recordings at any other are resampled."""
         return self.front_end.sample_rate
 
-    def __getstate__(self) -> Any:
-        """As bytes: `multiprocessing` would move each tensor from under the arrays that view it."""
-        return pickle.dumps(super().__getstate__())
-
-    def __setstate__(self, state: Any) -> None:
-        super().__setstate__(pickle.loads(state))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unpacked, (*packed(self), self.device)
 
     def __repr__(self) -> str:
         parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}
@@ -449,7 +444,7 @@ class Recognizer(Stored):
         device = device_named(device)
         if (name := transformers_name(os.fspath(model_dir))) is not None:
             return Recognizer(**ctc_parts(name)).to(device).eval()
-        recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust)
+        recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust or ())
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
         return recognizer.to(device).eval()

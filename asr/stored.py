@@ -4,7 +4,6 @@ import inspect
 import json
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
-from weakref import WeakKeyDictionary
 
 from torch import Tensor, nn
 
@@ -28,14 +27,6 @@ class Stored(nn.Module):
         parameters = inspect.signature(type(self).__init__).parameters.values()
         names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
         return {name: getattr(self, name) for name in names[1:]}
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the searches that it has compiled, which another process compiles anew."""
-        state = super().__getstate__()
-        return state | {k: type(v) for k, v in state.items() if type(v) is WeakKeyDictionary}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({k: v() if v is WeakKeyDictionary else v for k, v in state.items()})
 
     def replace(self, **changes: Any) -> Self:
         """A new module from the same arguments, but for `changes`."""

@@ -70,7 +70,7 @@ def main() -> None:
     parser.add_argument("--snr", nargs="+", default=["clean"])
     parser.add_argument("--dev", action="store_true")
     parser.add_argument(
-        "--peer", type=float, nargs=2, default=(6.5, 2), metavar=("WEIGHT", "WIDENING")
+        "--peer", type=float, nargs=2, default=(12, 3), metavar=("WEIGHT", "WIDENING")
     )
     options = parser.parse_args()
     torch.set_num_threads(1)
