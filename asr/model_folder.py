@@ -151,5 +151,6 @@ def _own_classes() -> dict[str, type[Stored]]:
             importlib.import_module(package).__path__, f"{package}."
         ):
             importlib.import_module(module.name)
-    importlib.import_module("asr.formats.htk.front_end")
+    for name in ("asr.formats.htk.front_end", "asr.recognizer"):
+        importlib.import_module(name)
     return Stored.classes

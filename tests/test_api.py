@@ -83,7 +83,7 @@ def test_other_processes_give_the_same_words(run, tiny_corpus):
     paths = [utterance.path for utterance in tiny_corpus.train[:2]]
     expected = run.model.transcribe_many(paths)
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        assert pool.map(run.model.transcribe, paths) == expected
+        assert pool.map_async(run.model.transcribe, paths).get(120) == expected
     assert [*DataLoader(paths, None, num_workers=1, collate_fn=run.model.transcribe)] == expected
 
 
