@@ -6,15 +6,18 @@ LibriSpeech, TIMIT, LJSpeech, VCTK and VoxForge all tie a transcript to a record
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeVar
 
 from asr.data.readers.locating import entries, files_under, is_recording, recordings_under
 from asr.data.readers.transcripts import SUFFIXES, Turn, is_timit, read_transcript, read_turns
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, listing
 from asr.text.reading import numbered_lines
+
+Item = TypeVar("Item")
 
 _LIST = re.compile(r"(?i)(.*[._-])?(trans|transcri\w*|prompts|text|metadata|done\.data)(\.\w+)?")
 _ENTRY = re.compile(r'\( *(\S+) +"(.*)" *\)|([^|\t]+)[|\t](.*)|(\S+) (.*)')
@@ -30,32 +33,32 @@ class Tree:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.recordings = folder, list[Path]()
-        self._texts: dict[str, list[Path]] = defaultdict(list)  # by the name of their recording
+        # By the name of their recording, and then by their own folder.
+        self._texts: dict[str, dict[Path, list[Path]]] = defaultdict(dict)
         self._others: list[Path] = []
         for path in files_under(folder):
             (self.recordings if is_recording(path) else self._others).append(path)
-        names = {_name(path.name) for path in self.recordings}
         for path in self._others:
-            if path.suffix.lower() in SUFFIXES and _name(path.stem) in names:
-                self._texts[_name(path.stem)].append(path)
+            if path.suffix.lower() in SUFFIXES and _name(path.stem) in self._namesakes:
+                self._texts[_name(path.stem)].setdefault(path.parent, []).append(path)
 
     @cached_property
-    def _listed(self) -> dict[str, list[tuple[Path, str]]]:
-        """By a recording's name: the lists that have a line for it, each with its words."""
-        names, found = {_name(path.name) for path in self.recordings}, defaultdict(list)
+    def _listed(self) -> dict[str, dict[Path, tuple[str, str]]]:
+        """Likewise, the name of a list that has a line for it, and the words there."""
+        found: dict[str, dict[Path, tuple[str, str]]] = defaultdict(dict)
         for path in self._others:
             is_text = path.suffix.lower() in ("", ".txt", ".csv", ".tsv", ".data")
-            if _LIST.fullmatch(path.name) and is_text and _name(path.stem) not in names:
+            if _LIST.fullmatch(path.name) and is_text and _name(path.stem) not in self._namesakes:
                 for name, text in _entries(path):
-                    if name in names:
-                        found[name].append((path, text))
+                    if name in self._namesakes:
+                        found[name].setdefault(path.parent, (path.name, text))
         return found
 
     @property
     def kind(self) -> str | None:
         """What it is laid out as, or None if no transcript was found."""
         if self._texts:
-            text = next(iter(self._texts.values()))[0]
+            text = min(_first(_first(self._texts)), key=lambda path: path.suffix.lower() != ".txt")
             if text.suffix.lower() == ".textgrid":
                 return "recordings with TextGrids"
             if text.suffix.lower() != ".lab" and is_timit([s for _, s in numbered_lines(text)]):
@@ -64,7 +67,7 @@ class Tree:
             return "VCTK" if is_apart else "recordings with a transcript for each"
         if not self._listed:
             return None
-        name = next(iter(self._listed.values()))[0][0].name.lower()
+        name = _first(_first(self._listed))[0].lower()
         return next((k for end, k in _KINDS.items() if name.endswith(end)), "a list of transcripts")
 
     def utterances(self) -> list[Utterance]:
@@ -82,25 +85,26 @@ class Tree:
 
     def _turns(self, recording: Path) -> list[Turn]:
         """Speakers share names such as `001`, so a transcript must lie in their own folders."""
+        name, folder = _name(recording.name), recording.parent
 
-        name = _name(recording.name)
+        def nearest(homes: Mapping[Path, Item]) -> Item | None:
+            if beside := homes.get(folder) or homes.get(folder.parent / "etc"):
+                return beside
+            rivals = {*self._namesakes[name]} - {folder}
+            own = (h for h in homes if all(_shared(h, folder) > _shared(h, r) for r in rivals))
+            return homes.get(max(own, key=lambda home: _shared(home, folder), default=folder))
 
-        def is_own(path: Path) -> bool:
-            others = (p for p in self._namesakes[name] if p.parent != recording.parent)
-            is_beside = path.parent == recording.parent
-            return is_beside or all(_shared(path, recording) > _shared(path, p) for p in others)
-
-        texts = sorted(self._texts.get(name, ()), key=lambda p: SUFFIXES.index(p.suffix.lower()))
-        if path := next(filter(is_own, sorted(texts, key=lambda p: -_shared(p, recording))), None):
-            return read_turns(path)
-        lines = sorted(self._listed.get(name, ()), key=lambda line: -_shared(line[0], recording))
-        return next(([Turn(text)] for path, text in lines if is_own(path)), [])
+        if texts := nearest(self._texts.get(name, {})):
+            return read_turns(min(texts, key=lambda path: SUFFIXES.index(path.suffix.lower())))
+        line = nearest(self._listed.get(name, {}))
+        return [Turn(line[1])] if line else []
 
     @cached_property
     def _namesakes(self) -> dict[str, list[Path]]:
+        """The folders that have a recording of each name."""
         found = defaultdict(list)
         for path in self.recordings:
-            found[_name(path.name)].append(path)
+            found[_name(path.name)].append(path.parent)
         return found
 
     def _speaker(self, path: Path, kind: str | None) -> str:
@@ -116,10 +120,9 @@ class Tree:
 
     def unread(self) -> list[str]:
         """Files that seem to hold transcripts, though none was understood."""
-        names = {_name(path.name) for path in self.recordings}
 
         def has_words(path: Path) -> bool:
-            if _name(path.stem) in names or _LIST.fullmatch(path.name):
+            if _name(path.stem) in self._namesakes or _LIST.fullmatch(path.name):
                 return True
             try:
                 lines = numbered_lines(path)[:200]
@@ -128,7 +131,8 @@ class Tree:
             rows = [re.split(r"""[\s,;|"'<>()]+""", line) for _, line in lines]
             # Speech Commands lists its test recordings, but with nothing beside them.
             return any(
-                len(row) > 1 and any(n in names and not n.isalpha() for n in map(_name, row))
+                len(row) > 1
+                and any(n in self._namesakes and not n.isalpha() for n in map(_name, row))
                 for row in rows
             )
 
@@ -136,9 +140,13 @@ class Tree:
         return [path.relative_to(self.folder).as_posix() for path in texts if has_words(path)]
 
 
+def _first(mapping: Mapping[Any, Item]) -> Item:
+    return next(iter(mapping.values()))
+
+
 def _shared(one: Path, other: Path) -> int:
-    """How many folders' names they have in common."""
-    return len({*one.parts[:-1]} & {*other.parts[:-1]})
+    """How many names two folders' paths have in common."""
+    return len({*one.parts} & {*other.parts})
 
 
 def _name(file: str) -> str:
