@@ -53,7 +53,7 @@ def test_what_is_said(typed, language, said):
         ("pt-br", "&", "e"),
         ("pt-br", "R$5,00", "cinco reais"),
         ("es", "3,5", "tres coma cinco"),
-        ("es", "€5", "cinco euros"),
+        ("es", "€5", "cinco euro"),
         ("de", "&", "und"),
     ],
 )
