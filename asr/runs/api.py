@@ -83,7 +83,7 @@ def evaluate(
     if isinstance(model, Run):
         place, settings = model.model_dir, {"trust": [*model.trust]} | settings
     elif place and "=" in place and not Path(place).exists():  # a setting, such as model_dir=...
-        place, overrides = None, (place, *overrides)
+        overrides, place = (place, *overrides), None
     every = with_model(place, _overrides(*overrides, settings))
     config, chosen = _composed("evaluate", every)
     metrics = pipeline.test(config, chosen)
