@@ -17,6 +17,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 _DETOUR, _MARGIN = 0.04, 0.12
 _OTHER_MISFIT = 0.3  # other sound explains a frame as well as a state with this misfit does
 _ABOVE_WORDS, _RAISES = 0.22, 2  # or one so much above that of the words found; times it is raised
+_CUTS = 0.0, 0.4, 0.8  # seconds
 _SUSTAINED = 0.8  # seconds
 _STRANGEST = 0.3  # above the usual; the words of a wrong transcript fit worse still
 _ORDERLY = 0.15  # breaks for each word, as chance matches have more
@@ -80,9 +81,15 @@ def _search(
     second = float(spreads.mean()) / hop  # in nats
     detour, margin = _DETOUR * second, _MARGIN * second
     graph = compile_lenient(words, hmms, scores.shape[1], detour, margin / reach)
-    search = BeamSearch(search_graph(graph, hmms), 2 * detour + margin)
-    search.advance(np.c_[scores, np.maximum(other, quiet)])
-    if not (paths := search.finished()):
+    searched, both = search_graph(graph, hmms), np.c_[scores, np.maximum(other, quiet)]
+    # Sound that stops deep inside a long word leaves no path that can end. A little less may.
+    for cut in _CUTS:
+        search = BeamSearch(searched, 2 * detour + margin)
+        search.advance(both[: (frames := max(1, len(both) - round(cut / hop)))])
+        if paths := search.finished():
+            other, quiet = other[:frames], quiet[:frames]
+            break
+    else:
         none = np.empty(0, int)
         return Found(none, none, none, [(0, len(scores))])
 

@@ -9,6 +9,7 @@ import torch
 
 from asr.decoding.beam_search import BeamSearch
 from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, score_chunks
+from asr.decoding.finding import find_words
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_dense, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
@@ -133,3 +134,10 @@ def test_chunks_give_a_network_its_context():
     )
     chunked = np.concatenate(list(score_chunks(acoustic, frames)))
     np.testing.assert_allclose(chunked, acoustic(frames[None])[0].detach(), atol=1e-5)
+
+
+def test_words_are_found_in_sound_that_stops_inside_a_long_one():
+    hmms = hmm_set().replace(lexicon={"b": [["y"]], "long": [["x", "y"] * 40]})
+    spoken = torch.tensor([0, 3, 4, 0] + [1, 2, 3, 4] * 5).repeat_interleave(4)
+    scores = 10.0 * torch.nn.functional.one_hot(spoken).numpy()
+    assert find_words(["b", "long"], scores, hmms, 0.01, 0.1, 25).places.tolist() == [0]

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
+from torch.nn.functional import adaptive_avg_pool1d
 
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cache import Example
+from asr.features.pretrained.encoder import Encoder
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import GenerativeModel
 from asr.recognizer import Recognizer
@@ -74,8 +76,16 @@ def quiet_states(hmms: HmmSet) -> Sequence[int]:
     return hmms.units_of(SILENCE)[: -CLICK_STATES if has_click(hmms) else None]
 
 
+def _activity(example: Example, front_end: FrontEnd) -> Tensor:
+    """(frames,) An encoder's frames change as much in pauses, so its sound's level stands in."""
+    if not any(isinstance(part, Encoder) for part in front_end.modules()):
+        return front_end.activity(example.frames)
+    samples = front_end.read(example.utterance).samples
+    return adaptive_avg_pool1d(samples.diff().abs()[None], len(example.frames))[0]
+
+
 def _equal_spans(example: Example, hmms: HmmSet, front_end: FrontEnd) -> Tensor:
-    frames, activity = example.frames, front_end.activity(example.frames)
+    frames, activity = example.frames, _activity(example, front_end)
     total = (activity - activity.quantile(_QUIET_SHARE)).clamp(min=1e-9).cumsum(0)
     first, last = torch.searchsorted(total, total[-1] * torch.tensor([_TAIL, 1 - _TAIL])).tolist()
     units = torch.empty(len(frames), dtype=torch.int64)
