@@ -8,11 +8,14 @@ import transformers
 
 import asr
 from asr.data.readers.manifest import write_manifest
+from asr.data.utterance import Utterance
 from asr.errors import AsrError
+from asr.hmm.hmm_set import SILENCE
 from asr.runs import pipeline
 from asr.scoring.hypotheses import read_hypotheses
 from asr.training.run import Run
 from asr.training.stages.rescoring import rescore_with_whisper
+from asr.training.stages.start import _equal_spans
 
 NETWORK = (
     "model=hybrid_encoder model.augment=null language=pt-br decoder=tree "
@@ -121,3 +124,14 @@ def test_a_corpus_of_few_voices_is_told_what_does_better(configure, tiny_corpus,
     settings = "model=gmm_hmm", "data=manifest", f"data.root={tmp_path}", "data.dev_fraction=0"
     notes = pipeline.train(configure(*settings, f"run_dir={tmp_path}/run"))["notes"]
     assert any("3 speakers" in note and "model=few_shot" in note for note in notes)
+
+
+def test_a_start_from_activity_leaves_long_pauses_to_silence(train, tiny_corpus, tmp_path):
+    model, take = asr.load(train(NETWORK)[0]), tiny_corpus.train[2]
+    sound = np.pad(soundfile.read(take.path)[0], 8000)
+    soundfile.write(
+        tmp_path / "a.wav", sound + np.random.default_rng(0).normal(0, 1e-3, len(sound)), 8000
+    )
+    (example,) = Run().examples(model.front_end, [Utterance(tmp_path / "a.wav", take.text)])
+    units = _equal_spans(example, model.hmms, model.front_end).tolist()
+    assert {*units[:45], *units[-45:]} <= {*model.hmms.units_of(SILENCE)} < {*units}
