@@ -8,7 +8,7 @@ import soxr
 import torch
 from numpy.typing import ArrayLike
 
-from asr.data.inputs import checked_samples
+from asr.data.inputs import check_rate, checked_samples
 from asr.data.utterance import Utterance
 from asr.decoding.continuous import OnePass, Search, SentenceDecoder, score_chunks
 from asr.decoding.dictation.decoder import Dictation
@@ -50,8 +50,7 @@ class Stream:
             raise AsrError("A model that watches the lips takes video files, not streams.")
         self._recognizer, self._utterance = recognizer, utterance
         self._rate = rate = recognizer.sample_rate
-        if sample_rate is not None and not 2000 <= sample_rate <= 768_000:
-            raise AsrError(f"A sample rate must lie in [2000, 768000] Hz, not {sample_rate}.")
+        check_rate(sample_rate)
         is_resampled = sample_rate not in (None, rate)
         self._resampler = soxr.ResampleStream(sample_rate, rate, 1) if is_resampled else None
         self._is_live = pause is not None

@@ -19,6 +19,12 @@ Audio = str | os.PathLike[str] | bytes | IO[bytes] | ArrayLike
 _FULL_SCALES = {"int8": 1 << 7, "int16": 1 << 15, "int32": 1 << 31}
 
 
+def check_rate(sample_rate: int | None) -> None:
+    """Refuse a rate that a caller gave and no recording has."""
+    if sample_rate is not None and not RATES[0] <= sample_rate <= RATES[1]:
+        raise AsrError(f"A sample rate must lie in [{RATES[0]}, {RATES[1]}] Hz, not {sample_rate}.")
+
+
 def utterance_of(
     audio: Audio, sample_rate: int | None = None, encoding: str | None = None, place: str = ""
 ) -> Utterance:
@@ -28,8 +34,7 @@ def utterance_of(
         sample_rate: of samples, and of a file with no header, which also needs its `encoding`.
         place: among several, for messages.
     """
-    if sample_rate is not None and not RATES[0] <= sample_rate <= RATES[1]:
-        raise AsrError(f"A sample rate must lie in [{RATES[0]}, {RATES[1]}] Hz, not {sample_rate}.")
+    check_rate(sample_rate)
     if encoding and not sample_rate:
         raise AsrError(f"Sound in the encoding {encoding} needs its sample rate too.")
     raw = (int(sample_rate), encoding) if sample_rate and encoding else None
