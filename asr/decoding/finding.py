@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.ndimage import uniform_filter1d
 
 from asr.decoding.beam_search import BeamSearch, spread
 from asr.decoding.search_graph import search_graph
@@ -64,6 +63,8 @@ def _sustained(scores: ndarray, hmms: HmmSet, hop: float) -> ndarray:
     """(frames,) scores for other sound: a note may suit one state, but no phone lasts so long."""
     best = scores.max(1)
     lags = np.delete(scores - best[:, None], [*hmms.units_of(SILENCE)], 1)
+    from scipy.ndimage import uniform_filter1d  # late, as it slows every start-up
+
     return best + uniform_filter1d(lags, round(_SUSTAINED / hop), 0).max(1)
 
 
