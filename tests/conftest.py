@@ -33,6 +33,7 @@ QUICK_HYBRID = [
 def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ASR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("ASR_PRECISION", "float32")  # whatever the CPU; tests of bf16 ask for it
         torch.set_num_threads(1)  # tiny tensors gain nothing from more
         yield
 

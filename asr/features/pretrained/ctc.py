@@ -65,7 +65,7 @@ class CtcEncoder(Encoder):
     def analyse(self, waveform: Tensor) -> Tensor:
         """One clip at a time, because padding would enter their normalisation."""
         waveform = pad(waveform, (0, max(0, round(_SHORTEST * self.sample_rate) - len(waveform))))
-        with self.halved(self.model.device):
+        with self.autocast(self.model.device):
             return _run(self.model, self._prepare, waveform)
 
 

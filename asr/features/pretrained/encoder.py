@@ -1,5 +1,6 @@
 """What the pretrained encoders share, and how their wide frames are made fit for any model."""
 
+import os
 from collections.abc import Sequence
 from typing import Literal, Self
 
@@ -19,12 +20,22 @@ _DYNAMIC_RANGE = 80.0  # dB
 _FITTED_UTTERANCES = 1000
 
 
+def automatic_precision(device: torch.device) -> str:
+    """$ASR_PRECISION, or else bf16 on a CPU that has instructions for it and otherwise float32."""
+    if chosen := os.environ.get("ASR_PRECISION"):
+        if chosen not in ("float32", "bf16"):
+            raise AsrError(f"ASR_PRECISION must be float32 or bf16, not {chosen!r}.")
+        return chosen
+    features: dict[str, bool] = getattr(torch.cpu, "get_capabilities", dict)()
+    return "bf16" if device.type == "cpu" and features.get("avx512_bf16") else "float32"
+
+
 class Encoder(FrontEnd):
     """Each frame is one layer's output, with mean 0 and variance 1 over its dimensions.
 
     Args:
         origin: the name, revision and licence of the weights.
-        precision: `auto` is bf16 on a CPU that has instructions for it, and otherwise float32.
+        precision: `auto` leaves it to `automatic_precision`.
     """
 
     layers: nn.ModuleList
@@ -41,12 +52,10 @@ class Encoder(FrontEnd):
         super().__init__(sample_rate, hop, [dims], window)
         self.origin, self.precision = origin, precision
 
-    def halved(self, device: torch.device) -> torch.autocast:
+    def autocast(self, device: torch.device) -> torch.autocast:
         """The context in which the layers run. Training leaves the precision to Lightning."""
-        features: dict[str, bool] = getattr(torch.cpu, "get_capabilities", dict)()
-        is_quick = device.type == "cpu" and features.get("avx512_bf16", False)
-        wanted = self.precision == "bf16" or (self.precision == "auto" and is_quick)
-        wanted = wanted and not torch.is_grad_enabled()
+        precision = automatic_precision(device) if self.precision == "auto" else self.precision
+        wanted = precision == "bf16" and not torch.is_grad_enabled()
         is_off = not wanted and device.type not in ("cpu", "cuda")  # others may lack autocast
         return torch.autocast("cpu" if is_off else device.type, torch.bfloat16, wanted)
 

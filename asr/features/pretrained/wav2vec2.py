@@ -57,7 +57,7 @@ class Wav2Vec2Encoder(Encoder):
     def analyse(self, waveform: Tensor) -> Tensor:
         """One clip at a time, because padding would enter their normalisation."""
         waveform = layer_norm(waveform.to(self.model.device), waveform.shape, eps=1e-12)
-        with self.halved(waveform.device):
+        with self.autocast(waveform.device):
             frames = self.model(waveform[None]).last_hidden_state[0]
         return layer_norm(frames.float(), (self.dims,))
 

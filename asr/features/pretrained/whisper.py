@@ -87,7 +87,7 @@ class WhisperEncoder(Encoder):
 
     def encode(self, spectra: list[Tensor]) -> list[Tensor]:
         """Each clip's `log_mel`, to the (frames, dims) that the last layer gives."""
-        with self.halved(spectra[0].device):
+        with self.autocast(spectra[0].device):
             clips = [gelu(self.conv2(gelu(self.conv1(clip)))).T for clip in spectra]
             values = torch.cat([clip + self.positions[: len(clip)] for clip in clips])
             for layer in self.layers:

@@ -76,6 +76,23 @@ def test_bf16_is_close(kind, built):
     assert 0 < (exact - rough).std() < 0.05
 
 
+@pytest.mark.parametrize(
+    ("has_bf16", "chosen", "expected"),
+    [
+        (True, "", "bf16"),
+        (False, "", "float32"),
+        (True, "float32", "float32"),
+        (False, "bf16", "bf16"),
+    ],
+)
+def test_auto_follows_the_cpu_unless_told(has_bf16, chosen, expected, built, monkeypatch):
+    monkeypatch.setattr(torch.cpu, "get_capabilities", lambda: {"avx512_bf16": has_bf16}, False)
+    monkeypatch.setenv("ASR_PRECISION", chosen)
+    sound = torch.randn(8000)
+    found, wanted = (built("whisper", precision=p).extract([sound])[0] for p in ("auto", expected))
+    assert torch.equal(found, wanted)
+
+
 @pytest.mark.parametrize("frames", [247, 248, 249, 250, 251, 371, 372, 1000])
 def test_long_sound_loses_and_moves_no_frame_at_the_joins(frames, built):
     front_end = built("whisper")

@@ -60,7 +60,9 @@ def test_recipe(recipe, train, tiny_corpus, tiny_encoder):
     assert changed == [False, "fine_tune" in recipe]
 
 
-def test_aligning_adapting_and_streaming(train, tiny_corpus):
+@pytest.mark.parametrize("precision", ["float32", "bf16"])
+def test_aligning_adapting_and_streaming(precision, train, tiny_corpus, monkeypatch):
+    monkeypatch.setenv("ASR_PRECISION", precision)
     model = asr.load(train(NETWORK)[0])
     spoken = tiny_corpus.train[:4]
     (word,) = model.align(spoken[2].path, spoken[2].text, strict=True).words
