@@ -12,9 +12,9 @@ from asr.moved import MovedModules
 if TYPE_CHECKING:
     import torch
 
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
+    from asr.recognition.transcript import Phone, Transcript, Word
     from asr.runs.api import Run, evaluate, train
-    from asr.transcript import Phone, Transcript, Word
 
 __all__ = [
     "AsrError",
@@ -30,9 +30,9 @@ __all__ = [
 
 # Imported on first use, so that `asr --help` does not wait for PyTorch.
 _HOMES = {
-    **dict.fromkeys(("Phone", "Transcript", "Word"), "transcript"),
+    **dict.fromkeys(("Phone", "Transcript", "Word"), "recognition.transcript"),
     **dict.fromkeys(("Run", "evaluate", "train"), "runs.api"),
-    "Recognizer": "recognizer",
+    "Recognizer": "recognition.recognizer",
 }
 
 sys.meta_path.append(MovedModules())
@@ -49,7 +49,7 @@ def load(
         trust: your own modules, whose classes the model may import and build.
         device: for features and scores, as PyTorch names it, or `auto` for any GPU.
     """
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
     return Recognizer.load(model_dir, trust, device)
 

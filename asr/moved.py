@@ -10,8 +10,14 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "aligning": "recognition.aligning",
+    "cache": "support.cache",
+    "compiled": "support.compiled",
+    "cpus": "support.cpus",
     "data.demo": "data.corpora.demo",
     "data.grid": "data.corpora.grid",
+    "decoding.confidence": "recognition.confidence",
+    "devices": "support.devices",
     "features.analysis": "features.cepstral.analysis",
     "features.bands": "features.cepstral.bands",
     "features.conversions": "features.cepstral.conversions",
@@ -24,6 +30,14 @@ MOVED = {
     "features.spectral": "features.cepstral.spectral",
     "features.trackers": "features.lips.trackers",
     "features.video_front_end": "features.lips.front_end",
+    "files": "support.files",
+    "migrations": "recognition.migrations",
+    "model_folder": "recognition.model_folder",
+    "pretrained_ctc": "recognition.pretrained_ctc",
+    "progress": "support.progress",
+    "recognizer": "recognition.recognizer",
+    "stored": "support.stored",
+    "streaming": "recognition.stream",
     "tasks.calculator_corpus": "tasks.calculator.corpus",
     "tasks.dialling_corpus": "tasks.dialling.corpus",
     "text.arc_learning": "text.grammar.arc_learning",
@@ -46,6 +60,8 @@ MOVED = {
     "training.gradient": "training.neural.gradient",
     "training.stages.lessons": "training.stages.learners",
     "training.step_batches": "training.neural.variation",
+    "transcribing": "recognition.recordings",
+    "transcript": "recognition.transcript",
 }
 
 

@@ -23,7 +23,7 @@ from sphinxtrain import timed, train
 
 from asr.data.corpora import an4
 from asr.errors import AsrError
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 

@@ -27,7 +27,7 @@ from sphinxtrain import train
 import asr
 from asr.data.corpora import falabrasil
 from asr.data.utterance import Corpus, Utterance
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.text.lm.arpa_writing import write_arpa
 from asr.training.settings import build

@@ -16,7 +16,7 @@ from hydra import compose, initialize_config_dir
 from asr.decoding.converters import DtwConverter, OneStageConverter, count_bigrams
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs import command
 from asr.runs.corpus import load_corpus
 from asr.runs.evaluation import evaluate

@@ -20,9 +20,9 @@ from rapidfuzz import fuzz, process
 
 import asr
 from asr.data.readers.manifest import read_manifest
-from asr.files import cache_dir
 from asr.media.audio import duration_of, read_audio
 from asr.scoring.error_rates import Result, score
+from asr.support.files import cache_dir
 from asr.text.normalisation import normalise
 
 

@@ -18,15 +18,15 @@ import torch
 from torch import Tensor
 
 from asr.data.utterance import Utterance
-from asr.devices import CPU, device_named
 from asr.features.cache import Example
 from asr.features.pretrained.whisper import whisper
 from asr.hmm import Graph, forward_backward, tensor_ops, viterbi
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs.process_setup import quieten
+from asr.support.devices import CPU, device_named
 from asr.training.run import Run
 from asr.training.stages.generative import reestimate
 

@@ -19,7 +19,7 @@ from asr.features.cache import Example
 from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.transforms import Deltas, MeanSubtraction
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs.command import quieten, reuse_memory
 from asr.training.run import Run
 from asr.training.stages.generative import flat_start, reestimate

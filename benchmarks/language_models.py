@@ -15,7 +15,7 @@ import tempfile
 from pathlib import Path
 
 from asr.data.readers.manifest import read_manifest
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 from asr.text.lm.arpa import read_arpa
 from asr.text.lm.building import build_lm
 from asr.text.lm.ngrams import END, START, NGrams

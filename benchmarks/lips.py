@@ -21,8 +21,8 @@ from asr.features.lips.analysis import MouthPixels
 from asr.features.lips.front_end import VideoFrontEnd
 from asr.features.lips.mouths import tracked
 from asr.features.lips.trackers import FaceTracker
-from asr.files import corpora_dir
 from asr.media.video import Picture, read_pictures, write_video
+from asr.support.files import corpora_dir
 
 # Left, top, right and bottom. Model-labelled, from each pixel's greatest redness in the clip.
 LIPS = {

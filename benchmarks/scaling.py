@@ -20,7 +20,7 @@ import soundfile
 
 from asr.data.corpora import falabrasil, fsdd
 from asr.data.readers.manifest import write_manifest
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 
 ASR = [sys.executable, "-c", "import sys, asr.cli; sys.exit(asr.cli.main())"]
 RECIPES = "data=an4 model=gmm_hmm", "experiment=falabrasil_gmm", "data=fsdd model=hybrid_mlp"

@@ -5,12 +5,12 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING
 
 import asr
-from asr.cpus import keep_to_quota
 from asr.errors import AsrError
 from asr.media.raw import ENCODINGS
+from asr.support.cpus import keep_to_quota
 
 if TYPE_CHECKING:
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
 
 def add_trust(parser: ArgumentParser) -> None:

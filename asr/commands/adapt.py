@@ -8,11 +8,11 @@ from asr.commands import add_model, opened
 from asr.data.readers.layouts import read_utterances, recordings_in
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
-from asr.progress import track
+from asr.support.progress import track
 
 if TYPE_CHECKING:
     from asr.decoding.adaptation import Speech
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
 _MODEL_FILES = {"model.json", "model.safetensors"}
 

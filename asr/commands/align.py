@@ -10,12 +10,12 @@ from asr.data.readers.layouts import LIST_SUFFIXES, read_utterances
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, listing
-from asr.files import output_names, recording_ids, write_text
 from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_textgrid
 from asr.media import RECORDING_SUFFIXES
 from asr.media.audio import duration_of
-from asr.progress import track
-from asr.transcript import Transcript
+from asr.recognition.transcript import Transcript
+from asr.support.files import output_names, recording_ids, write_text
+from asr.support.progress import track
 
 _STRICT = "If they were all spoken, add --strict."
 

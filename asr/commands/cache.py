@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
-from asr import cache
-from asr.files import cache_dir
+from asr.support import cache
+from asr.support.files import cache_dir
 
 
 def add_options(parser: ArgumentParser) -> None:

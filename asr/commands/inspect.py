@@ -10,7 +10,7 @@ from pathlib import Path
 from asr.data.inspection import Coverage, Measures, coverage, gathered, measure
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
-from asr.progress import track
+from asr.support.progress import track
 
 _Measured = Sequence[tuple[Utterance, Measures]]
 _SHOWN = 5

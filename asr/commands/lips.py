@@ -10,8 +10,8 @@ from asr.errors import AsrError
 from asr.features.lips.front_end import tracker_named
 from asr.features.lips.mouths import tracked
 from asr.features.lips.trackers import Tracker
-from asr.files import atomic
 from asr.media.video import Picture, write_video
+from asr.support.files import atomic
 
 _ACROSS, _DOWN = 4, 3  # pictures on a sheet
 _GREEN = (0, 255, 0)

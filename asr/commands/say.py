@@ -6,8 +6,8 @@ import soundfile
 import soxr
 
 from asr.errors import AsrError
-from asr.files import atomic
 from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
+from asr.support.files import atomic
 from asr.text.pronunciation.espeak import voice_of
 from asr.text.tokens import plain
 

@@ -10,10 +10,10 @@ from asr.data.corpora.grid import grid
 from asr.data.readers.layouts import from_manifests, read_utterances
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
-from asr.files import corpora_dir, write_text
 from asr.media.noise import Level, decibels
 from asr.scoring.snr_plot import as_svg
 from asr.scoring.tables import write_table
+from asr.support.files import corpora_dir, write_text
 from asr.text.tokens import bare_words
 from asr.training.noise_trials import error_rates
 

@@ -19,13 +19,13 @@ from asr.data.readers.layouts import recordings_in
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
-from asr.files import output_names, recording_ids, write_text
 from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, details
 from asr.media.audio import duration_of
-from asr.transcript import Transcript
+from asr.recognition.transcript import Transcript
+from asr.support.files import output_names, recording_ids, write_text
 
 if TYPE_CHECKING:
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
 _LIVE, _LIVE_PAUSE = "-", 0.6
 _BLOCK_BYTES = 1 << 16
@@ -46,7 +46,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from asr.transcribing import transcribe_all  # late, so that --help does not wait for PyTorch
+    from asr.recognition.recordings import (
+        transcribe_all,  # late, so that --help does not wait for PyTorch
+    )
 
     is_document = options.format in ("srt", "textgrid")
     if _LIVE in options.files:

@@ -21,7 +21,7 @@ from asr.models.gaussian.fmllr import AlignedFrames, DiagonalMixtures
 from asr.models.gaussian.gaussians import FullGaussians
 from asr.models.gaussian.transformed import Transformed, affine
 from asr.models.neural.mlp import Mlp
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 LEAST_SECONDS = 1.0  # of speech; less leaves a model as it is
 

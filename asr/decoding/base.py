@@ -9,7 +9,7 @@ from torch import Tensor
 from asr.hmm.graph import NONE, LabelledGraph
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class Fit(NamedTuple):

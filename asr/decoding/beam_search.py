@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import inlined_kernel, kernel
 from asr.decoding.base import Fit
 from asr.decoding.search_graph import SearchGraph
 from asr.hmm.graph import NONE
+from asr.support.compiled import inlined_kernel, kernel
 
 _TOKEN = np.dtype([("score", "f8"), ("words", "u8"), ("trace", "i4"), ("arc", "i4")], align=True)
 _TRACE = np.dtype([("previous", "i4"), ("arc", "i4"), ("misfit", "f4")])

@@ -22,7 +22,7 @@ from asr.hmm.compiler import compile_graph
 from asr.hmm.graph import NONE, LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
-from asr.stored import Stored
+from asr.support.stored import Stored
 from asr.text.grammar.word_graph import WordArc, WordGraph
 
 Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew

@@ -7,7 +7,7 @@ In both, `costs` is (heard phones, phone ids), and template `k` is `bounds[k]:bo
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import kernel
+from asr.support.compiled import kernel
 
 
 @kernel

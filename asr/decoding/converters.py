@@ -12,7 +12,7 @@ from torch import Tensor
 from asr.decoding.base import Span
 from asr.decoding.converter_kernels import one_stage, warped_distances
 from asr.errors import AsrError
-from asr.stored import Stored
+from asr.support.stored import Stored
 from asr.text.pronunciation.phone_distances import Distances, distance_matrix
 
 Pronunciations = Mapping[str, Sequence[Sequence[str]]]

@@ -7,10 +7,10 @@ from torch import Tensor
 
 from asr.decoding.base import Hypothesis
 from asr.decoding.continuous import OnePass, forced
-from asr.devices import device_of
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import MultiStream, StreamScores
+from asr.support.devices import device_of
 
 _PROPOSALS = 10  # sentences from each stream
 

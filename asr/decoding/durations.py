@@ -6,7 +6,7 @@ from typing import Literal
 import torch
 from torch import Tensor, distributions
 
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 Distribution = Literal["histogram", "gaussian", "laplace", "gamma", "rayleigh"]
 

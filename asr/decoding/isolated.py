@@ -18,7 +18,7 @@ from asr.hmm.compiler import compile_sentence
 from asr.hmm.graph import BOUNDARY, LabelledGraph
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 _graphs: WeakKeyDictionary[HmmSet, dict[tuple[str, ...], LabelledGraph]] = WeakKeyDictionary()
 

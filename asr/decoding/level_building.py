@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import kernel
 from asr.decoding.search_graph import SearchGraph
 from asr.hmm.graph import NONE
+from asr.support.compiled import kernel
 
 
 def build_levels(

@@ -9,7 +9,7 @@ from torch import Tensor
 from asr.decoding.base import Hypothesis
 from asr.features.pretrained.hub import without_code
 from asr.features.pretrained.whisper import WhisperEncoder
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class WhisperRescorer(Stored):

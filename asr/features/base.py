@@ -20,12 +20,12 @@ from torch.nn.utils.rnn import pad_sequence
 from asr.data.batching import by_length
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
-from asr.devices import CPU, device_of, in_halves
 from asr.errors import AsrError
-from asr.files import stamp
 from asr.media.activity import is_steady
 from asr.media.audio import read_audio
-from asr.stored import Stored, describe, stored_name
+from asr.support.devices import CPU, device_of, in_halves
+from asr.support.files import stamp
+from asr.support.stored import Stored, describe, stored_name
 
 if TYPE_CHECKING:
     from asr.features.lips.mouths import Mouths

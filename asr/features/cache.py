@@ -15,14 +15,14 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
 
-from asr import cache
-from asr.compiled import in_parallel
 from asr.data.sources import possible_files
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
-from asr.files import atomic, stamp
-from asr.progress import track
+from asr.support import cache
+from asr.support.files import atomic, stamp
+from asr.support.progress import track
+from asr.support.threads import in_parallel
 
 _VERSION = 2  # raise it whenever the same settings come to give other features
 _SHARD_SIZE = 256

@@ -10,7 +10,7 @@ from torch import Tensor
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
-from asr.stored import Custom, stored_name
+from asr.support.stored import Custom, stored_name
 
 _PROBE = 30  # seconds
 

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.features.cepstral.windows import Windows
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 _MEAN_BLOCK = 128  # frames whose running means are one matrix product
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from asr.transcript import Transcript, Word
+from asr.recognition.transcript import Transcript, Word
 
 _Interval = tuple[str, float, float]  # label, start, end
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from asr.devices import device_of, widest
-from asr.stored import Stored
+from asr.support.devices import device_of, widest
+from asr.support.stored import Stored
 
 
 class Estimable(Stored):

@@ -13,8 +13,9 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.compiled import in_threads, kernel
 from asr.hmm.graph import BOUNDARY, NONE, Graph
+from asr.support.compiled import kernel
+from asr.support.threads import in_threads
 
 _MAX_MASS = 1e6
 _NEGLIGIBLE_LOG = -50.0  # even times _MAX_MASS, under float64's rounding error

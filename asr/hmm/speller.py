@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from asr.errors import AsrError, listing
-from asr.stored import Stored
+from asr.support.stored import Stored
 from asr.text.pronunciation.arpabet import WEAK_FORMS
 from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce
 from asr.text.tokens import is_event, plain

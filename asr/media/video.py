@@ -14,9 +14,9 @@ from av.video.reformatter import VideoReformatter
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.files import atomic
 from asr.media import SOUND_SUFFIXES
 from asr.media.containers import decoded, first_stream, open_container, stream_starts
+from asr.support.files import atomic
 
 MOST_PIXELS = 8192 * 4320  # in a picture
 LONGEST = 1800.0  # seconds read at once

@@ -5,8 +5,8 @@ from typing import Self
 
 from torch import Tensor
 
-from asr.devices import device_of
-from asr.stored import Stored
+from asr.support.devices import device_of
+from asr.support.stored import Stored
 
 Accumulate = Callable[[Tensor], None]
 

@@ -14,15 +14,15 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from asr.cpus import keep_to_quota
 from asr.errors import AsrError
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs import pipeline
 from asr.runs.earlier import with_model
 from asr.runs.overrides import CONF, as_typed, check_added, chosen_settings, resolved, spelled
 from asr.runs.process_setup import quieten
 from asr.scoring.error_rates import Result
 from asr.scoring.hypotheses import read_hypotheses
+from asr.support.cpus import keep_to_quota
 from asr.training.checkpoints import modules_named
 
 Settings = str | Mapping[str, Any]

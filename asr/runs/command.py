@@ -15,7 +15,6 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from asr.cpus import keep_to_quota
 from asr.errors import AsrError
 from asr.runs.earlier import with_model
 from asr.runs.overrides import (
@@ -30,6 +29,7 @@ from asr.runs.overrides import (
 from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
 from asr.runs.sweep import Sweep
 from asr.runs.usage import usage
+from asr.support.cpus import keep_to_quota
 
 _EVERY_SPEAKER, _EVERY_FOLD = "data.leave_out=all", "data.fold=all"
 _MAX_FOLDS = 10_000

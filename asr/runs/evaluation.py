@@ -10,20 +10,20 @@ from typing import Any, cast
 
 from torch import Tensor
 
-from asr.compiled import in_parallel
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
 from asr.decoding.continuous import SentenceDecoder
 from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
-from asr.progress import track
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
+from asr.recognition.transcript import Transcript
 from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, by_speaker, outside, score
+from asr.support.progress import track
+from asr.support.threads import in_parallel
 from asr.text.transcripts import scored_words
 from asr.training import ranks
 from asr.training.journal import Journal
-from asr.transcript import Transcript
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from torch import nn
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError, printable
 from asr.features.base import sound_of
-from asr.files import write_text
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs.evaluation import Evaluation
 from asr.runs.overrides import escaped
 from asr.scoring.aligned import write_aligned
 from asr.scoring.hypotheses import write_hypotheses
 from asr.scoring.report import write_report
+from asr.support.files import write_text
 from asr.training.journal import Journal
 from asr.training.settings import plain
 

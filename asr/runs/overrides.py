@@ -16,8 +16,8 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
 from asr.errors import AsrError, complain
-from asr.files import corpora_dir
 from asr.scoring.runs import BOOKKEEPING
+from asr.support.files import corpora_dir
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"

@@ -16,17 +16,17 @@ from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
 from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
-from asr.devices import placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.pretrained.encoder import Encoder
-from asr.files import check_writable
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.runs.corpus import as_spoken, load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
 from asr.runs.outputs import save_run, write_outputs
 from asr.runs.recordings import common_sample_rate, usual_bandwidth
+from asr.support.devices import placed
+from asr.support.files import check_writable
 from asr.training import ranks
 from asr.training.checkpoints import Checkpoints
 from asr.training.fitting import listed

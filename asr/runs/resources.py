@@ -10,7 +10,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from asr.cpus import usable_cpus
+from asr.support.cpus import usable_cpus
 
 _POLL_SECONDS = 0.2
 

@@ -20,13 +20,13 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from asr.errors import AsrError
-from asr.files import write_text
 from asr.runs.overrides import chosen_settings, escaped, resolved, sweep_sizes
 from asr.runs.processes import in_processes
 from asr.runs.resources import Share, concurrent_jobs, thread_limit
 from asr.scoring.comparison import compare
 from asr.scoring.comparison_report import as_text, write_comparison
 from asr.scoring.runs import find_runs
+from asr.support.files import write_text
 
 Job = Callable[[DictConfig, dict[str, str]], dict[str, Any]]  # config and settings to metrics
 

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from asr.files import write_text
 from asr.scoring.error_rates import Result, WordPair
+from asr.support.files import write_text
 
 
 def write_aligned(path: Path, results: Sequence[Result]) -> None:

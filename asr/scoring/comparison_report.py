@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from asr.files import write_text
 from asr.scoring.comparison import Row, Spread
 from asr.scoring.plots import scatter
 from asr.scoring.report import template
 from asr.scoring.tables import write_table
+from asr.support.files import write_text
 
 _ABSENT = "-"
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")  # "_" is inert inside a word

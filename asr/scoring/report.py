@@ -10,10 +10,10 @@ from pathlib import Path
 
 import jinja2
 
-from asr.files import write_text
 from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, WordPair, by_speaker, confusions, score
 from asr.scoring.plots import charts
+from asr.support.files import write_text
 
 _WHOLE_MATRIX_WORDS = 80  # a larger vocabulary shows only its most confused words
 _MOST_CONFUSED_WORDS = 30

@@ -7,7 +7,7 @@ from numbers import Number
 from pathlib import Path
 
 from asr.errors import AsrError
-from asr.files import atomic
+from asr.support.files import atomic
 from asr.text.cells import disarmed, restored
 
 _LONGEST_CELL = 2**31 - 1  # the csv module's default refuses a transcript of a few hours

@@ -13,9 +13,9 @@ from asr.data.utterance import Utterance
 from asr.errors import AsrError, complaints
 from asr.media.audio import channel_blocks
 from asr.media.sounds import open_sound
-from asr.recognizer import Recognizer
-from asr.transcribing import transcribed
-from asr.transcript import Transcript
+from asr.recognition.recognizer import Recognizer
+from asr.recognition.recordings import transcribed
+from asr.recognition.transcript import Transcript
 
 
 class Service:

@@ -17,8 +17,8 @@ from starlette.types import Message
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.formats.timings import as_srt, details
+from asr.recognition.transcript import Transcript
 from asr.serving.service import Service
-from asr.transcript import Transcript
 
 _FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
 

@@ -11,13 +11,13 @@ import torch
 from torch import Tensor
 
 from asr.data.batching import by_length, pad_frames
-from asr.devices import CPU, in_halves, memory_of, placed
 from asr.errors import AsrError
 from asr.features.cache import Example
 from asr.hmm import viterbi
 from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
+from asr.support.devices import CPU, in_halves, memory_of, placed
 from asr.training import ranks
 from asr.training.graphs import Graphs
 from asr.training.run import Run

@@ -19,9 +19,9 @@ from asr.data.readers.locating import files_under
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.features.cache import identity
-from asr.files import import_from_here, stamp, write_text
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.scoring.runs import BOOKKEEPING
+from asr.support.files import import_from_here, stamp, write_text
 from asr.tasks.catalogue import grammar_named
 from asr.training import ranks
 from asr.training.recipe import Stage

@@ -10,7 +10,7 @@ from asr.features.cache import Example
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.effects import Retiming
 from asr.media.noise import Level
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Alignments, Batches, align
 from asr.training.run import Run
 

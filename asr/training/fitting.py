@@ -12,8 +12,8 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.strategies import DDPStrategy
 from tqdm import tqdm
 
-from asr.devices import is_out_of_memory
 from asr.errors import AsrError
+from asr.support.devices import is_out_of_memory
 from asr.training import ranks
 from asr.training.governor import ThreadGovernor
 from asr.training.journal import Journal

@@ -13,9 +13,9 @@ from asr.media.noise import Level
 from asr.models.base import Scored
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
 from asr.models.fusion.stream_weights import SnrWeights
-from asr.progress import track
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
+from asr.support.progress import track
 
 
 def frames_in_turn(

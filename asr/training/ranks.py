@@ -16,9 +16,9 @@ import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from torch import Tensor, distributed
 
-from asr.compiled import in_parallel
 from asr.errors import AsrError
-from asr.progress import track
+from asr.support.progress import track
+from asr.support.threads import in_parallel
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from asr.errors import AsrError
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.run import Run
 from asr.training.settings import build
 

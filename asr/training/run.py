@@ -11,10 +11,10 @@ import torch
 from lightning import Callback, LightningModule
 
 from asr.data.utterance import Utterance
-from asr.devices import device_named, placed
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cache import Example, cached_features
+from asr.support.devices import device_named, placed
 from asr.text.tokens import is_event
 from asr.training.fitting import fit, trainer_of
 from asr.training.journal import Journal

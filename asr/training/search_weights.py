@@ -10,15 +10,15 @@ import numpy as np
 import torch
 from numpy import ndarray
 
-from asr.compiled import in_parallel
 from asr.decoding.beam_search import spread
 from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
 from asr.decoding.dictation.decoder import Dictation
-from asr.devices import placed
 from asr.features.cache import Example
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.scoring.error_rates import Result, score
+from asr.support.devices import placed
+from asr.support.threads import in_parallel
 from asr.training import ranks
 from asr.training.journal import Journal
 from asr.training.moments import sample

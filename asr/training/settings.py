@@ -11,7 +11,7 @@ from hydra.utils import get_object, instantiate
 from omegaconf import OmegaConf
 
 from asr.errors import AsrError
-from asr.files import import_from_here
+from asr.support.files import import_from_here
 
 _KINDS = {
     int: "a whole number",

@@ -31,7 +31,7 @@ command.quieten()
 def limited(**settings):
     before = vars(limits).copy()
     vars(limits).update(settings)
-    asr.devices.widest.cache_clear()
+    asr.support.devices.widest.cache_clear()
     counts.clear()
     try:
         yield

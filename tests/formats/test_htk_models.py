@@ -21,7 +21,7 @@ from asr.formats.htk.mmf_reading import read_mmf
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.models.gaussian.gaussians import FullGaussians, Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.grammar.word_pairs import word_loop
 
 MACROS = """~o <STREAMINFO> 1 2 <VecSize> 2<NULLD><MFCC_D_K><DIAGC>

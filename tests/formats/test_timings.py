@@ -8,7 +8,7 @@ import pytest
 from praatio import textgrid
 
 from asr.formats.timings import as_ctm, as_json, as_srt, as_textgrid
-from asr.transcript import Phone, Word
+from asr.recognition.transcript import Phone, Word
 
 WORDS = [
     Word("não", 0.25, 0.5, 0.9, (Phone("n", 0.25, 0.3), Phone("a~", 0.3, 0.5))),

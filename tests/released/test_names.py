@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from hydra.utils import get_object
 
-from asr.migrations import FORMAT_1_CLASSES
-from asr.model_folder import class_named
+from asr.recognition.migrations import FORMAT_1_CLASSES
+from asr.recognition.model_folder import class_named
 
 
 def table(name):

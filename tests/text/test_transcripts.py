@@ -12,8 +12,8 @@ import pytest
 import asr
 from asr.data.readers.manifest import write_manifest
 from asr.errors import AsrError
-from asr.files import recording_ids
 from asr.scoring.error_rates import Result
+from asr.support.files import recording_ids
 from asr.text.grammar.jsgf import parse_jsgf
 from asr.text.lm.raw_text import spoken
 from asr.text.pronunciation.g2p import pronounce

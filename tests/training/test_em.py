@@ -9,7 +9,7 @@ from hmmlearn.hmm import GaussianHMM
 from asr.data.utterance import Utterance
 from asr.features.base import FrontEnd
 from asr.features.cache import Example
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.run import Run
 from asr.training.stages.generative import flat_start, reestimate
 from asr.training.stages.topology import make_hmms

@@ -12,7 +12,7 @@ from asr.errors import AsrError, complain
 from asr.formats.htk.feature_files import read_features
 from asr.formats.htk.labels import Label, as_mlf
 from asr.formats.htk.lists import as_model_list, as_prompts, as_script
-from asr.progress import track
+from asr.support.progress import track
 from asr.text.tokens import bare_words
 
 

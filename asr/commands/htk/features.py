@@ -19,7 +19,7 @@ from asr.formats.htk.front_end import HtkFrontEnd
 from asr.formats.htk.labels import TICKS_PER_SECOND
 from asr.formats.htk.lists import read_script
 from asr.media.audio import sample_rate_of as rate_of_file
-from asr.progress import track
+from asr.support.progress import track
 
 
 def features(options: Namespace) -> int:

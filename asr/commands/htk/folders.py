@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from asr.errors import AsrError
-from asr.files import atomic
+from asr.support.files import atomic
 
 
 def check_unused(folder: Path) -> None:

@@ -17,7 +17,7 @@ from asr.formats.htk.mmf import ModelSet
 from asr.formats.htk.mmf_reading import read_mmf
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import Lexicon, Speller
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.grammar.reading import read_grammar
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.grammar.word_pairs import word_loop

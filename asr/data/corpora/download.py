@@ -18,7 +18,7 @@ import soundfile
 
 from asr.data.corpora.once import make_once
 from asr.errors import AsrError, is_full_disk
-from asr.progress import track
+from asr.support.progress import track
 
 MAX_BYTES = 1 << 32  # of an archive, packed or unpacked
 _MEGABYTE = 1 << 20

@@ -9,7 +9,7 @@ from asr.data.readers.layouts import from_manifests, manifests
 from asr.data.readers.manifest import write_manifest
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 
 
 def folder_of(name: str, root: str | Path | None) -> Path:

@@ -6,7 +6,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from asr.errors import AsrError
-from asr.files import atomic
+from asr.support.files import atomic
 
 
 def make_once(folder: Path, fill: Callable[[Path], None]) -> None:

@@ -13,7 +13,6 @@ import soundfile
 import soxr
 from scipy.ndimage import gaussian_filter1d
 
-from asr import cache
 from asr.data.corpora.once import make_once
 from asr.data.readers.layouts import from_manifests
 from asr.data.readers.manifest import write_manifest
@@ -21,7 +20,8 @@ from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.media.piper import piper_voice
 from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
-from asr.progress import track
+from asr.support import cache
+from asr.support.progress import track
 
 # fmt: off
 # espeak-ng variants. Men and women are interleaved so that even the first two include both.

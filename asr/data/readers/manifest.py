@@ -15,7 +15,7 @@ from asr.data.readers.columns import Row, key_of, name_unused, roles, utterances
 from asr.data.readers.locating import Locator
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.files import write_text
+from asr.support.files import write_text
 from asr.text.cells import disarmed, restored
 from asr.text.reading import read_text
 

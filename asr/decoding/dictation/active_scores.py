@@ -16,11 +16,11 @@ from torch import Tensor
 
 from asr.decoding.beam_search import probes
 from asr.decoding.dictation.lexicon_network import LexiconNetwork
-from asr.devices import CPU, device_of
 from asr.models.base import AcousticModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.models.gaussian.transformed import Transformed
+from asr.support.devices import CPU, device_of
 
 _LEAST_GAUSSIANS = 3000
 _LANES = 16  # rows are padded to whole vectors

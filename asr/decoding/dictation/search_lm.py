@@ -13,7 +13,7 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.graph import NONE
 from asr.hmm.hmm_set import HmmSet
-from asr.stored import Stored
+from asr.support.stored import Stored
 from asr.text.lm.ngrams import END, MARKERS, START, NGrams
 
 NO_HISTORY = 0

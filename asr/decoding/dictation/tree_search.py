@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import inlined_kernel, kernel
 from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, score_reachable
 from asr.decoding.dictation.lexicon_network import START, LexiconNetwork
 from asr.decoding.dictation.search_lm import NO_HISTORY, Histories
 from asr.hmm.graph import NONE
+from asr.support.compiled import inlined_kernel, kernel
 
 Integer = Any  # kernels fix their integers' widths with NumPy's types
 

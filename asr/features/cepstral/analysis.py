@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from asr.errors import AsrError
 from asr.features.cepstral.windows import Windows
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class Analysis(Stored):

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.features.cepstral.windows import Windows
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class Bands(Stored):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 Bounds = tuple[int, int]  # the first frame or sample, and the one after the last
 

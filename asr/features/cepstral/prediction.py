@@ -5,13 +5,13 @@ import math
 import torch
 from torch import Tensor
 
-from asr.devices import in_float64
 from asr.errors import AsrError
 from asr.features.cepstral.analysis import Analysis
 from asr.features.cepstral.bands import Bands
 from asr.features.cepstral.spectral import cosine_transform
 from asr.features.cepstral.windows import Windows
 from asr.features.transforms import rasta
+from asr.support.devices import in_float64
 
 _MOST_REFLECTION = 1 - 1e-9
 

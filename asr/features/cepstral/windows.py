@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from asr.devices import in_float64
+from asr.support.devices import in_float64
 
 _TINY = 1e-30
 

@@ -11,7 +11,6 @@ from torch import Tensor
 
 from asr.data.sources import has_sound, sound_file, video_file
 from asr.data.utterance import Utterance
-from asr.devices import device_of
 from asr.errors import AsrError, complain
 from asr.features.base import Clip, FrontEnd, sound_of
 from asr.features.lips.analysis import MouthAnalysis
@@ -20,6 +19,7 @@ from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, cached_mouths, find_
 from asr.features.lips.trackers import CroppedMouth, FaceTracker, Tracker, cut_out
 from asr.features.transforms import Deltas
 from asr.media.activity import clarity
+from asr.support.devices import device_of
 
 # The last columns of an audio-visual frame. Clarity is 0 without sound, and visibility is 0 or 1.
 CLARITY, VISIBLE, RELIABILITY_COLUMNS = -2, -1, 2

@@ -12,10 +12,10 @@ from numpy import ndarray
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
-from asr import cache
 from asr.features.lips.trackers import Tracker, cut_out
-from asr.files import atomic, stamp
-from asr.stored import describe
+from asr.support import cache
+from asr.support.files import atomic, stamp
+from asr.support.stored import describe
 
 if TYPE_CHECKING:
     from asr.media.video import Picture

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 _DETECTION_STEP = 0.3  # seconds
 _REACH = 0.7  # seconds from a detection within which the face counts as seen

@@ -17,7 +17,7 @@ from asr.formats.htk.mmf import Gaussian, Model, ModelSet, State, as_mmf
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
 from asr.models.gaussian.mixtures import GaussianMixtures
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.pronunciation.lexicon import as_htk_dictionary
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.files import atomic
 from asr.formats.htk.config import ParameterKind
 from asr.formats.htk.labels import TICKS_PER_SECOND
+from asr.support.files import atomic
 
 _HEADER, _HEADER_SIZE = "iihH", 12  # frames, period, bytes in a frame, kind
 _SCALE_ROWS = 4  # a compressed file counts its two float vectors as frames of 16 bits

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from asr.errors import AsrError
 from asr.media.noise import Level, decibels
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class StreamWeights(Stored):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from asr.models.gaussian.gaussians import Covariance, Gaussians, gaussian_of
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 DistortionMeasure = Literal["euclidean", "mahalanobis", "gaussian", "simplified_gaussian"]
 

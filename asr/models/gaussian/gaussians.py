@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 import torch
 from torch import Tensor
 
-from asr.devices import widest
 from asr.hmm.estimable import Estimable
+from asr.support.devices import widest
 
 Covariance = Literal["diagonal", "full"]
 

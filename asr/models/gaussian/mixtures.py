@@ -6,11 +6,11 @@ from typing import Literal, Self
 import torch
 from torch import Tensor
 
-from asr.compiled import in_threads
 from asr.hmm.estimable import Estimable, reestimated
 from asr.models.base import Accumulate, GenerativeModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.sparse_statistics import add_statistics
+from asr.support.threads import in_threads
 
 # EM shares a frame among a mixture's components; K-means gives it all to the nearest mean.
 Assignment = Literal["soft", "nearest"]

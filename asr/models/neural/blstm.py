@@ -2,7 +2,7 @@
 
 from torch import Tensor, nn
 
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class Blstm(Stored):

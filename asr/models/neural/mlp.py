@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 
 class Mlp(Stored):

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from asr.errors import AsrError
 from asr.models.neural.hybrid import Hybrid, Window
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 _FIRST_REACH = 2  # frames on each side
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from asr.compiled import inlined_kernel, kernel
+from asr.support.compiled import inlined_kernel, kernel
 
 _TAB, _NEWLINE, _SPACE, _MINUS, _POINT, _ZERO = b"\t\n -.0"
 _BLOCK = 1 << 16  # n-grams a call

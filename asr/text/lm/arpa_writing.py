@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.files import atomic
+from asr.support.files import atomic
 from asr.text.lm.ngrams import NGrams
 
 LOG10_ZERO = -99

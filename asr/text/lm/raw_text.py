@@ -6,9 +6,9 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from asr import cache
 from asr.errors import AsrError
-from asr.files import write_text
+from asr.support import cache
+from asr.support.files import write_text
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise, split_sentences
 from asr.text.reading import read_text

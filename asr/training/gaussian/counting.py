@@ -8,9 +8,9 @@ from typing import TypeVar
 import torch
 from torch import Tensor, nn
 
-from asr.compiled import in_parallel
 from asr.hmm.estimable import estimables
 from asr.models.base import GenerativeModel
+from asr.support.threads import in_parallel
 from asr.training import ranks
 
 Item = TypeVar("Item")

@@ -8,12 +8,12 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
-from asr.devices import CPU, placed, widest
 from asr.hmm.estimable import estimables
 from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.recursions import forward_backward, viterbi_posteriors
 from asr.models.base import GenerativeModel
+from asr.support.devices import CPU, placed, widest
 from asr.training import ranks
 from asr.training.batches import Batch, Batches
 from asr.training.gaussian.counting import all_or_nothing, counted, update

@@ -16,7 +16,7 @@ from asr.hmm.estimable import reestimated
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.shared_mixtures import SharedMixtures
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import ExpectationMaximisation

@@ -9,13 +9,13 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from asr.data.impostors import impostors
-from asr.decoding.confidence import SIGNS, Calibration, evidence
 from asr.decoding.continuous import SentenceDecoder
-from asr.devices import placed
 from asr.errors import AsrError
 from asr.features.cache import Example
-from asr.recognizer import Recognizer, default_threshold
+from asr.recognition.confidence import SIGNS, Calibration, evidence
+from asr.recognition.recognizer import Recognizer, default_threshold
 from asr.scoring.error_rates import right_words
+from asr.support.devices import placed
 from asr.training import ranks
 from asr.training.moments import sample
 from asr.training.run import Run

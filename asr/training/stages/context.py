@@ -11,7 +11,7 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.models.gaussian.transformed import Transformed
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.pronunciation.phones import BRAZILIAN_CLASSES, BRAZILIAN_PHONES
 from asr.text.pronunciation.questions import ANY, read_questions
 from asr.training.batches import Batches, along_best_paths

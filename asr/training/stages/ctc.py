@@ -12,7 +12,7 @@ from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.models.neural.ctc import CtcScores
 from asr.models.neural.tdnn import HybridTdnn, Tdnn
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Batch, Batches
 from asr.training.moments import mean_and_variance, sample
 from asr.training.neural.gradient import NetworkTraining, Optimisation

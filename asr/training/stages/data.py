@@ -7,7 +7,7 @@ from asr.data.augmentation import Distortion, Noise
 from asr.data.corpora.synthetic import VARIANTS, synthesise_corpus
 from asr.errors import AsrError
 from asr.media.noise import Level
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.pronunciation.espeak import voice_of
 from asr.training.run import Run
 

@@ -13,7 +13,7 @@ from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import HmmSet
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.tasks.catalogue import Task, grammar_named
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.ngrams import NGrams

@@ -10,7 +10,7 @@ from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.models.prototypes import SILENCE_UNIT, Prototypes, speech_whitening
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.copies import align_originals, inherited
 from asr.training.run import Run

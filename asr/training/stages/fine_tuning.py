@@ -13,7 +13,7 @@ from asr.features.cache import Example
 from asr.features.pretrained.encoder import Encoder
 from asr.features.transforms import neighbours
 from asr.models.neural.hybrid import Hybrid
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Batch, Batches, align
 from asr.training.moments import sample
 from asr.training.neural.gradient import NetworkTraining, Optimisation

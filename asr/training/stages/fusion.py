@@ -17,7 +17,7 @@ from asr.hmm.compiler import compile_sentence
 from asr.media.noise import Level, decibels
 from asr.models.fusion.multi_stream import MultiStream
 from asr.models.fusion.stream_weights import Gate, SnrWeights
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.training.moments import sample
 from asr.training.neural.backpropagation import Dataset, Shuffled

@@ -14,7 +14,7 @@ from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.models.gaussian.streams import Streams
 from asr.models.gaussian.transformed import Transformed, affine
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import Algorithm, ExpectationMaximisation
 from asr.training.gaussian.emissions import Family, Seed, fit_to_labels

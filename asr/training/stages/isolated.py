@@ -28,8 +28,8 @@ from asr.errors import AsrError
 from asr.features.cache import Example
 from asr.features.cepstral.endpoints import Combined
 from asr.features.cepstral.front_end import CepstralFrontEnd
-from asr.progress import track
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
+from asr.support.progress import track
 from asr.training.neural.backpropagation import Backpropagation, Dataset, fit_mlp
 from asr.training.neural.gradient import Optimisation
 from asr.training.recipe import build_stages, run_stages

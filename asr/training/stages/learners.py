@@ -9,7 +9,7 @@ from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
 from asr.media.noise import Level
 from asr.models.neural.tdnn import HybridTdnn, MouthConvolutions, Tdnn
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignments, Batches, align
 from asr.training.copies import in_noise
 from asr.training.moments import mean_and_variance

@@ -14,7 +14,7 @@ from asr.media.noise import Level
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
 from asr.models.fusion.stream_weights import SnrWeights
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Alignments, Batches, align
 from asr.training.copies import in_noise
 from asr.training.recipe import build_stages, run_stages

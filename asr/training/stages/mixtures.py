@@ -4,7 +4,7 @@ import torch
 
 from asr.errors import AsrError
 from asr.models.gaussian.transformed import Transformed
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Batches, align
 from asr.training.gaussian.emissions import fit_to_labels
 from asr.training.moments import sample

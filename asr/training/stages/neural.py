@@ -18,8 +18,8 @@ from asr.models.neural.hybrid import (
 )
 from asr.models.neural.mlp import Mlp
 from asr.models.neural.tdnn import HybridTdnn, Tdnn
-from asr.recognizer import Recognizer
-from asr.stored import Custom
+from asr.recognition.recognizer import Recognizer
+from asr.support.stored import Custom
 from asr.training.batches import Alignments, Batches, align
 from asr.training.moments import mean_and_variance, sample
 from asr.training.neural.backpropagation import Backpropagation, Dataset, fit_mlp

@@ -9,7 +9,7 @@ from asr.decoding.dictation.decoder import Dictation
 from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.phones import PhonesToWords, phones_as_words, spelled
 from asr.errors import AsrError
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.lm.estimation import estimate
 from asr.text.lm.raw_text import read_sentences
 from asr.text.pronunciation.phone_distances import read_phone_distances

@@ -9,7 +9,7 @@ from asr.errors import AsrError
 from asr.features.pretrained.encoder import SAMPLE_RATE
 from asr.features.pretrained.hub import pretrained, settings_of
 from asr.features.pretrained.whisper import encoder_of
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.run import Run
 
 _PROMPT_TOKENS = 24

@@ -11,7 +11,7 @@ from asr.decoding.adaptation import Adaptation, as_transformed, projected
 from asr.hmm.hmm_set import HmmSet
 from asr.models.gaussian import fmllr
 from asr.models.gaussian.transformed import Transformed
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training import ranks
 from asr.training.batches import Alignment, Batch, Batches, align
 from asr.training.gaussian.em import ExpectationMaximisation

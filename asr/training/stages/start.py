@@ -12,7 +12,7 @@ from asr.features.cache import Example
 from asr.features.pretrained.encoder import Encoder
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import GenerativeModel
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment
 from asr.training.gaussian.emissions import Continuous, Seed, fit_to_labels
 from asr.training.moments import sample

@@ -10,7 +10,7 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
 from asr.hmm.speller import Speller, phones_of
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.text.pronunciation.g2p import BRAZILIAN_PHONES
 from asr.text.pronunciation.lexicon import read_lexicon
 from asr.training.batches import Batches, align

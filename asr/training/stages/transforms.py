@@ -9,7 +9,7 @@ from torch import Tensor
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
 from asr.models.gaussian.transformed import Transformed, affine, spliced
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.emissions import Continuous, Family, Seed, fit_to_labels
 from asr.training.gaussian.projections import lda, mllt, unit_covariances

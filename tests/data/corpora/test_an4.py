@@ -12,7 +12,7 @@ from asr.data import corpora
 from asr.data.corpora.download import fingerprint
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 
 module = import_module("asr.data.corpora.an4")  # the function of this name hides it
 

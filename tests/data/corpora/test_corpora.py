@@ -9,7 +9,7 @@ from asr.data import corpora
 from asr.data.corpora.download import fingerprint
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 
 module = import_module("asr.data.corpora.fsdd")  # the function of this name hides it
 

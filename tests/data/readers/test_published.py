@@ -12,7 +12,7 @@ from asr.data.splits import with_dev
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.formats.timings import as_textgrid
-from asr.transcript import Phone, Word
+from asr.recognition.transcript import Phone, Word
 
 GRID = as_textgrid([Word("hi", 0.1, 0.4, 1, (Phone("h", 0.1, 0.4),)), Word("you", 0.5, 1, 1)], 2)
 SHORT_GRID = """File type = "ooTextFile"\n"TextGrid"\n0 9 <exists> 2

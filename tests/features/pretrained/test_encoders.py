@@ -16,7 +16,7 @@ from asr.features.cache import cached_features
 from asr.features.pretrained import hub
 from asr.features.pretrained.wav2vec2 import wav2vec2
 from asr.features.pretrained.whisper import WhisperEncoder, whisper
-from asr.recognizer import Recognizer
+from asr.recognition.recognizer import Recognizer
 
 FAMILY = ["wav2vec2", "xls-r", "hubert", "wavlm"]
 

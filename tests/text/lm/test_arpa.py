@@ -5,7 +5,7 @@ import random
 import pytest
 
 from asr.errors import AsrError
-from asr.files import corpora_dir
+from asr.support.files import corpora_dir
 from asr.text.lm import arpa
 from asr.text.lm.arpa import read_arpa, write_arpa
 from asr.text.lm.estimation import estimate

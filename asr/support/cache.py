@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from asr.errors import AsrError, complain
-from asr.files import cache_dir
+from asr.support.files import cache_dir
 
 # A run reads synthetic recordings by their paths, so only clearing removes those.
 PRUNED, KINDS = ("features", "mouths", "texts"), ("features", "mouths", "texts", "synthetic")

@@ -16,14 +16,14 @@ from asr.data.utterance import Utterance
 from asr.decoding.beam_search import probes
 from asr.decoding.continuous import forced, score_chunks
 from asr.decoding.finding import Found, find_words
-from asr.decoding.times import tightened, timed
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.activity import loud_blocks
 from asr.media.audio import audio_blocks
 from asr.models.base import AcousticModel
-from asr.transcript import Stretch, Transcript, Word
+from asr.recognition.times import tightened, timed
+from asr.recognition.transcript import Stretch, Transcript, Word
 
 _WINDOW, _UNSETTLED, _OVERLAP = 55.0, 3.0, 10.0  # seconds; at its end; after finding nothing
 _WORDS, _REACH = 300, 25  # that are looked for in a window; that may be left out in a row

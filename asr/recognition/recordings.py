@@ -13,21 +13,21 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.compiled import in_parallel
 from asr.data.batching import by_length, pad_frames
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
-from asr.devices import CPU, in_halves
 from asr.errors import AsrError, complain, complaints
 from asr.features.base import Clip
 from asr.media.audio import audio_blocks
 from asr.media.channels import channel_count, separate_voices
 from asr.media.pauses import LONGEST, Piece
-from asr.streaming import Stream, check_bandwidth, parts_of
-from asr.transcript import Transcript
+from asr.recognition.stream import Stream, check_bandwidth, parts_of
+from asr.recognition.transcript import Transcript
+from asr.support.devices import CPU, in_halves
+from asr.support.threads import in_parallel
 
 if TYPE_CHECKING:
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
 # By default, those that hold different speech are taken each on its own, and others are mixed.
 Channel = int | Literal["mix", "each"] | None

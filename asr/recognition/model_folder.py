@@ -14,11 +14,11 @@ from safetensors import SafetensorError
 from safetensors.torch import load, save
 from torch import nn
 
-from asr.devices import CPU
 from asr.errors import AsrError, complain
-from asr.files import atomic, import_from_here
-from asr.migrations import FORMAT_1_CLASSES
-from asr.stored import Stored, describe, rebuild, stored_name
+from asr.recognition.migrations import FORMAT_1_CLASSES
+from asr.support.devices import CPU
+from asr.support.files import atomic, import_from_here
+from asr.support.stored import Stored, describe, rebuild, stored_name
 
 FORMAT = 2
 _DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
@@ -151,6 +151,6 @@ def _own_classes() -> dict[str, type[Stored]]:
             importlib.import_module(package).__path__, f"{package}."
         ):
             importlib.import_module(module.name)
-    for name in ("asr.formats.htk.front_end", "asr.recognizer"):
+    for name in ("asr.formats.htk.front_end", "asr.recognition.recognizer"):
         importlib.import_module(name)
     return Stored.classes

@@ -1,4 +1,4 @@
-"""Work that runs outside the interpreter: Numba's options, and the threads that share it."""
+"""The threads that share work which runs outside the interpreter."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -6,15 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-import numba
 import torch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
-# A call would count references to its arrays, which costs more than a small kernel's work.
-inlined_kernel = numba.njit(inline="always")
 
 _MIN_WORK_PER_THREAD = 50_000  # inner-loop steps; below this, waking a thread costs more
 

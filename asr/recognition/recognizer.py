@@ -12,13 +12,11 @@ from typing import Any, Self
 import torch
 from torch import Tensor
 
-from asr.aligning import Aligner
 from asr.data.inputs import Audio, as_many, utterance_of, utterances_of
 from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder, Hypothesis
-from asr.decoding.confidence import Calibration
 from asr.decoding.continuous import (
     REJECTION,
     Language,
@@ -30,27 +28,29 @@ from asr.decoding.enrolment import taught
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.phones import PhonesToWords
 from asr.decoding.rescoring import WhisperRescorer
-from asr.decoding.times import timed
-from asr.devices import CPU, device_named, device_of
 from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.media.activity import loud_span
-from asr.model_folder import load_model, packed, save_model, unpacked
 from asr.models.base import AcousticModel, GenerativeModel, Scored
 from asr.models.neural.ctc import CtcScores
 from asr.models.prototypes import Prototypes
-from asr.pretrained_ctc import ctc_parts, transformers_name
-from asr.stored import Stored
-from asr.streaming import Stream
+from asr.recognition.aligning import Aligner
+from asr.recognition.confidence import Calibration
+from asr.recognition.model_folder import load_model, packed, save_model, unpacked
+from asr.recognition.pretrained_ctc import ctc_parts, transformers_name
+from asr.recognition.recordings import Channel, channels_of, transcribe_all, transcribed
+from asr.recognition.stream import Stream
+from asr.recognition.times import timed
+from asr.recognition.transcript import Transcript
+from asr.support.devices import CPU, device_named, device_of
+from asr.support.stored import Stored
 from asr.tasks.catalogue import TASKS, Task, grammar_from
 from asr.text.grammar.slots import Rules, understood
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
 from asr.text.tokens import is_event
 from asr.text.transcripts import spoken_words
-from asr.transcribing import Channel, channels_of, transcribe_all, transcribed
-from asr.transcript import Transcript
 
 File = str | os.PathLike[str]
 

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from asr.decoding.base import Span
 from asr.features.base import FrontEnd
-from asr.transcript import Phone, Word
+from asr.recognition.transcript import Phone, Word
 
 _BLOCK = 0.005  # seconds; two of them are averaged
 _FADED = 15.0  # dB below the loudest moment of the outer phone

@@ -17,10 +17,10 @@ from asr.features.base import Clip
 from asr.media.levels import bandwidth
 from asr.media.pauses import Piece, Splitter, cut_between_words
 from asr.media.voice import is_only_clicks, levelled
-from asr.transcript import Transcript
+from asr.recognition.transcript import Transcript
 
 if TYPE_CHECKING:
-    from asr.recognizer import Recognizer
+    from asr.recognition.recognizer import Recognizer
 
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 _SENTENCE_PAUSE, _WORD_PAUSE = 0.6, 0.3  # seconds

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.decoding.base import Hypothesis
-from asr.stored import Stored
+from asr.support.stored import Stored
 
 # Whether more of each column of `evidence` speaks for a word, or against it.
 SIGNS = (1, 1, -1, 1, -1, 1)

@@ -1,0 +1,1 @@
+"""The one way from sound to words, for files, streams, evaluation and the servers."""

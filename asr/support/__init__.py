@@ -1,0 +1,1 @@
+"""What every folder leans on: files, the cache, threads, devices and stored modules."""
