@@ -6,6 +6,7 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/grammar.md
+      - tutorials/hands-free.md
       - tutorials/examples.md
       - tutorials/dictation.md
       - tutorials/alignment.md
@@ -15,6 +16,7 @@ nav:
       - models.md
       - language.md
       - transcribing.md
+      - listening.md
       - sweeps.md
       - audio-visual.md
       - formats.md

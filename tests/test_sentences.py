@@ -147,10 +147,12 @@ def test_a_stream_gives_the_words_of_the_file_whatever_the_chunks(recipe, train,
     for size in (37, 1600, len(samples)):
         stream, partials = recognizer.stream(), set()
         for first in range(0, len(samples), size):
-            assert stream.feed(samples[first : first + size]) == []
+            stream.feed(samples[first : first + size])
             partials.add(stream.partial if size > 37 else "")
         assert stream.finish() == expected
-        assert size != 1600 or expected.words[0].word in partials
+        assert size != 1600 or any(
+            own and f"{expected.text} ".startswith(own + " ") for own in partials - {expected.text}
+        )
 
 
 def spaced(utterances, path):

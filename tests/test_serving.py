@@ -2,6 +2,7 @@
 
 import asyncio
 import http.client
+import json
 import os
 import re
 import shutil
@@ -16,23 +17,40 @@ import openai
 import pytest
 import soundfile
 from playwright.sync_api import expect, sync_playwright
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 from wyoming.asr import Transcribe, Transcript
 from wyoming.audio import AudioChunk, AudioStart, AudioStop
 from wyoming.client import AsyncTcpClient
 from wyoming.info import Describe, Info
+from wyoming.wake import Detect
 
 import asr
 
 GRAMMAR = "public <answer> = (sim | não) {choice} | quatro {number=4} | centro-oeste;"
 OPTIONS = "--port 0 --wyoming 0 --max-mb 1 --max-minutes 1 --language pt-br --rejection inf"
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+WATCH_PARTIALS = """() => {
+  const shown = document.getElementById("partial");
+  window.partials = [];
+  new MutationObserver(() => partials.push(shown.textContent)).observe(shown, { childList: true });
+}"""
 
 
 @pytest.fixture(scope="module")
 def server(hybrid_run, tmp_path_factory):
+    yield from served(hybrid_run, tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def waking_server(hybrid_run, tmp_path_factory):
+    yield from served(hybrid_run, tmp_path_factory, "--wake", "centro-oeste")
+
+
+def served(run, tmp_path_factory, *options):
     """The ports of HTTP and Wyoming."""
     (grammar := tmp_path_factory.mktemp("serve") / "a.jsgf").write_text(GRAMMAR, "utf-8")
-    command = [Path(sys.executable).with_name("asr"), "serve", hybrid_run, "--grammar", grammar]
+    command = [Path(sys.executable).with_name("asr"), "serve", run, "--grammar", grammar, *options]
     pipes = {"env": os.environ | {"ASR_TOKEN": "secret"}, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command + OPTIONS.split(), **pipes) as process:
         try:
@@ -129,21 +147,112 @@ def test_wyoming_refuses_a_huge_payload_by_its_header(server):
         assert b"over this server's" in connection.makefile("rb").read()
 
 
+def pcm(*takes):
+    """Each after a second of quiet, and two more seconds at the end."""
+    parts = [np.pad(soundfile.read(take.path, dtype="int16")[0], (8000, 0)) for take in takes]
+    return np.pad(np.concatenate(parts), (0, 16000))
+
+
+def opened(port, settings, **options):
+    socket = connect(f"ws://127.0.0.1:{port}/v1/audio/stream", proxy=None, **options)
+    socket.send(settings if isinstance(settings, str) else json.dumps(settings))
+    return socket
+
+
+def sentences_until(socket, last):
+    found = []
+    while not found or found[-1]["text"] != last:
+        message = json.loads(socket.recv(30))
+        found += [message] if message["type"] == "sentence" else []
+    return found
+
+
+def test_the_websocket_answers_while_sound_goes_on(server, tiny_corpus):
+    data = pcm(*tiny_corpus.train[1:4]).tobytes()
+    with opened(server[0], {"sample_rate": 8000, "token": "secret"}) as socket:
+        for first in range(0, len(data), 1601):
+            socket.send(data[first : first + 1601])
+        found = sentences_until(socket, "centro-oeste")
+        socket.send("finish")
+        assert all(json.loads(message)["type"] == "partial" for message in socket)
+    assert [own["slots"] for own in found] == [{"choice": "não"}, {"number": "4"}, {}]
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"sample_rate": 8000}, "token"),
+        ({"sample_rate": 1, "token": "secret"}, "sample rate"),
+        ("[1]", "first message"),
+    ],
+)
+def test_the_websockets_refusals_say_why(settings, cause, server):
+    with opened(server[0], settings) as socket:
+        assert cause in json.loads(socket.recv(30))["message"]
+
+
+def test_another_sites_page_cannot_use_the_websocket(server):
+    with pytest.raises(InvalidStatus):
+        opened(server[0], "", origin="http://127.0.0.1:1")
+
+
+def test_a_wake_word_on_the_websocket(waking_server, tiny_corpus):
+    sim, nao, quatro, wake = tiny_corpus.train[:4]
+    with opened(waking_server[0], {"sample_rate": 8000, "token": "secret"}) as socket:
+        assert json.loads(socket.recv(30)) == {"type": "ready", "wake": ["centro-oeste"]}
+        socket.send(pcm(sim, wake, nao, sim, wake, quatro).tobytes())
+        assert [own["text"] for own in sentences_until(socket, "quatro")] == ["não", "quatro"]
+
+
+def test_wyoming_detects_the_wake_word_while_sound_goes_on(waking_server, tiny_corpus):
+    async def conversation():
+        async with AsyncTcpClient("127.0.0.1", waking_server[1]) as client:
+
+            async def asked(*events):
+                for event in events:
+                    await client.write_event(event.event())
+                return await asyncio.wait_for(client.read_event(), 60)
+
+            other, wake = (
+                AudioChunk(8000, 2, 1, pcm(tiny_corpus.train[n]).tobytes()) for n in (2, 3)
+            )
+            return [
+                await asked(Describe()),
+                await asked(Detect(), AudioStart(8000, 2, 1), other, AudioStop()),
+                await asked(AudioStart(8000, 2, 1), wake),
+                await asked(Transcribe(), AudioStart(8000, 2, 1), other, AudioStop()),
+                await asked(Detect(["unknown"])),
+            ]
+
+    described, missed, found, said, refused = asyncio.run(conversation())
+    assert [own.phrase for own in Info.from_event(described).wake[0].models] == ["centro-oeste"]
+    assert (missed.type, found.type, found.data["name"]) == (
+        "not-detected",
+        "detection",
+        "centro-oeste",
+    )
+    assert 1500 < found.data["timestamp"] < 2500
+    assert said.data["text"] == "quatro"  # the client has heard the wake word already
+    assert "centro-oeste" in refused.data["text"]
+
+
 @pytest.mark.skipif(not BROWSER, reason="needs Chromium or Chrome")
 def test_speaking_to_the_page_in_a_browser(server, tiny_corpus, tmp_path):
-    samples, rate = soundfile.read(tiny_corpus.train[2].path)
-    soundfile.write(voice := tmp_path / "voice.wav", np.pad(samples, (rate, 60 * rate)), rate)
+    samples = pcm(tiny_corpus.train[3], tiny_corpus.train[2])
+    soundfile.write(voice := tmp_path / "voice.wav", np.pad(samples, (8000, 60 * 8000)), 8000)
     microphone = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"
     with sync_playwright() as driver:
         arguments = [*microphone, f"--use-file-for-fake-audio-capture={voice}"]
         page = driver.chromium.launch(executable_path=BROWSER, args=arguments).new_page()
         page.goto(f"http://127.0.0.1:{server[0]}/")
+        page.evaluate(WATCH_PARTIALS)
         page.get_by_label("Token").fill("secret")
-        page.get_by_role("button", name="Record").click()
-        expect(page.get_by_role("status")).to_have_text("Listening…", timeout=30_000)
-        page.wait_for_timeout(3500)
-        page.get_by_role("button", name="Stop").click()
+        page.get_by_role("button", name="Listen").click()
         expect(page.locator("#words")).to_have_text(re.compile(r"^quatro\d+%$"), timeout=30_000)
         assert page.locator("#slots > *").all_inner_texts() == ["intent", "answer", "number", "4"]
+        assert page.locator("#earlier").inner_text() == "centro-oeste"
+        assert "centro-oeste" in page.evaluate("partials")
+        page.get_by_role("button", name="Stop").click()
+        expect(page.get_by_role("status")).to_have_text("Stopped.")
         page.get_by_label("or choose a file").set_input_files(tiny_corpus.train[0].path)
         expect(page.locator("#words")).to_contain_text("sim", timeout=30_000)

@@ -52,7 +52,19 @@ def add_language(parser: ArgumentParser) -> None:
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
     rule = parser.add_mutually_exclusive_group().add_argument
     rule("--threshold", metavar="P", type=float, help="reject below this confidence; 0 never does")
-    rule("--rejection", metavar="MARGIN", type=float, help="or by the misfit; inf never does")
+    rule(
+        "--rejection",
+        metavar="MARGIN",
+        type=float,
+        help="the same as a margin: 0.15 is 0.5, inf is 0",
+    )
+
+
+def add_listening(parser: ArgumentParser) -> None:
+    summary = "so long a pause ends a sentence that could go on (default: 0.5)"
+    parser.add_argument("--pause", metavar="SECONDS", type=float, help=summary)
+    summary = "take a sentence only after this phrase; may be repeated"
+    parser.add_argument("--wake", metavar="PHRASE", action="append", help=summary)
 
 
 def listening(options: Namespace) -> "Recognizer":

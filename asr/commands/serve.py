@@ -1,7 +1,7 @@
 import os
 from argparse import ArgumentParser, Namespace
 
-from asr.commands import add_language, add_model, listening
+from asr.commands import add_language, add_listening, add_model, listening
 from asr.errors import AsrError
 
 
@@ -17,10 +17,13 @@ def add_options(parser: ArgumentParser) -> None:
     add("--max-mb", metavar="MB", type=float, default=25, help="of a recording (default: 25)")
     add("--max-minutes", metavar="N", type=float, default=60, help="likewise (default: 60)")
     add_language(parser)
+    add_listening(parser)
 
 
 def run(options: Namespace) -> int:
     try:
+        import websockets  # noqa: F401 (uvicorn would only refuse each connection)
+
         from asr.serving import Service, serve
     except ModuleNotFoundError as error:
         raise AsrError(
@@ -30,6 +33,7 @@ def run(options: Namespace) -> int:
     if token == "":
         raise AsrError("The token is empty. Give one, or leave out --token and ASR_TOKEN.")
     limits = round(options.max_mb * 1e6), 60 * options.max_minutes
-    service = Service(listening(options), options.model_dir, options.language, *limits)
+    settings = options.model_dir, options.language, *limits, options.pause, options.wake
+    service = Service(listening(options), *settings)
     serve(service, options.host, options.port, options.wyoming, token)
     return 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from asr.commands import (
     add_language,
+    add_listening,
     add_model,
     add_sound,
     listening,
@@ -27,7 +28,7 @@ from asr.support.files import output_names, recording_ids, write_text
 if TYPE_CHECKING:
     from asr.recognition.recognizer import Recognizer
 
-_LIVE, _LIVE_PAUSE = "-", 0.6
+_LIVE = "-"
 _BLOCK_BYTES = 1 << 16
 
 
@@ -40,16 +41,11 @@ def add_options(parser: ArgumentParser) -> None:
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
     add("--format", choices=["text", "json", "ctm", "srt", "textgrid"], default="text")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
-    summary = "so much quiet ends a sentence (default: 0.6 on stdin; a short file stays whole)"
-    add("--pause", metavar="SECONDS", type=float, help=summary)
+    add_listening(parser)
     add_sound(parser, "N|mix|each")
 
 
 def run(options: Namespace) -> int:
-    from asr.recognition.recordings import (
-        transcribe_all,  # late, so that --help does not wait for PyTorch
-    )
-
     is_document = options.format in ("srt", "textgrid")
     if _LIVE in options.files:
         if len(options.files) > 1 or options.output or options.same_speaker:
@@ -70,7 +66,7 @@ def run(options: Namespace) -> int:
         recognizer = recognizer.adapted(speech)
 
     status, paths = 0, [utterance.path for utterance in utterances]
-    results = transcribe_all(recognizer, utterances, options.channel, options.pause)
+    results = recognizer.transcriber(options.channel, options.pause, options.wake).each(utterances)
     names = zip(labels, utterances, output_names(paths), recording_ids(paths), strict=True)
     for (label, utterance, file, name), found in zip(names, results, strict=True):
         try:
@@ -99,15 +95,15 @@ def _listed(options: Namespace) -> Iterator[tuple[str, Utterance]]:
 
 def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> None:
     """Print each sentence as it ends, and on a terminal the words so far."""
-    pause = _LIVE_PAUSE if options.pause is None else options.pause
-    stream, odd, printed = recognizer.stream(options.rate, pause), b"", 0
+    stream, odd, printed = recognizer.stream(options.rate, options.pause, wake=options.wake), b"", 0
 
     def show(partial: str) -> None:
         nonlocal printed
         if sys.stderr.isatty():
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         for sentence in [] if is_document else stream.sentences[printed:]:
-            print(_formatted(_LIVE, _LIVE, 0.01, sentence, options), end="", flush=True)
+            if sentence.words:
+                print(_formatted(_LIVE, _LIVE, 0.01, sentence, options), end="", flush=True)
         printed = len(stream.sentences)
         print(field(partial)[-78:], end="", file=sys.stderr, flush=True)
 

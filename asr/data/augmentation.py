@@ -11,19 +11,20 @@ import numpy as np
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.files import stamp
 from asr.media.effects import Channel, Retiming
 from asr.media.noise import AddedNoise, Level, Recording, recordings_in, unit_power
+from asr.support.files import stamp
 
 _VOICES, _POOL = 6, 40  # of babble: those heard at once, and the recordings they are drawn from
 _MOST_DECIBELS = 200
+_QUIETER_TALKER = 6.0  # dB, or nothing would tell which of two voices is the one to hear
 
 
 class Noise:
     """
     Args:
         kind: `white`, `coloured` from rumble to hiss, `babble`, a sound file, or a folder of them.
-            `varied` is coloured or babble, often with knocks and notes.
+            `varied` is coloured, babble or one other talker, often with the sounds of a house.
         talkers: the recordings that babble is made from.
     """
 
@@ -48,7 +49,8 @@ class Noise:
         order = random.permutation(len(others := others or self.sources))
         kind, events = self.kind, False
         if kind == "varied":
-            kind, events = random.choice(["coloured", "babble"]), random.random() < 0.5
+            kind, events = random.choice(["coloured", "babble", "talker"]), random.random() < 0.4
+        snr = max(snr, _QUIETER_TALKER) if kind == "talker" else snr
         count = {"babble": _VOICES, "coloured": 0}.get(kind, 1)
         sources = tuple(others[index] for index in order[:count])
         tilt = random.uniform(-1.2, 0.2) if kind == "coloured" else 0.0
@@ -76,6 +78,9 @@ class Distortion:
         reverberation: the longest decay by 60 dB, in seconds.
         colour: the typical height of the bumps in the microphone's response, in dB.
         snr: the range of the noise, in dB below the speech.
+        echo: the most dB by which a room's sound outweighs the direct sound. It is about 3 at arm's
+            length, and 15 across a room.
+        rooms: the share of copies that are in one.
     """
 
     seed: int = 0
@@ -84,14 +89,17 @@ class Distortion:
     reverberation: float = 0.5
     colour: float = 6.0
     snr: tuple[float, float] = (8.0, 45.0)
+    echo: float = 3.0
+    rooms: float = 0.5
 
     def applied_to(self, utterance: Utterance, copy: int, noise: Noise) -> Utterance:
         random = np.random.default_rng(seed := _seed(utterance, self.seed, copy))
         percent = round(100 * (1 + self.speed) ** random.uniform(-1, 1))
         # Half the ends stay as they are, because some users trim their recordings.
         before, after = random.uniform(-self.silence, self.silence, 2).clip(0).tolist()
-        decay = max(0.0, random.uniform(-self.reverberation, self.reverberation))
-        effects = Retiming(percent, before, after), Channel(seed + 1, decay, self.colour)
+        decay = self.reverberation * max(0.0, random.random() - 1 + self.rooms) / (self.rooms or 1)
+        room = Channel(seed + 1, decay, self.colour, self.echo)
+        effects = Retiming(percent, before, after), room
         changed = replace(utterance, effects=(*utterance.effects, *effects), is_copy=True)
         return noise.applied_to(changed, random.uniform(*self.snr))
 

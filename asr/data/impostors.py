@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import soxr
 from numpy import ndarray
 
 from asr.data.utterance import Utterance
-from asr.media.noise import AddedNoise, clatter
+from asr.media.effects import Channel
+from asr.media.noise import AddedNoise, clatter, cries
 
 
 @dataclass(frozen=True)
@@ -21,16 +23,26 @@ class Backwards:
 
 
 @dataclass(frozen=True)
-class Clatter:
-    """As long a stretch of knocks and notes, over a background of any colour."""
+class Household:
+    """As long a stretch of cries, squeals or knocks, in a room with a background of any colour."""
 
     seed: int
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         random = np.random.default_rng(self.seed)
-        sound = clatter(random, len(samples), sample_rate)
-        background = AddedNoise(random.uniform(-5, 40), self.seed, tilt=random.uniform(-1.2, 0.2))
-        return background(0.3 * sound / (abs(sound).max() or 1), sample_rate)
+        if (kind := random.random()) < 0.45:  # the recording, at a pitch that no person has
+            squeal = soxr.resample(samples, random.uniform(1.8, 3) * sample_rate, sample_rate)
+            sound = np.resize(squeal[:: random.choice([1, -1])], len(samples))
+        else:
+            sound = (cries if kind < 0.9 else clatter)(random, len(samples), sample_rate)
+        room = Channel(self.seed, random.uniform(-0.8, 0.8), colour=6.0, echo=8.0)
+        sound = room((0.3 * sound / (abs(sound).max() or 1)).astype(np.float32), sample_rate)
+        background = AddedNoise(random.uniform(0, 50), self.seed, tilt=random.uniform(-1.2, 0.2))
+        return background(sound, sample_rate)
+
+    def original(self, seconds: ndarray) -> ndarray:
+        """As for `Retiming`. None of it is in the recording that it stands in for."""
+        return np.full_like(seconds, -1.0)
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Tune:
 def impostors(utterances: Sequence[Utterance]) -> list[Utterance]:
     """One for each, with no transcript. Three in five are speech."""
     effects: Iterable[Any] = (
-        {1: Clatter(index), 3: Tune(index)}.get(index % 5, Backwards())
+        {1: Household(index), 3: Tune(index)}.get(index % 5, Backwards())
         for index in range(len(utterances))
     )
     return [

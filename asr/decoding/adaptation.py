@@ -6,8 +6,9 @@ from typing import NamedTuple, cast
 import torch
 from torch import Tensor
 
-from asr.decoding.base import Decoder, Span
+from asr.decoding.base import Decoder
 from asr.decoding.continuous import forced
+from asr.decoding.hypothesis import Span
 from asr.decoding.phones import PhonesToWords
 from asr.errors import AsrError
 from asr.hmm import viterbi

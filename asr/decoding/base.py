@@ -1,49 +1,49 @@
-"""What a decoder is, and what it returns."""
+"""What a decoder is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
+import numpy as np
+import torch
+from numpy import ndarray
 from torch import Tensor
 
-from asr.hmm.graph import NONE, LabelledGraph
+from asr.decoding.hypothesis import Follower, Hypothesis, Labels, Span, spans_along
+from asr.decoding.search_graph import Arcs
+from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.models.base import AcousticModel
+from asr.models.base import AcousticModel, Scored
 from asr.support.stored import Stored
 
 
-class Fit(NamedTuple):
-    """How well frames suit the states that a path gives them. Each is (frames,), or their mean."""
+class Clip(Protocol):
+    """One utterance's (frames, dims) features, and its (frames, units) scores."""
 
-    score: Any = 0.0
-    misfit: Any = 0.0  # 0 if the state scores best of all, and 1 if it scores the median
-    spread: Any = 0.0  # how far the best lies above the median
+    frames: Tensor
+    known: ndarray | None  # the scores, unless nothing has asked for them yet
 
-    def over(self, span: "Span") -> "Fit":
-        return Fit(*(float(values[span.start : span.end].mean()) for values in self))
-
-
-@dataclass
-class Span:
-    """A word or phone over the frames `start` to `end`, the last excluded."""
-
-    label: str
-    start: int
-    end: int
-    confidence: float = 1.0
-    parts: list["Span"] = field(default_factory=list)
-    fit: Fit = field(default_factory=Fit, compare=False)
-
-
-@dataclass
-class Hypothesis:
-    words: list[Span]
-    score: float
-    misfit: float = 0.0  # of its frames, averaged over each HMM and then over the HMMs
-    rejected: bool = False  # then it has no words, and the guesses follow it
+    @property
+    def scores(self) -> ndarray: ...
 
 
 class Decoder(Stored):
+    takes_sentences = False  # or else it chooses one word or phrase
+    default_threshold = 0.5  # a command that is probably wrong is better dropped
+
+    def grammar(self, hmms: HmmSet) -> Any:
+        """The `Language` of all that it can give, if a search can find that among other sound."""
+
+    def follower(self, hmms: HmmSet) -> Follower | None:
+        """A search that gives the words so far."""
+        return None
+
+    def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
+        """As `forward`, without scoring anything twice."""
+        is_scored = clip.known is not None
+        return self(
+            clip.frames, hmms, Scored(torch.from_numpy(clip.scores)) if is_scored else acoustic
+        )
+
     def prepare(self, hmms: HmmSet) -> None:
         """Build now what the first utterance would, so that threads can share it."""
 
@@ -60,18 +60,25 @@ class Decoder(Stored):
         raise NotImplementedError
 
 
+def labels_of(hmms: HmmSet) -> Labels:
+    return Labels(hmms.words, hmms.labels, hmms.hmm_index[SILENCE], hmms.blank)
+
+
+def as_arrays(
+    graph: LabelledGraph, hmms: HmmSet, lm_scale: float = 1.0, word_penalty: float = 0.0
+) -> tuple[ndarray, Arcs]:
+    """One graph as `laid_out` takes it, with its transitions' weights and an end of its own."""
+    weight = hmms.weighted(graph.to(hmms.log_transitions.device)).weight.cpu()
+    weight = weight + (lm_scale - 1) * graph.weight - word_penalty * (graph.word != NONE)
+    units = np.append(graph.units[0].numpy(), NONE)
+    units[BOUNDARY] = NONE
+    target = graph.target.where(graph.target != BOUNDARY, len(units) - 1)
+    columns = graph.source, target, weight, graph.word, graph.hmm
+    return units, Arcs(*(column[0].numpy() for column in columns))
+
+
 def words_along(arcs: Tensor, graph: LabelledGraph, row: int, hmms: HmmSet) -> list[Span]:
     """The words, with their HMMs as parts, given each frame's arc in one graph of a batch."""
-    entered, labels = graph.hmm[row, arcs].tolist(), graph.word[row, arcs].tolist()
-    starts = [frame for frame, hmm in enumerate(entered) if hmm != NONE]
-    units = graph.units[row, graph.target[row, arcs]]
-    words: list[Span] = []
-    for start, end in zip(starts, [*starts[1:], len(arcs)], strict=False):
-        if labels[start] != NONE:
-            words.append(Span(hmms.words[labels[start]], start, end))
-        if (name := hmms.labels[entered[start]]) != SILENCE:
-            if hmms.blank is not None:  # a letter does not last through the blanks after it
-                end = start + 1 + int((units[start:end] != hmms.blank).nonzero()[-1])
-            words[-1].parts.append(Span(name, start, end))
-            words[-1].end = end
-    return words
+    along = graph.hmm[row, arcs], graph.word[row, arcs], graph.units[row, graph.target[row, arcs]]
+    entered, words, units = (values.cpu().numpy() for values in along)
+    return spans_along(entered, words, units, labels_of(hmms))

@@ -5,6 +5,7 @@ exact but for pruning. Scores arrive in chunks and dead traces are dropped, so m
 proportional to the length of the utterance, not to that times the beam.
 """
 
+import copy
 import heapq
 import math
 from typing import NamedTuple
@@ -12,32 +13,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.base import Fit
-from asr.decoding.search_graph import SearchGraph
-from asr.hmm.graph import NONE
+from asr.decoding.hypothesis import Fit, misfits, spread
+from asr.decoding.search_graph import NONE, SearchGraph
 from asr.support.compiled import inlined_kernel, kernel
 
 _TOKEN = np.dtype([("score", "f8"), ("words", "u8"), ("trace", "i4"), ("arc", "i4")], align=True)
 _TRACE = np.dtype([("previous", "i4"), ("arc", "i4"), ("misfit", "f4")])
-_PROBES = 48
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Traceback(NamedTuple):
     score: float
-    arcs: ndarray  # (frames,) of the original graph, into each frame
+    hmms: ndarray  # (frames,) the one that is entered, or NONE
+    words: ndarray  # likewise
+    units: ndarray
     fit: Fit
-
-
-def probes(units: int) -> slice:
-    """Enough of the units to tell their median score."""
-    return slice(None, None, units // _PROBES if units > 8 * _PROBES else 1)
-
-
-def spread(scores: ndarray) -> ndarray:
-    """How far each of (frames, units) has its best score above its median one."""
-    ranked = np.sort(scores[:, probes(scores.shape[1])])
-    return (scores.max(1) - ranked[:, (ranked.shape[1] - 1) // 2]).clip(1e-3)
 
 
 class BeamSearch:
@@ -63,26 +53,36 @@ class BeamSearch:
         )
         self._frames += len(scores)
 
+    def fork(self) -> "BeamSearch":
+        """A copy to try further frames on. It shares the traces, so it lasts until this goes on."""
+        other = copy.copy(self)
+        other._tokens, other._active = self._tokens.copy(), self._active.copy()
+        other._levels = [*self._levels]
+        return other
+
     def finished(self) -> list[Traceback]:
         """The best paths that end here; none if all were pruned."""
         tokens = np.sort(self._tokens[self._frames & 1, self.graph.end], order="score")[::-1]
-        paths = []
-        for token in tokens[tokens["score"] > -math.inf]:
-            steps = _trace_back(self._traces, int(token["trace"]), self._frames)
-            peaks, spreads = np.concatenate(self._levels, 1)
-            fit = Fit(peaks - steps["misfit"], steps["misfit"] / spreads, spreads)
-            paths.append(Traceback(float(token["score"]), self.graph.number[steps["arc"]], fit))
-        return paths
+        return [self._path(token) for token in tokens[tokens["score"] > -math.inf]]
 
-    def so_far(self) -> list[int]:
-        """The words of the best token."""
+    def best(self) -> Traceback | None:
+        """The best path, wherever it has got to."""
         side = self._frames & 1
         tokens = self._tokens[side, self._active[side, : self._count]].ravel()
-        if not len(tokens):
-            return []
-        trace = int(tokens["trace"][tokens["score"].argmax()])
-        words = self.graph.word[_trace_back(self._traces, trace, self._frames)["arc"]]
-        return words[words != NONE].tolist()
+        return (
+            self._path(tokens[tokens["score"].argmax()]) if len(tokens) and self._frames else None
+        )
+
+    def so_far(self) -> list[int]:
+        """Its words."""
+        return path.words[path.words != NONE].tolist() if (path := self.best()) else []
+
+    def _path(self, token: np.void) -> Traceback:
+        steps = _trace_back(self._traces, int(token["trace"]), self._frames)
+        graph, arcs, (peaks, spreads) = self.graph, steps["arc"], np.concatenate(self._levels, 1)
+        fit = Fit(peaks - steps["misfit"], misfits(steps["misfit"], spreads), spreads)
+        along = graph.hmm[arcs], graph.word[arcs], graph.units[graph.target[arcs]]
+        return Traceback(float(token["score"]), *along, fit)
 
 
 @inlined_kernel

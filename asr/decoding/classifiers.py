@@ -7,7 +7,8 @@ from typing import Literal
 import torch
 from torch import Tensor
 
-from asr.decoding.base import Decoder, Hypothesis, Span
+from asr.decoding.base import Decoder
+from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.isolated import IsolatedWords, WordScores, speech_states
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel

@@ -1,36 +1,28 @@
 """Decoders for sentences, under any graph of words, and forced alignment."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.decoding.base import Decoder, Hypothesis, words_along
-from asr.decoding.beam_search import BeamSearch, Traceback
+from asr.decoding.base import Clip, Decoder, as_arrays, labels_of
+from asr.decoding.graph_search import WIDENINGS, GraphSearch, Scores
+from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.language import Language
 from asr.decoding.level_building import build_levels
-from asr.decoding.search_graph import SearchGraph, search_graph
+from asr.decoding.search_graph import SearchGraph, laid_out
 from asr.errors import AsrError
-from asr.hmm.compiler import compile_graph
-from asr.hmm.graph import NONE, LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
-from asr.support.stored import Stored
-from asr.text.grammar.word_graph import WordArc, WordGraph
-
-Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew
-
-REJECTION = 0.15  # above the usual misfit, where a word's confidence is one half
+from asr.text.grammar.word_graph import WordGraph
 
 _CHUNK, _MARGIN = 3000, 96  # frames; the margin covers a network's context in whole steps
-WIDENINGS = (1, 3, 10)  # of the beam, when too few paths reach the end
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
 
 
@@ -41,34 +33,9 @@ def score_chunks(acoustic: AcousticModel, frames: Tensor, first: int = 0) -> Ite
         yield scores[lead : lead + _CHUNK].contiguous().numpy()
 
 
-class Language(Stored):
-    """A `WordGraph` in a form that can be saved."""
-
-    def __init__(self, arcs: Sequence[Sequence[Any]], finals: Sequence[tuple[int, float]]) -> None:
-        super().__init__()
-        self.arcs, self.finals = arcs, finals
-        self._compiled: WeakKeyDictionary[HmmSet, LabelledGraph] = WeakKeyDictionary()
-
-    @classmethod
-    def of(cls, words: WordGraph) -> Self:
-        return cls(words.arcs, list(words.finals.items()))
-
-    def compiled(self, hmms: HmmSet) -> LabelledGraph:
-        if hmms not in self._compiled:
-            words = WordGraph([WordArc(*arc) for arc in self.arcs], dict(self.finals))
-            self._compiled[hmms] = compile_graph(words, hmms)
-        return self._compiled[hmms]
-
-
 class Sentence(NamedTuple):
     score: float
     words: list[str]
-
-
-class Search(Protocol):
-    def advance(self, scores: ndarray) -> None: ...
-
-    def so_far(self) -> list[int]: ...
 
 
 class SentenceDecoder(Decoder):
@@ -80,8 +47,10 @@ class SentenceDecoder(Decoder):
         lm_scale: the weight of the language's log probabilities.
         word_penalty: nats paid for each word.
         usual_misfit: a sentence's misfit when its words are right, measured on dev data.
-        rejection: a sentence whose misfit is so much above the usual is rejected.
+        rejection: a margin of the misfit, which a recogniser takes over as its threshold.
     """
+
+    takes_sentences = True
 
     def __init__(
         self,
@@ -108,18 +77,7 @@ class SentenceDecoder(Decoder):
         return {name: getattr(self, name) for name in signature(SentenceDecoder).parameters}
 
     def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
-        found = self.hypotheses(frames, hmms, acoustic)
-        if self.rejection is not None:
-            best = found[0] if found else Hypothesis([], 0.0, math.inf)  # no sentence fits at all
-            if best.misfit > self.usual_misfit + self.rejection:
-                return [replace(best, words=[], rejected=True), *found]
-        return found
-
-    def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         return self.search(partial(score_chunks, acoustic, frames), hmms)
-
-    def start(self, hmms: HmmSet, widening: int = 1) -> Search:
-        raise NotImplementedError
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         raise NotImplementedError
@@ -161,7 +119,8 @@ class OnePass(SentenceDecoder):
     def prepare(self, hmms: HmmSet) -> None:
         if hmms not in self._searched:
             graph = self.language.compiled(hmms)
-            self._searched[hmms] = search_graph(graph, hmms, self.lm_scale, self.word_penalty)
+            arrays = as_arrays(graph, hmms, self.lm_scale, self.word_penalty)
+            self._searched[hmms] = laid_out(*arrays)
 
     def vocabulary(self, hmms: HmmSet) -> Sequence[str]:
         return [word for _, _, word, *_ in self.language.arcs if word]
@@ -170,31 +129,15 @@ class OnePass(SentenceDecoder):
         self.prepare(hmms)
         return self._searched[hmms]
 
-    def start(self, hmms: HmmSet, widening: int = 1) -> BeamSearch:
-        limits = widening * self.beam, widening * self.max_active
-        return BeamSearch(self.searched(hmms), *limits, self.n_best)
+    def grammar(self, hmms: HmmSet) -> Language:
+        return self.language
+
+    def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
+        return self.search([clip.scores].copy, hmms)
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        for widening in WIDENINGS:
-            search = self.start(hmms, widening)
-            for chunk in scores():
-                search.advance(chunk)
-            if len(paths := search.finished()) == self.n_best:
-                break
-        return [self._hypothesis(path, hmms) for path in paths]
-
-    def _hypothesis(self, path: Traceback, hmms: HmmSet) -> Hypothesis:
-        graph = self.language.compiled(hmms)
-        words = words_along(torch.from_numpy(path.arcs), graph, 0, hmms)
-        # Each HMM counts once, so that one stretched over a noise cannot hide the rest.
-        starts = np.flatnonzero(graph.hmm[0].numpy()[path.arcs] != NONE)
-        means = np.add.reduceat(path.fit.misfit, starts) / np.diff([*starts, len(path.arcs)])
-        from_frame = dict(zip(starts.tolist(), means.tolist(), strict=True))
-        for word in words:
-            misfit = sum(from_frame[part.start] for part in word.parts) / len(word.parts)
-            word.fit = path.fit.over(word)._replace(misfit=misfit)
-            word.confidence = 0.5 ** (misfit / (self.usual_misfit + REJECTION)) ** 2
-        return Hypothesis(words, path.score, float(means.mean()))
+        limits = self.beam, self.max_active, self.n_best, self.usual_misfit
+        return GraphSearch(self.searched(hmms), labels_of(hmms), *limits)(scores)
 
 
 class LevelBuilding(OnePass):

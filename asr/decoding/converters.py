@@ -9,8 +9,8 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.decoding.base import Span
 from asr.decoding.converter_kernels import one_stage, warped_distances
+from asr.decoding.hypothesis import Span
 from asr.errors import AsrError
 from asr.support.stored import Stored
 from asr.text.pronunciation.phone_distances import Distances, distance_matrix

@@ -1,12 +1,13 @@
 """Decoding sound and lips apart, and ranking the sentences that either proposes."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from asr.decoding.base import Hypothesis
+from asr.decoding.base import Clip
 from asr.decoding.continuous import OnePass, forced
+from asr.decoding.hypothesis import Hypothesis
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import MultiStream, StreamScores
@@ -25,7 +26,10 @@ class Candidate(NamedTuple):
 class DecisionFusion(OnePass):
     """The streams need not agree on any time, but only on the words."""
 
-    def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
+        return self(clip.frames, hmms, acoustic)
+
+    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         assert isinstance(acoustic, MultiStream)
         scores = acoustic.streams(frames[None].to(device_of(acoustic)))
         return self.ranked(self.candidates(scores, hmms), float(acoustic.weight(scores).mean()))

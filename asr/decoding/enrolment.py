@@ -4,7 +4,7 @@ import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -13,6 +13,8 @@ from asr.decoding.adaptation import Speech, aligned
 from asr.decoding.base import Decoder
 from asr.decoding.isolated import IsolatedWords
 from asr.hmm.hmm_set import HmmSet, left_to_right
+from asr.models.base import AcousticModel
+from asr.models.ensemble import Ensemble
 from asr.models.prototypes import SILENCE_UNIT, Prototypes
 
 _STATE, _FEWEST_STATES = 0.05, 3  # seconds; in a word
@@ -22,26 +24,41 @@ _WEIGHT = 4.0  # a new recording counts like a training example with its copies
 _PHONE_WEIGHT = 20.0  # and a real one like many synthetic ones
 
 
+def prototypes_in(model: AcousticModel | None) -> Prototypes | None:
+    """The model itself, or the member of an ensemble."""
+    members = model.models if isinstance(model, Ensemble) else [model]
+    return next((member for member in members if isinstance(member, Prototypes)), None)
+
+
 @torch.no_grad()
 def taught(
-    speech: Sequence[Speech], hmms: HmmSet, model: Prototypes, decoder: Decoder, hop: float
+    speech: Sequence[Speech], hmms: HmmSet, acoustic: AcousticModel, decoder: Decoder, hop: float
 ) -> dict[str, Any]:
     """The parts of a recogniser that change. Speech without words gets the model's own guess."""
+    model = first = cast(Prototypes, prototypes_in(acoustic))
     spellings, labelled = {word.casefold(): word for word in hmms.lexicon}, []
     for each in speech:
         words = [spellings.setdefault(word.casefold(), word) for word in each.words]
         if len(each.frames) and not words:
-            words = [w.label for best in decoder(each.frames, hmms, model)[:1] for w in best.words]
+            words = [
+                w.label for best in decoder(each.frames, hmms, acoustic)[:1] for w in best.words
+            ]
         if len(each.frames) and words:
             labelled.append(each._replace(words=words))
     if not labelled:
         return {}
     if hmms.speller:  # its phones are known, so their frames need only be found
         spelled = hmms.with_words([word for each in labelled for word in each.words])
-        found = [own for each in labelled for own in aligned(each, spelled, model)]
+        found = [own for each in labelled for own in aligned(each, spelled, acoustic)]
         for own in found:
             model = model.with_frames(own.frames, own.units, hmms.num_units, _PHONE_WEIGHT)
-        return {"acoustic": model, "adaptation": None} if found else {}
+        if isinstance(acoustic, Ensemble):
+            acoustic = acoustic.replace(
+                models=[model if m is first else m for m in acoustic.models]
+            )
+        else:
+            acoustic = model
+        return {"acoustic": acoustic, "adaptation": None} if found else {}
     hmms, model = enrolled(labelled, hmms, model, hop)
     if isinstance(decoder, IsolatedWords):
         phrases = {*decoder.phrases, *(" ".join(each.words) for each in labelled)}

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.beam_search import BeamSearch, spread
-from asr.decoding.search_graph import search_graph
+from asr.decoding.base import as_arrays
+from asr.decoding.beam_search import BeamSearch
+from asr.decoding.hypothesis import spread
+from asr.decoding.search_graph import laid_out
 from asr.hmm.compiler import compile_lenient
 from asr.hmm.graph import NONE
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -82,7 +84,7 @@ def _search(
     second = float(spreads.mean()) / hop  # in nats
     detour, margin = _DETOUR * second, _MARGIN * second
     graph = compile_lenient(words, hmms, scores.shape[1], detour, margin / reach)
-    searched, both = search_graph(graph, hmms), np.c_[scores, np.maximum(other, quiet)]
+    searched, both = laid_out(*as_arrays(graph, hmms)), np.c_[scores, np.maximum(other, quiet)]
     # Sound that stops deep inside a long word leaves no path that can end. A little less may.
     for cut in _CUTS:
         search = BeamSearch(searched, 2 * detour + margin)
@@ -94,16 +96,15 @@ def _search(
         none = np.empty(0, int)
         return Found(none, none, none, [(0, len(scores))])
 
-    arcs = paths[0].arcs
-    places, entered = graph.word[0].numpy()[arcs], graph.hmm[0].numpy()[arcs]
+    _, entered, places, units, fit = paths[0]
     (starts,) = np.nonzero(places != NONE)
-    latest = np.maximum.accumulate(np.arange(len(arcs)) * (entered != NONE))
+    latest = np.maximum.accumulate(np.arange(len(units)) * (entered != NONE))
     (spoken,) = np.nonzero(entered[latest] != hmms.hmm_index[SILENCE])
-    ends = spoken[spoken.searchsorted(np.r_[starts, len(arcs)][1:]) - 1] + 1
-    is_other = graph.units[0].numpy()[graph.target[0].numpy()[arcs]] == scores.shape[1]
+    ends = spoken[spoken.searchsorted(np.r_[starts, len(units)][1:]) - 1] + 1
+    is_other = units == scores.shape[1]
     (heard,) = np.nonzero(is_other & (other > quiet))
     shortest = _SHORTEST_GAP / hop / (1 if hmms.blank is None else 3)  # CTC's letters are brief
     between = np.split(heard, heard.searchsorted(starts))
     gaps = [(int(run[0]), int(run[-1]) + 1) for run in between if len(run) >= shortest]
-    misfit = float(paths[0].fit.misfit[spoken].mean()) if len(starts) else _OTHER_MISFIT
+    misfit = float(fit.misfit[spoken].mean()) if len(starts) else _OTHER_MISFIT
     return Found(places[starts], starts, ends, gaps, misfit)

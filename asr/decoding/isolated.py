@@ -9,9 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asr.decoding.base import Decoder, Fit, Hypothesis, words_along
-from asr.decoding.beam_search import spread
+from asr.decoding.base import Decoder, words_along
 from asr.decoding.durations import Durations
+from asr.decoding.hypothesis import Fit, Hypothesis, misfits, spread
+from asr.decoding.language import Language
 from asr.errors import AsrError
 from asr.hmm import forward_score, viterbi
 from asr.hmm.compiler import compile_sentence
@@ -19,6 +20,7 @@ from asr.hmm.graph import BOUNDARY, LabelledGraph
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
 from asr.support.stored import Stored
+from asr.text.grammar.word_graph import WordGraph
 
 _graphs: WeakKeyDictionary[HmmSet, dict[tuple[str, ...], LabelledGraph]] = WeakKeyDictionary()
 
@@ -85,7 +87,7 @@ class WordScores(NamedTuple):
         scores = self.emissions.detach().float().cpu().numpy()
         own = scores[np.arange(len(scores)), self.graphs.units[word, self.states[word]].cpu()]
         spreads = spread(scores)
-        return Fit(own, (scores.max(1) - own) / spreads, spreads)
+        return Fit(own, misfits(scores.max(1) - own, spreads), spreads)
 
 
 class IsolatedWords(Decoder):
@@ -112,6 +114,13 @@ class IsolatedWords(Decoder):
             raise AsrError(f"n_best must be at least 1, not {n_best}.")
         self.n_best, self.phrases = n_best, list(phrases)
         self.scoring, self.durations, self.confidence_scale = scoring, durations, confidence_scale
+        self._grammars: WeakKeyDictionary[HmmSet, Language] = WeakKeyDictionary()
+
+    def grammar(self, hmms: HmmSet) -> Language:
+        if hmms not in self._grammars:
+            sentences = [phrase.split() for phrase in self.phrases] or [[w] for w in hmms.words]
+            self._grammars[hmms] = Language.of(WordGraph.any_of(sentences))
+        return self._grammars[hmms]
 
     def word_scores(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> WordScores:
         graphs = word_graphs(hmms, self.phrases)

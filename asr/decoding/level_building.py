@@ -9,8 +9,7 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.search_graph import SearchGraph
-from asr.hmm.graph import NONE
+from asr.decoding.search_graph import NONE, SearchGraph
 from asr.support.compiled import kernel
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from torch import Tensor
 
-from asr.decoding.base import Decoder, Hypothesis, Span
+from asr.decoding.base import Decoder
 from asr.decoding.continuous import SentenceDecoder, forced
 from asr.decoding.converters import DtwConverter, OneStageConverter
+from asr.decoding.hypothesis import Hypothesis, Span
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
@@ -38,6 +39,8 @@ class PhonesToWords(Decoder):
         phones: from `phones_as_words`, for `loop` to search.
         converter: without one, the phones are the result.
     """
+
+    takes_sentences, default_threshold = True, 0.3
 
     def __init__(
         self,

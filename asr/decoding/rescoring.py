@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from asr.decoding.base import Hypothesis
+from asr.decoding.hypothesis import Hypothesis
 from asr.features.pretrained.hub import without_code
 from asr.features.pretrained.whisper import WhisperEncoder
 from asr.support.stored import Stored

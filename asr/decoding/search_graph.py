@@ -6,8 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
-from asr.hmm.hmm_set import HmmSet
+NONE = -1  # in place of any index, as in `asr.hmm.graph`, which would bring PyTorch with it
+
+
+class Arcs(NamedTuple):
+    """Each is (arcs,)."""
+
+    source: ndarray
+    target: ndarray
+    weight: ndarray
+    word: ndarray  # that it enters, or NONE
+    hmm: ndarray  # likewise
 
 
 class SearchGraph(NamedTuple):
@@ -19,35 +28,28 @@ class SearchGraph(NamedTuple):
     target: ndarray  # (arcs,)
     weight: ndarray  # (arcs,)
     word: ndarray  # (arcs,)
-    number: ndarray  # (arcs,) in the original graph
+    hmm: ndarray  # (arcs,)
 
 
-def search_graph(
-    graph: LabelledGraph, hmms: HmmSet, lm_scale: float = 1.0, word_penalty: float = 0.0
-) -> SearchGraph:
-    weight = hmms.weighted(graph.to(hmms.log_transitions.device)).weight.cpu()
-    weight = weight + (lm_scale - 1) * graph.weight - word_penalty * (graph.word != NONE)
-    units = np.append(graph.units[0].numpy(), NONE)
-    units[BOUNDARY], end = NONE, len(units) - 1
-    source, target = graph.source[0].numpy(), graph.target[0].numpy()
-    target = np.where(target == BOUNDARY, end, target)
-
+def laid_out(units: ndarray, arcs: Arcs) -> SearchGraph:
+    """Paths start at the first of the (states,) and end at the last. A junction's unit is NONE."""
+    source, target, end = arcs.source, arcs.target, len(units) - 1
     junctions = TopologicalSorter({int(state): [] for state in np.flatnonzero(units == NONE)})
     between = (units[source] == NONE) & (units[target] == NONE)
     for before, after in zip(source[between].tolist(), target[between].tolist(), strict=True):
         junctions.add(after, before)
-    inner = [state for state in junctions.static_order() if state not in (BOUNDARY, end)]
-    order = np.concatenate([[BOUNDARY, *inner, end], np.flatnonzero(units != NONE)])
+    inner = [state for state in junctions.static_order() if state not in (0, end)]
+    order = np.concatenate([[0, *inner, end], np.flatnonzero(units != NONE)])
     rank = np.argsort(order)
 
     keys = 2 * rank[source] + (units[target] != NONE)
-    arcs = np.argsort(keys, kind="stable")
+    chosen = np.argsort(keys, kind="stable")
     return SearchGraph(
         end=len(inner) + 1,
         units=units[order].astype(np.uint32),
-        first=np.searchsorted(keys[arcs], np.arange(2 * len(units) + 1)).astype(np.uint32),
-        target=rank[target[arcs]].astype(np.uint32),
-        weight=weight[0].numpy()[arcs],
-        word=graph.word[0].numpy()[arcs].astype(np.int32),
-        number=arcs.astype(np.int32),
+        first=np.searchsorted(keys[chosen], np.arange(2 * len(units) + 1)).astype(np.uint32),
+        target=rank[target[chosen]].astype(np.uint32),
+        weight=arcs.weight[chosen].astype(np.float32),
+        word=arcs.word[chosen].astype(np.int32),
+        hmm=arcs.hmm[chosen].astype(np.int32),
     )

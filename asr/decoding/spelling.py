@@ -8,14 +8,18 @@ from typing import Any, cast
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.base import Hypothesis, Span
-from asr.decoding.continuous import Scores, SentenceDecoder
+from asr.decoding.continuous import SentenceDecoder
+from asr.decoding.graph_search import Scores
+from asr.decoding.hypothesis import Hypothesis, Span
 from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
 
 
 class FreeSpelling(SentenceDecoder):
     """Its best sentence is that of greedy decoding. The others are the next best paths' texts."""
+
+    def follower(self, hmms: HmmSet) -> "_Greedy":
+        return _Greedy(cast(CtcTopology, hmms))
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         ctc = cast(CtcTopology, hmms)
@@ -24,6 +28,17 @@ class FreeSpelling(SentenceDecoder):
             Hypothesis(words_in(units, whole, ctc), score)
             for score, units in _best_paths(whole, ctc, self.n_best)
         ]
+
+
+class _Greedy:
+    def __init__(self, ctc: CtcTopology) -> None:
+        self._ctc, self._scores = ctc, np.empty((0, len(ctc.tokens)), np.float32)
+
+    def advance(self, scores: ndarray) -> None:
+        self._scores = np.concatenate([self._scores, scores[:, : len(self._ctc.tokens)]])
+
+    def so_far(self) -> list[str]:
+        return [word.label for word in words_in(self._scores.argmax(1), self._scores, self._ctc)]
 
 
 def words_in(units: ndarray, scores: ndarray, ctc: CtcTopology) -> list[Span]:

@@ -21,7 +21,6 @@ from asr.data.batching import by_length
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.media.activity import is_steady
 from asr.media.audio import read_audio
 from asr.support.devices import CPU, device_of, in_halves
 from asr.support.files import stamp
@@ -53,6 +52,7 @@ class FrontEnd(Stored):
     # Sound of over two blocks is analysed in pieces of one to two, with a margin on each side.
     block_frames: int | None = 3000
     margin_frames = 100
+    context = 2.0  # seconds that are analysed again before each block of a stream
 
     def __init__(
         self, sample_rate: int, hop: float, streams: Sequence[int], window: float | None = None
@@ -129,15 +129,17 @@ class FrontEnd(Stored):
         return self.clip_of(sound_of(utterance, self.sample_rate), utterance)
 
     def clip_of(self, samples: ndarray, utterance: Utterance) -> Clip:
+        return self.trimmed(samples, utterance.start, str(utterance))
+
+    def trimmed(self, samples: ndarray, start: float, name: str) -> Clip:
+        """(samples,) from `start` seconds into the recording of that name."""
         if len(samples) < self.width:
             raise AsrError(
-                f"{utterance} is too short: it lasts {len(samples) / self.sample_rate:.3f} s, "
+                f"{name} is too short: it lasts {len(samples) / self.sample_rate:.3f} s, "
                 f"and one frame takes {self.window} s."
             )
-        start, end = self._spoken(samples)
-        return Clip(
-            torch.from_numpy(samples[start:end]), utterance.start + start / self.sample_rate
-        )
+        first, last = self._spoken(samples)
+        return Clip(torch.from_numpy(samples[first:last]), start + first / self.sample_rate)
 
     def _spoken(self, samples: ndarray) -> tuple[int, int]:
         """The first sample to keep, and the one after the last."""
@@ -150,8 +152,9 @@ class FrontEnd(Stored):
         start = max(0, min(audible[0] - self.step, len(samples) - self.width))
         return int(start), int(max(audible[-1] + 2 + self.step, start + self.width))
 
-    def is_silent(self, clip: Clip) -> bool:
-        return is_steady(clip.samples, self.sample_rate)
+    def is_still(self, clip: Clip) -> bool:
+        """Whether it shows no lips that move."""
+        return True
 
     def activity(self, frames: Tensor) -> Tensor:
         """(frames,) values that are higher in speech than in pauses."""

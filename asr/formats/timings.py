@@ -46,6 +46,15 @@ def as_json(
     return re.sub("[\x7f-\x9f\u2028-\u202e\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):04x}", line)
 
 
+def as_record(transcript: Transcript) -> dict[str, Any]:
+    """As the servers send it."""
+    words = [
+        {"word": w.word, "start": w.start, "end": w.end, "confidence": w.confidence}
+        for w in transcript.words
+    ]
+    return {"text": transcript.text, "words": words} | details(transcript)
+
+
 def details(transcript: Transcript) -> dict[str, Any]:
     """All that its JSON holds besides the words."""
 

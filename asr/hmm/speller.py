@@ -6,8 +6,7 @@ from itertools import pairwise
 
 from asr.errors import AsrError, listing
 from asr.support.stored import Stored
-from asr.text.pronunciation.arpabet import WEAK_FORMS
-from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce
+from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce, weak_forms
 from asr.text.tokens import is_event, plain
 
 Lexicon = dict[str, list[list[str]]]
@@ -52,9 +51,8 @@ class Speller(Stored):
             guessed = {
                 w: [[phone for part in _parts(w) for phone in parts[part]]] for w in unlisted
             }
-            for word in unlisted if self.language == "en-arpabet" else ():
-                forms = WEAK_FORMS.get(word.lower(), "").split(",")
-                guessed[word] += [form.split() for form in forms if form]
+            for word, forms in weak_forms(unlisted, self.language).items():
+                guessed[word] += [form for form in forms if form not in guessed[word]]
         guessed |= {w: [[event_phone(w)]] for w in words if is_event(w) and not self.lists(w)}
         found = {
             w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[folded(w)]]

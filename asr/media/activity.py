@@ -1,29 +1,14 @@
-"""Telling recordings with no speech from the rest, and clear speech from noisy."""
+"""Measures of loudness: how clear a recording is, and where training should look for its words."""
 
 from itertools import pairwise
 
 import torch
 from torch import Tensor
 
-_BLOCK, _SHORTEST = 0.1, 0.5  # seconds
-_LEAST_RANGE = 2.0  # in energy, or 3 dB; speech rises more than that even above louder noise
-_LEAST_CLARITY = 2.2  # dB; steady noise has up to 1.7
 _WINDOW, _SMOOTHED = 0.032, 7  # seconds, and half-overlapping windows
 _SPOKEN_RANGE, _LONG_PAUSE = 30, 12  # dB below the peak; blocks
 _SURELY_LOUD = 15  # dB
 _EDGES = (200, 550, 1000, 1600, 2500, 3800)  # Hz
-
-
-def is_steady(samples: Tensor, sample_rate: int) -> bool:
-    """Whether (samples,) keep one level throughout, as silence, hiss and hum do."""
-    changes = samples.diff()
-    if len(samples) < _SHORTEST * sample_rate:  # a clipped word may be nearly steady
-        return not changes.any()
-    block = round(_BLOCK * sample_rate)
-    energies = changes.square().unfold(0, block, block // 2).sum(1)
-    is_level = bool(energies.max() <= _LEAST_RANGE * energies.min())
-    # Loud hiss hides speech from the overall level, but not from that of each band.
-    return is_level and clarity(samples, sample_rate) < _LEAST_CLARITY
 
 
 def clarity(samples: Tensor, sample_rate: int) -> float:

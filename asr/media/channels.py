@@ -4,10 +4,12 @@ import numpy as np
 from numpy import ndarray
 
 from asr.media.audio import channel_blocks
+from asr.media.detector import speech_in, stretches
+from asr.media.levels import frame_powers
 from asr.media.sounds import Readable, open_sound
-from asr.media.voice import PAUSE_FRAMES, bursts, powers_of
 
 _ALIKE = 0.6  # the correlation of two channels' levels in dB, if they hear one voice
+_PAUSE, _WORD = 0.2, 0.25  # seconds
 
 
 def channel_count(path: Readable) -> int:
@@ -20,7 +22,8 @@ def separate_voices(path: Readable, start: float = 0.0, end: float | None = None
     found: set[int] = set()
     with open_sound(path) as sound:
         for block in channel_blocks(sound, path, start, end) if sound.channels > 1 else ():
-            levels = np.log([powers_of(channel, sound.rate) + 1e-20 for channel in block.T])
+            changes = np.diff(block, axis=0).T  # which hide hum and offsets
+            levels = np.log([frame_powers(channel, sound.rate) + 1e-20 for channel in changes])
             for channel in {*range(sound.channels)} - found:
                 if _has_own_voice(block[:, channel], sound.rate, levels, channel):
                     found.add(channel)
@@ -30,10 +33,10 @@ def separate_voices(path: Readable, start: float = 0.0, end: float | None = None
 
 
 def _has_own_voice(samples: ndarray, rate: int, levels: ndarray, channel: int) -> bool:
-    """`levels` are (channels, frames)."""
-    for burst in bursts(samples, rate):
-        if burst.is_word:
-            near = levels[:, max(0, burst.start - PAUSE_FRAMES) : burst.end + PAUSE_FRAMES]
+    """`levels` are (channels, frames of 10 ms)."""
+    for start, end in stretches(speech_in(np.ascontiguousarray(samples), rate), _PAUSE):
+        if end - start >= _WORD:
+            near = levels[:, max(0, round(100 * (start - _PAUSE))) : round(100 * (end + _PAUSE))]
             near = (near - near.mean(1, keepdims=True)) / (near.std(1, keepdims=True) + 1e-6)
             if np.delete(near @ near[channel], channel).max() < _ALIKE * near.shape[1]:
                 return True

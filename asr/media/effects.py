@@ -16,6 +16,9 @@ _DRY = 0.02  # seconds of decay, below which there is no room
 _POINTS = np.linspace(0, 0.5, 128)  # of a microphone's response, as shares of the sample rate
 _KNOTS = np.linspace(0, 1, 7) ** 2  # of its bumps, as shares of the band
 _MARGIN = 256  # samples for its ringing
+_ECHO_RANGE = 18.0  # dB, from the farthest microphone to the nearest
+_BANDS = 0, 400, 1600, 4000  # Hz, from which each rings for a time of its own
+_REFLECTIONS = 2e5  # in a second, after a second; their number grows with the square of the time
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,13 @@ class Channel:
     Attributes:
         decay: the seconds in which the room's sound falls by 60 dB.
         colour: the typical height of the bumps in the microphone's response, in dB.
+        echo: the most dB by which the room's sound outweighs the direct sound.
     """
 
     seed: int
     decay: float = 0.0
     colour: float = 0.0
+    echo: float = 3.0
 
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         random = np.random.default_rng(self.seed)
@@ -72,12 +77,24 @@ class Channel:
         return fft.irfft(fft.rfft(samples[:length], size) * gains.astype(np.float32), size)[:length]
 
     def _room(self, random: Generator, sample_rate: int) -> ndarray:
-        """An impulse response: the direct sound, and then a decaying noise."""
-        times = np.arange(int(self.decay * sample_rate * 2 / 3), dtype=np.float32) / sample_rate
-        response = (random.random(len(times), np.float32) - 0.5) * np.exp(-6.9 * times / self.decay)
-        response *= 10 ** (random.uniform(-15, 3) / 20) / np.linalg.norm(response)
+        """An impulse response: the direct sound, single reflections, and then a dense decay."""
+        times = np.arange(int(self.decay * sample_rate * 2 / 3)) / sample_rate
+        density = (_REFLECTIONS * (times + 0.02) ** 2 * random.uniform(1, 20) / sample_rate).clip(
+            0, 1
+        )
+        echoes = random.normal(size=len(times)) * (random.random(len(times)) < density)
+        size = fft.next_fast_len(len(times), real=True)
+        spectrum = fft.rfft(echoes / np.sqrt(density), size)
+        band_of = np.digitize(fft.rfftfreq(size, 1 / sample_rate), _BANDS) - 1
+        bands = fft.irfft(spectrum * (band_of == np.arange(len(_BANDS))[:, None]), size)
+        decays = self.decay * random.uniform(0.7, 1.1, (len(_BANDS), 1))
+        gains = 10 ** (random.normal(0, 3, decays.shape) / 20)
+        response = (gains * bands[:, : len(times)] * np.exp(-6.9 * times / decays)).sum(0)
+        response *= 10 ** ((self.echo - random.uniform(0, _ECHO_RANGE)) / 20) / np.linalg.norm(
+            response
+        )
         response[0] = 1
-        return response
+        return (response / np.linalg.norm(response)).astype(np.float32)
 
     def _microphone(self, random: Generator, hertz: ndarray) -> ndarray:
         """A smooth random gain, with a roll-off at each end of the band."""

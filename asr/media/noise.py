@@ -12,9 +12,9 @@ from numpy.random import Generator
 from scipy import fft
 
 from asr.errors import AsrError
-from asr.files import stamp
 from asr.media import SOUND_SUFFIXES
 from asr.media.audio import read_audio
+from asr.support.files import stamp
 
 Level = float | Literal["clean"]  # dB
 
@@ -36,7 +36,7 @@ class AddedNoise:
     Attributes:
         sources: recordings that are looped from random points, and summed.
         tilt: without them, the noise's amplitude follows the frequency to this power: 0 is white.
-        events: whether `clatter` is heard as well.
+        events: whether `clatter` or `cries` are heard as well.
     """
 
     snr: float
@@ -48,7 +48,7 @@ class AddedNoise:
     def __call__(self, samples: ndarray, sample_rate: int) -> ndarray:
         noise = self._noise(random := np.random.default_rng(self.seed), len(samples), sample_rate)
         if self.events:
-            sounds = clatter(random, len(samples), sample_rate)
+            sounds = (clatter, cries)[random.integers(2)](random, len(samples), sample_rate)
             noise = noise + sounds * random.uniform(0.5, 3) * noise.std() / (sounds.std() or 1)
         power = np.square(samples - samples.mean())
         width = min(len(power), round(_WINDOW * sample_rate))
@@ -87,6 +87,25 @@ def clatter(random: Generator, length: int, sample_rate: int) -> ndarray:
         hiss = random.normal(0, random.random() ** 4, len(times))
         level = random.lognormal(0, 0.7) * np.exp(-times / decay)
         sound[start : start + len(times)] += level * (ring + hiss)
+    return sound
+
+
+def cries(random: Generator, length: int, sample_rate: int) -> ndarray:
+    """(length,) of throats that say no word: barks, wails, coughs and sneezes."""
+    sound = np.zeros(length)
+    pitch, breath = 10 ** random.uniform(2.3, 3), random.random() ** 2
+    for start in random.integers(length, size=1 + random.poisson(length / sample_rate)):
+        size = max(2, int(10 ** random.uniform(-1, 0.1) * sample_rate))
+        along = np.linspace(0, 1, size)
+        contour = pitch * np.exp(np.interp(along, np.linspace(0, 1, 4), random.normal(0, 0.2, 4)))
+        pulses = (contour.cumsum() / sample_rate) % 1 - 0.5
+        source = (1 - breath) * pulses + breath * random.normal(0, 0.3, size)
+        padded = fft.next_fast_len(size, real=True)
+        hertz, formants = fft.rfftfreq(padded, 1 / sample_rate), random.uniform(500, 4000, (3, 1))
+        throat = (1 / (1 + ((hertz - formants) / (0.15 * formants)) ** 2)).sum(0)
+        level = np.interp(along, [0, random.uniform(0.02, 0.5), 1], [0, random.lognormal(), 0])
+        cry = level * fft.irfft(fft.rfft(source, padded) * throat, padded)[:size]
+        sound[start : start + size] += cry[: length - start]
     return sound
 
 

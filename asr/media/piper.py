@@ -1,5 +1,6 @@
 """Speech from text, through a Piper voice. It is far more natural than espeak-ng's, and slower."""
 
+import json
 import re
 import zlib
 from collections.abc import Callable
@@ -17,12 +18,20 @@ _REPOSITORY = "rhasspy/piper-voices"
 def piper_voice(name: str) -> Callable[[str, Voice], np.ndarray]:
     """Like `synthesiser`, given an .onnx file or a name such as en_US-john-medium.
 
-    Of a `Voice` it takes the rate, and a variant picks one of its speakers.
+    Of a `Voice` it takes the rate, and a variant picks one of its speakers. It reads a language
+    other than its own by espeak-ng's phones, with a foreign accent.
     """
-    from piper import PiperVoice, SynthesisConfig
+    import onnxruntime
+    import torch
+    from piper import PiperConfig, PiperVoice, SynthesisConfig
 
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = torch.get_num_threads()  # by default it takes every core
+    onnxruntime.set_seed(0)  # a voice draws its durations and noise at random
     try:
-        model = PiperVoice.load(_model_file(name))
+        config = json.loads(Path(f"{(path := _model_file(name))}.json").read_text("utf-8"))
+        session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+        model = PiperVoice(session, PiperConfig.from_dict(config))
     except Exception as error:  # the hub's client and ONNX's errors have no common base
         raise AsrError(
             f"Cannot load the Piper voice {name}: {str(error).strip().partition(chr(10))[0]} Give "
@@ -30,7 +39,11 @@ def piper_voice(name: str) -> Callable[[str, Voice], np.ndarray]:
             "or data.piper=[] for none."
         ) from error
 
+    native = model.config.espeak_voice
+
     def say(text: str, voice: Voice) -> np.ndarray:
+        is_native = voice.language.partition("-")[0] == native.partition("-")[0]
+        model.config.espeak_voice = native if is_native else voice.language
         speakers = model.config.num_speakers
         speaker = zlib.crc32(f"{voice}".encode()) % speakers if speakers > 1 else None
         chunks = model.synthesize(text, SynthesisConfig(speaker, Voice.rate / voice.rate))

@@ -13,9 +13,9 @@ from numpy import ndarray
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
-from asr.decoding.beam_search import probes
 from asr.decoding.continuous import forced, score_chunks
 from asr.decoding.finding import Found, find_words
+from asr.decoding.hypothesis import probes
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -59,7 +59,10 @@ class Aligner:
         front_end, hmms = self.front_end, self.hmms
         if not (found := forced(words, self.usual_misfit).search([scores].copy, hmms)):
             raise self._mismatch(words, f"{len(scores)} frames")
-        own = timed(found[0].words, front_end, clip.start, len(clip.samples), first)
+        own = timed(
+            found[0].words,
+            lambda frame: clip.start + front_end.seconds(first + frame, len(clip.samples)),
+        )
         if hmms.speller and hmms.blank is None and not front_end.watches:
             own = tightened(own, clip.samples.numpy(), front_end.sample_rate, clip.start)
         return Transcript(own, found[0].score)

@@ -1,11 +1,9 @@
 """A trained system: transcribe and align with it, save it and load it."""
 
-import copy
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,48 +14,41 @@ from asr.data.inputs import Audio, as_many, utterance_of, utterances_of
 from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
-from asr.decoding.base import Decoder, Hypothesis
-from asr.decoding.continuous import (
-    REJECTION,
-    Language,
-    OnePass,
-    SentenceDecoder,
-)
+from asr.decoding.base import Decoder
+from asr.decoding.continuous import OnePass, SentenceDecoder
 from asr.decoding.dictation.decoder import Dictation, search_lm
-from asr.decoding.enrolment import taught
+from asr.decoding.enrolment import prototypes_in, taught
 from asr.decoding.isolated import IsolatedWords
-from asr.decoding.phones import PhonesToWords
+from asr.decoding.language import Language
 from asr.decoding.rescoring import WhisperRescorer
 from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
-from asr.hmm.hmm_set import HmmSet
+from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.activity import loud_span
-from asr.models.base import AcousticModel, GenerativeModel, Scored
-from asr.models.neural.ctc import CtcScores
-from asr.models.prototypes import Prototypes
+from asr.models.base import AcousticModel, GenerativeModel
 from asr.recognition.aligning import Aligner
-from asr.recognition.confidence import Calibration
+from asr.recognition.assembly import meaning_of, search_of, second_pass_of
+from asr.recognition.calibration import Calibration
+from asr.recognition.confidence import standard, threshold_of
 from asr.recognition.model_folder import load_model, packed, save_model, unpacked
+from asr.recognition.pipeline import Pipeline
 from asr.recognition.pretrained_ctc import ctc_parts, transformers_name
-from asr.recognition.recordings import Channel, channels_of, transcribe_all, transcribed
+from asr.recognition.recordings import Channel, Transcriber, channels_of
+from asr.recognition.sound import Sound
 from asr.recognition.stream import Stream
-from asr.recognition.times import timed
+from asr.recognition.torch_scorer import TorchScorer
 from asr.recognition.transcript import Transcript
-from asr.support.devices import CPU, device_named, device_of
+from asr.support.devices import CPU, copied_to, device_named, device_of
 from asr.support.stored import Stored
-from asr.tasks.catalogue import TASKS, Task, grammar_from
-from asr.text.grammar.slots import Rules, understood
+from asr.tasks.catalogue import Task, grammar_from
+from asr.text.grammar.slots import Rules
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
 from asr.text.tokens import is_event
 from asr.text.transcripts import spoken_words
 
 File = str | os.PathLike[str]
-
-
-def default_threshold(decoder: Decoder) -> float:
-    """A command that is probably wrong is better dropped, but dictation only if nearly all is."""
-    return 0.3 if isinstance(decoder, Dictation | PhonesToWords) else 0.5
+Wake = str | Sequence[str] | None  # a phrase, or any of several
 
 
 class Recognizer(Stored):
@@ -72,6 +63,7 @@ class Recognizer(Stored):
         rules: of the grammar, which give a sentence its intent and slots.
         calibration: makes the decoder's confidences probabilities.
         threshold: a result whose confidence is lower is rejected.
+        takes_any_sound: for speech, since the detector does not hear the model's own words.
     """
 
     def __init__(
@@ -88,14 +80,18 @@ class Recognizer(Stored):
         rules: Rules | None = None,
         calibration: Calibration | None = None,
         threshold: float = 0.0,
+        takes_any_sound: bool = False,
     ) -> None:
         super().__init__()
         if not 0 <= threshold <= 1:
             raise AsrError(f"A threshold is a probability, from 0 to 1, not {threshold}.")
+        if (margin := getattr(decoder, "rejection", None)) is not None:
+            decoder, threshold = decoder.replace(rejection=None), threshold or threshold_of(margin)
+        self._wake_words: dict[tuple[str, ...], Recognizer] = {}
         self.rules, self.calibration, self.threshold = rules, calibration, threshold
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
-        self.bandwidth, self.rescorer = bandwidth, rescorer
+        self.bandwidth, self.rescorer, self.takes_any_sound = bandwidth, rescorer, takes_any_sound
 
     def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
         if self.hmms is None or self.acoustic is None:
@@ -122,11 +118,7 @@ class Recognizer(Stored):
         words = grammar_from(grammar)
         language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
         kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
-        decoder = kind(language, **self._search_settings)
-        found = self._decoding(decoder, hmms=hmms, rules=words.rules)
-        if not found.calibration:
-            decoder.rejection = decoder.rejection or REJECTION
-        return found
+        return self._decoding(kind(language, **self._search_settings), hmms=hmms, rules=words.rules)
 
     def with_lm(self, arpa: File) -> "Recognizer":
         """The same models under an ARPA model, less any word that they cannot pronounce."""
@@ -136,7 +128,7 @@ class Recognizer(Stored):
         if isinstance(self.decoder, Dictation):
             decoder = self.decoder.replace(lm=lm)
         else:
-            decoder = Dictation(lm, **self._search_settings).replace(rejection=None)
+            decoder = Dictation(lm, **self._search_settings)
         return self._decoding(decoder, hmms=hmms, task=None, rules=None)
 
     def with_lexicon(self, lexicon: File | Mapping[str, Any]) -> "Recognizer":
@@ -166,12 +158,23 @@ class Recognizer(Stored):
         return known.with_lm(lm) if lm else found
 
     def _decoding(self, decoder: SentenceDecoder, **changes: Any) -> "Recognizer":
-        """The same with another decoder. Isolated words were calibrated on other evidence."""
-        if not isinstance(self.decoder, SentenceDecoder):
-            changes |= {"calibration": None, "threshold": 0.0}
-        elif self.threshold == default_threshold(self.decoder):
-            changes["threshold"] = default_threshold(decoder)
-        return self.replace(decoder=decoder, post_process=False, **changes).eval()
+        """The same with another decoder. A default threshold follows it."""
+        gets_grammar = decoder.grammar(changes["hmms"]) is not None
+        calibration, threshold = self.calibration, self.threshold
+        if calibration and not self.decoder.takes_sentences:
+            calibration = calibration.for_sentences()
+        elif gets_grammar and not self._has_grammar:  # open speech always finds words that fit
+            calibration = None
+        if threshold == self.decoder.default_threshold * bool(
+            self.calibration or self._has_grammar
+        ):
+            threshold = decoder.default_threshold * bool(calibration or gets_grammar)
+        changes |= {"calibration": calibration, "threshold": threshold, "post_process": False}
+        return self.replace(decoder=decoder, **changes).eval()
+
+    @property
+    def _has_grammar(self) -> bool:
+        return bool(self.decoder.takes_sentences and self.hmms and self.decoder.grammar(self.hmms))
 
     @property
     def _search_settings(self) -> dict[str, Any]:
@@ -190,22 +193,54 @@ class Recognizer(Stored):
             return self.decoder.replace(n_best=max(self.rescorer.candidates, self.decoder.n_best))
         return self.decoder
 
+    @property
+    def pipeline(self) -> Pipeline:
+        """The parts, as every way of recognising uses them."""
+        decoder, hmms = self.decoder, self.hmms
+        scorer, search = TorchScorer(self.front_end, self.acoustic), self._searcher
+        steps: dict[str, Any] = {"calibration": self.calibration and self.calibration.logistic}
+        if hmms and self.acoustic and self.front_end.block_frames:
+            steps["follow"] = partial(decoder.follower, hmms)
+            if grammar := decoder.grammar(hmms):
+                steps["spotting"] = partial(grammar.spotting, hmms, scorer.hop)
+                steps["is_wake_word"] = grammar.is_one_phrase
+        if self.rescorer and isinstance(decoder, SentenceDecoder):
+            steps["second_pass"] = second_pass_of(self.rescorer, decoder)
+        if hmms and self._has_grammar and not self.calibration:
+            steps["calibration"] = partial(standard, has_phones=hmms.speller is not None)
+        return Pipeline(
+            scorer,
+            search_of(search, hmms, self.acoustic, self.adaptation),
+            meaning_of(self.task, self.post_process, self.rules),
+            self.threshold,
+            is_isolated=not decoder.takes_sentences,
+            bandwidth=self.bandwidth,
+            takes_any_sound=self.takes_any_sound,
+            blanks=hmms.units_of(SILENCE) if hmms and hmms.blank is not None else (),
+            **steps,
+        )
+
+    def wake_word(self, wake: Wake) -> Pipeline | None:
+        """What listens for it. It rejects even if the commands after it are never rejected."""
+        if wake is None:
+            return None
+        if (phrases := (wake,) if isinstance(wake, str) else tuple(wake)) not in self._wake_words:
+            own = self.replace(rescorer=None, task=None).with_grammar(phrases)
+            self._wake_words[phrases] = own.with_search(n_best=1)
+        pipeline = self._wake_words[phrases].pipeline
+        threshold = pipeline.threshold or Decoder.default_threshold
+        return replace(pipeline, threshold=threshold, is_wake_word=True)
+
     def with_search(self, **settings: Any) -> "Recognizer":
         """The same with another `threshold`, `beam`, `n_best`, `lm_scale` or `word_penalty`.
 
-        `rejection` goes by the misfit alone. Giving it or `threshold` turns the other off.
+        `rejection` gives the threshold as a margin of the misfit: 0.15 is 0.5, and more is lower.
         """
-        if "threshold" in settings and isinstance(self.decoder, SentenceDecoder):
-            settings.setdefault("rejection", None)
-        threshold = settings.pop("threshold", 0.0 if "rejection" in settings else self.threshold)
-        own = self.decoder.arguments().keys()
-        if "rejection" not in own and settings.get("rejection") in (None, math.inf):
-            settings.pop("rejection", None)
-        if unknown := settings.keys() - own:
-            advice = " Give a threshold." if "rejection" in unknown else ""
-            raise AsrError(
-                f"This model's decoder has no setting {', '.join(sorted(unknown))}.{advice}"
-            )
+        if "rejection" in settings:
+            settings.setdefault("threshold", threshold_of(settings.pop("rejection")))
+        threshold = settings.pop("threshold", self.threshold)
+        if unknown := settings.keys() - self.decoder.arguments().keys():
+            raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
         return self.replace(decoder=self.decoder.replace(**settings), threshold=threshold).eval()
 
     def for_speaker(
@@ -221,32 +256,30 @@ class Recognizer(Stored):
         frames = self.front_end.frames_of([clip])[0] if frames is None else frames
         start, end = loud_span(clip.samples, self.front_end.step)
         spoken = min(start, len(frames) - 1), min(end, len(frames))
-        silent = self.front_end.is_silent(clip)
+        sound = Sound(self.sample_rate, self.takes_any_sound)
+        sound.extend(clip.samples.numpy(), is_last=True)
+        silent = self.front_end.is_still(clip) and not sound.has_speech
         return Speech(frames[:0] if silent else frames, self.words_in(utterance.text), spoken)
 
     @property
     def learns_words(self) -> bool:
-        return isinstance(self.acoustic, Prototypes) and not self.hmm_parts()[0].speller
+        return bool(prototypes_in(self.acoustic)) and not self.hmm_parts()[0].speller
 
     def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
-        if not (parts := self._adapted_parts(speech)):
-            return self
-        if self.device != CPU:  # a copy, as it may share modules with those that stay
-            parts["acoustic"] = copy.deepcopy(parts["acoustic"]).to(self.device)
-        return self.replace(**parts).eval()
-
-    def _adapted_parts(self, speech: Sequence[Speech]) -> dict[str, Any]:
-        """On the CPU, since adapting is many small steps, some in float64."""
-        acoustic, hop = self.acoustic, self.front_end.hop
-        if isinstance(acoustic, CtcScores):
+        # On the CPU, since adapting is many small steps, some in float64.
+        acoustic, hop = self.acoustic and copied_to(self.acoustic, CPU), self.front_end.hop
+        if acoustic and acoustic.gives_posteriors:
             raise AsrError("A CTC model cannot adapt to a speaker.")
-        if acoustic and self.device != CPU:
-            acoustic = copy.deepcopy(acoustic).cpu()
-        if isinstance(acoustic, Prototypes):
-            return taught(speech, self.hmm_parts()[0], acoustic, self.decoder, hop)
-        own = (self.adaptation or Adaptation())(speech, self.hmms, acoustic, self.decoder, hop)
-        return {"acoustic": own.eval(), "adaptation": None} if own else {}
+        if acoustic and prototypes_in(acoustic):
+            parts = taught(speech, self.hmm_parts()[0], acoustic, self.decoder, hop)
+        else:
+            own = (self.adaptation or Adaptation())(speech, self.hmms, acoustic, self.decoder, hop)
+            parts = {"acoustic": own, "adaptation": None} if own else {}
+        if not parts:
+            return self
+        parts["acoustic"] = copied_to(parts["acoustic"], self.device)
+        return self.replace(**parts).eval()
 
     def transcribe(
         self,
@@ -256,6 +289,7 @@ class Recognizer(Stored):
         channel: Channel = None,
         pause: float | None = None,
         encoding: str | None = None,
+        wake: Wake = None,
     ) -> Transcript:
         """Recognise one recording. Raises `AsrError` if it cannot be read or is too short.
 
@@ -263,10 +297,11 @@ class Recognizer(Stored):
             path: or a file's bytes, an open file, or an array or tensor of samples.
             sample_rate: of such samples, or of a file with no header.
             channel: a number from 1, "mix" or "each". By default each, if their speech differs.
-            pause: so many quiet seconds end a sentence.
+            pause: so many seconds end a sentence that could go on.
             encoding: of a file with no header, such as "s16le" or "ulaw".
+            wake: a phrase that must come before each sentence.
         """
-        return transcribed(self, utterance_of(path, sample_rate, encoding), channel, pause)
+        return self.transcriber(channel, pause, wake).one(utterance_of(path, sample_rate, encoding))
 
     def transcribe_many(
         self,
@@ -276,74 +311,44 @@ class Recognizer(Stored):
         channel: Channel = None,
         pause: float | None = None,
         encoding: str | None = None,
+        wake: Wake = None,
     ) -> list[Transcript]:
         """The same for each, on all of PyTorch's threads, and on a GPU in batches."""
         if isinstance(recordings, str | bytes | os.PathLike):
             raise AsrError("transcribe_many takes a list of recordings. For one, use transcribe.")
         utterances, found = utterances_of(recordings, sample_rate, encoding), []
-        for outcome in transcribe_all(self, utterances, channel, pause):
+        for outcome in self.transcriber(channel, pause, wake).each(utterances):
             if isinstance(outcome, AsrError):
                 raise outcome
             found.append(outcome)
         return found
+
+    def transcriber(
+        self, channel: Channel = None, pause: float | None = None, wake: Wake = None
+    ) -> Transcriber:
+        self.prepare()
+        return Transcriber(self.pipeline, channel, pause, self.wake_word(wake))
 
     def stream(
         self,
         sample_rate: int | None = None,
         pause: float | None = None,
         name: File = "The stream",
+        wake: Wake = None,
     ) -> Stream:
-        """Recognise sound as it arrives. With a `pause`, so many quiet seconds end a sentence."""
-        return Stream(self, Utterance(Path(name)), sample_rate, pause)
+        """Recognise sound as it arrives. `transcribe` explains `pause` and `wake`."""
+        if self.front_end.watches:
+            raise AsrError("A model that watches the lips takes video files, not streams.")
+        utterance = Utterance(Path(name))
+        return Stream(self.pipeline, utterance, sample_rate, pause, self.wake_word(wake))
 
-    def heard(self, clip: Clip, utterance: Utterance) -> Transcript:
-        if self.front_end.is_silent(clip):
-            return self._transcript(Hypothesis([], 0.0), utterance, clip)
-        return self.decode(self.front_end.frames_of([clip])[0], utterance, clip)
-
-    @torch.no_grad()
-    def hypotheses(
-        self,
-        frames: Tensor,
-        utterance: Utterance,
-        clip: Clip | None = None,
-        scores: Tensor | None = None,
-    ) -> list[Hypothesis]:
-        """The best first, with the decoder's own confidences. None if it is too short."""
-        acoustic = self.acoustic
-        if self.adaptation and self.adaptation.by_file:
-            acoustic = self._adapted_parts([Speech(frames)]).get("acoustic", acoustic)
-        found = self._searcher(frames, self.hmms, acoustic if scores is None else Scored(scores))
-        for each in found:
-            each.words = [word for word in each.words if not is_event(word.label)]
-        if self.rescorer and isinstance(self.decoder, SentenceDecoder) and found:
-            samples, first = (clip or self.front_end.read(utterance)).samples, found[0].rejected
-            ranked = self.rescorer(samples, found[first:], self.decoder.lm_scale)
-            return found[:first] + ranked[: self.decoder.n_best]
-        return found
-
-    def decode(
-        self,
-        frames: Tensor,
-        utterance: Utterance,
-        clip: Clip | None = None,
-        scores: Tensor | None = None,
-    ) -> Transcript:
-        """Recognise an utterance from its (frames, dims) features. Times need their `clip`.
-
-        Args:
-            scores: (frames, units), if they have been made already.
-        """
-        if not (found := self.hypotheses(frames, utterance, clip, scores)):
-            if self.threshold and isinstance(self.decoder, SentenceDecoder):
-                return Transcript([])  # whatever was said, it was none of the sentences
-            raise AsrError(f"{utterance} is too short: no word fits in its {len(frames)} frames.")
-        if self.calibration:
-            self.calibration(found, exclusive=not isinstance(self.decoder, SentenceDecoder))
-        ranked = [self._transcript(each, utterance, clip) for each in found]
-        if ranked[0].words and ranked[0].confidence < self.threshold:
-            ranked.insert(0, self._transcript(Hypothesis([], found[0].score), utterance, clip))
-        return replace(ranked[0], alternatives=ranked[1:])
+    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
+        """Search an utterance's (frames, dims) features. Exact times need their `clip`."""
+        if clip is None:
+            unread = Clip(torch.empty(0), utterance.start)
+            clip = self.front_end.read(utterance) if self.rescorer else unread
+        scored = TorchScorer(self.front_end, self.acoustic).of(clip, frames)
+        return self.pipeline.decode(scored, str(utterance))
 
     @torch.no_grad()
     def align(
@@ -421,18 +426,6 @@ class Recognizer(Stored):
         for part in filter(None, (self.front_end, self.acoustic, self.rescorer)):
             part._apply(function)
         return self
-
-    def _transcript(self, found: Hypothesis, utterance: Utterance, clip: Clip | None) -> Transcript:
-        start, samples = (clip.start, len(clip.samples)) if clip else (utterance.start, None)
-        words = timed(found.words, self.front_end, start, samples)
-        task = self.task and TASKS[self.task]
-        if task and self.post_process:
-            kept = task.post_process([w.word for w in words], [w.confidence for w in words])
-            words = [words[index] for index in kept]
-        said = [word.word for word in words]
-        intent, slots = understood(said, self.rules) if self.rules else (None, None)
-        meaning = task.meaning(said) if task else None
-        return Transcript(words, found.score, meaning, intent=intent, slots=slots)
 
     def save(self, model_dir: File) -> None:
         save_model(self, Path(model_dir))

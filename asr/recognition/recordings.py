@@ -1,55 +1,123 @@
 """Transcribing whole recordings. An accelerator hears them in batches, while the CPU searches."""
 
+import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
-from functools import partial
-from itertools import chain
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, replace
+from typing import Literal, cast
 
 import numpy as np
 import torch
 from numpy import ndarray
-from torch import Tensor
 
-from asr.data.batching import by_length, pad_frames
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, complaints
-from asr.features.base import Clip
+from asr.features.base import sound_of
 from asr.media.audio import audio_blocks
 from asr.media.channels import channel_count, separate_voices
-from asr.media.pauses import LONGEST, Piece
-from asr.recognition.stream import Stream, check_bandwidth, parts_of
+from asr.recognition.pipeline import Pipeline
+from asr.recognition.sound import LONGEST
+from asr.recognition.stream import Stream
+from asr.recognition.torch_scorer import TorchScorer
 from asr.recognition.transcript import Transcript
-from asr.support.devices import CPU, in_halves
+from asr.support.devices import CPU, device_of
 from asr.support.threads import in_parallel
-
-if TYPE_CHECKING:
-    from asr.recognition.recognizer import Recognizer
 
 # By default, those that hold different speech are taken each on its own, and others are mixed.
 Channel = int | Literal["mix", "each"] | None
 
-_FILES, _FRAMES = 64, 50_000  # that are read, and scored, at a time
+_FILES = 64  # that are scored at a time
 
 
-def transcribed(
-    recognizer: "Recognizer", utterance: Utterance, channel: Channel, pause: float | None
-) -> Transcript:
-    if recognizer.front_end.watches:
-        if pause is not None or channel not in (None, "mix"):
+@dataclass(frozen=True)
+class Transcriber:
+    """`Recognizer.transcribe` explains the settings.
+
+    Attributes:
+        cached: whether slow work on a video may be kept on disk, as suits a corpus.
+    """
+
+    pipeline: Pipeline
+    channel: Channel = None
+    pause: float | None = None
+    wake: Pipeline | None = None
+    cached: bool = False
+
+    @property
+    def _scorer(self) -> TorchScorer:
+        return cast(TorchScorer, self.pipeline.scorer)
+
+    def one(self, utterance: Utterance) -> Transcript:
+        if self._scorer.front_end.watches:
+            return self._watched(utterance)
+        found = []
+        for own in channels_of(utterance, self.channel):
+            stream = Stream(self.pipeline, own, None, self.pause, self.wake, is_live=False)
+            for block in self._blocks(own):
+                stream.feed(block)
+            stream.finish()
+            found += [replace(sentence, channel=own.channel) for sentence in stream.sentences]
+        return Transcript.joined(sorted(found, key=lambda s: s.words[0].start if s.words else 0))
+
+    def each(self, utterances: Sequence[Utterance]) -> Iterator[Transcript | AsrError]:
+        """In order, each one's transcript or why it has none."""
+        front_end = self._scorer.front_end
+        if front_end.watches:  # face detectors cannot be shared between threads
+            yield from map(self._tried, utterances)
+        elif (device := device_of(front_end)) == CPU or self.pause or self.wake:
+            yield from in_parallel(self._tried, utterances, device)
+        else:
+            yield from self._in_batches(utterances)
+
+    def _tried(self, utterance: Utterance) -> Transcript | AsrError:
+        try:
+            return self.one(utterance)
+        except AsrError as error:
+            return error
+
+    def _watched(self, utterance: Utterance) -> Transcript:
+        if self.pause or self.wake or self.channel not in (None, "mix"):
             raise AsrError("A model that watches the lips takes each video whole.")
-        return recognizer.heard(recognizer.front_end.read(utterance), utterance)
-    streams = {}
-    for own in channels_of(utterance, channel):
-        streams[own.channel] = stream = Stream(recognizer, own, None, pause)
-        for block in audio_blocks(sound_file(own), recognizer.sample_rate, own.start, own.end):
-            stream.feed(block)
-        stream.finish()
-    found = [replace(s, channel=n) for n, stream in streams.items() for s in stream.sentences]
-    return Transcript.joined(sorted(found, key=lambda s: s.words[0].start if s.words else 0))
+        front_end = self._scorer.front_end
+        clip = front_end.read(utterance, self.cached)
+        if front_end.is_still(clip) and not self.pipeline.sound(clip.samples.numpy()).has_speech:
+            return self.pipeline.understand([], 0.0)
+        return self.pipeline.decode(self._scorer.of(clip), str(utterance))
+
+    def _blocks(self, own: Utterance) -> Iterator[ndarray]:
+        rate = self._scorer.sample_rate
+        if own.effects:
+            return iter([sound_of(own, rate)])
+        return audio_blocks(sound_file(own), rate, own.start, own.end)
+
+    def _in_batches(self, utterances: Sequence[Utterance]) -> Iterator[Transcript | AsrError]:
+        """Each takes the ordinary way, on which it finds its scores ready."""
+        with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+            earlier: list[Future[Transcript | AsrError]] = []
+            for first in range(0, len(utterances), _FILES):
+                group = utterances[first : first + _FILES]
+                scorer = self._scorer.with_batch(
+                    [own for own in map(self._clip, group) if own is not None]
+                )
+                own = replace(self, pipeline=replace(self.pipeline, scorer=scorer))
+                futures = [pool.submit(own._tried, utterance) for utterance in group]
+                yield from map(Future.result, earlier)
+                earlier = futures
+            yield from map(Future.result, earlier)
+
+    def _clip(self, utterance: Utterance) -> ndarray | None:
+        """Its samples, if it is likely to be heard whole."""
+        with contextlib.suppress(AsrError), complaints():  # the ordinary way makes them again
+            own, *others = channels_of(utterance, self.channel)
+            samples, front_end = np.empty(0, np.float32), self._scorer.front_end
+            for block in () if others or _is_pipe(own) else self._blocks(own):
+                if len(samples := np.r_[samples, block]) > LONGEST * front_end.sample_rate:
+                    return None
+            if len(samples) >= front_end.width and np.ptp(samples):
+                return samples
+        return None
 
 
 def channels_of(utterance: Utterance, choice: Channel, apart: bool = True) -> list[Utterance]:
@@ -82,92 +150,3 @@ def _is_pipe(utterance: Utterance) -> bool:
     """One can be read only once."""
     path = utterance.path
     return utterance.content is None and os.path.exists(path) and not path.is_file()  # noqa: PTH110 (never raises)
-
-
-def transcribe_all(
-    recognizer: "Recognizer",
-    utterances: Sequence[Utterance],
-    channel: Channel = None,
-    pause: float | None = None,
-) -> Iterator[Transcript | AsrError]:
-    """In order, each one's transcript or why it has none."""
-    recognizer.prepare()
-    works = [partial(transcribed, recognizer, each, channel, pause) for each in utterances]
-    if recognizer.device == CPU or recognizer.front_end.watches or pause is not None:
-        yield from in_parallel(_tried, works, recognizer.device)
-        return
-    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
-        earlier: list[Future[Transcript | AsrError]] = []
-        for first in range(0, len(utterances), _FILES):
-            group = slice(first, first + _FILES)
-            searches = _searches(recognizer, utterances[group], channel)
-            futures = [pool.submit(_tried, searches.get(i, w)) for i, w in enumerate(works[group])]
-            yield from map(Future.result, earlier)
-            earlier = futures
-        yield from map(Future.result, earlier)
-
-
-def _tried(work: Callable[[], Transcript]) -> Transcript | AsrError:
-    try:
-        return work()
-    except AsrError as error:
-        return error
-
-
-def _searches(
-    recognizer: "Recognizer", utterances: Sequence[Utterance], channel: Channel
-) -> dict[int, Callable[[], Transcript]]:
-    """What is left to do for those that make one clip. The others go the ordinary way."""
-    read = {
-        i: own for i, each in enumerate(utterances) if (own := _read(recognizer, each, channel))
-    }
-    frames = recognizer.front_end.frames_of([clip for *_, clip in read.values()])
-
-    def search(index: int, own: Tensor, scores: Tensor | None) -> Transcript:
-        utterance, samples, clip = read[index]
-        found = recognizer.decode(own, utterance, clip, scores)
-        if found.best_guess.words:
-            check_bandwidth(recognizer, samples, utterance)
-        return replace(found, channel=utterance.channel)
-
-    heard = zip(read, frames, _scores(recognizer, frames), strict=True)
-    return {each[0]: partial(search, *each) for each in heard}
-
-
-def _read(
-    recognizer: "Recognizer", utterance: Utterance, channel: Channel
-) -> tuple[Utterance, ndarray, Clip] | None:
-    front_end, rate, samples = recognizer.front_end, recognizer.sample_rate, np.empty(0, "f4")
-    try:
-        with complaints():  # the ordinary way makes them again
-            utterance, *others = channels_of(utterance, channel)
-        if others or _is_pipe(utterance):
-            return None
-        for block in audio_blocks(sound_file(utterance), rate, utterance.start, utterance.end):
-            if len(samples := np.r_[samples, block]) > LONGEST * rate:
-                return None
-        if len(parts := parts_of(Piece(0, samples, is_whole=True), recognizer)) != 1:
-            return None
-        clip = front_end.clip_of(parts[0].samples, utterance)
-    except AsrError:
-        return None
-    return None if front_end.is_silent(clip) else (utterance, samples, clip)
-
-
-@torch.no_grad()
-def _scores(recognizer: "Recognizer", frames: list[Tensor]) -> list[Tensor | None]:
-    """Each one's (frames, units), unless the decoder needs other scores."""
-    acoustic, adaptation = recognizer.acoustic, recognizer.adaptation
-    if acoustic is None or (adaptation and adaptation.by_file):
-        return [None] * len(frames)
-
-    def scored(batch: Sequence[int]) -> list[tuple[int, Tensor]]:
-        padded, _ = pad_frames([frames[index] for index in batch])
-        scores = acoustic(padded.to(recognizer.device)).float().cpu()
-        return [(i, own[: len(frames[i])]) for i, own in zip(batch, scores, strict=True)]
-
-    # A network that pads its own layers would tell a batch's padding from a recording's end.
-    is_alone = any(getattr(part, "padded", False) for part in acoustic.modules())
-    batches = by_length([*map(len, frames)], 0 if is_alone else _FRAMES)
-    found = dict(chain(*(part for batch in batches for part in in_halves(scored, batch))))
-    return [found[index] for index in range(len(frames))]

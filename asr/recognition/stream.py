@@ -1,65 +1,75 @@
-"""Recognising sound as it arrives, in bounded memory."""
+"""Recognising sound as it arrives, in bounded memory. A file is a stream that ends."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import soxr
-import torch
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from asr.data.inputs import check_rate, checked_samples
 from asr.data.utterance import Utterance
-from asr.decoding.continuous import OnePass, Search, SentenceDecoder, score_chunks
-from asr.decoding.dictation.decoder import Dictation
 from asr.errors import AsrError, complain
-from asr.features.base import Clip
+from asr.media.detector import HOP, SPEECH, stretches
 from asr.media.levels import bandwidth
-from asr.media.pauses import Piece, Splitter, cut_between_words
-from asr.media.voice import is_only_clicks, levelled
+from asr.recognition.pipeline import Pipeline
+from asr.recognition.segment import SHORT_PAUSE, STEP, Segment, Segmenter
+from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.transcript import Transcript
 
-if TYPE_CHECKING:
-    from asr.recognition.recognizer import Recognizer
+AWAKE = 5.0  # seconds after a wake word, in which a command may begin
 
+_HOPELESS = 0.1  # a confidence
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
-_SENTENCE_PAUSE, _WORD_PAUSE = 0.6, 0.3  # seconds
-_UNSETTLED = 0.24  # the last seconds, whose scores still depend on those to come
+_UNEXPLAINED = 0.5  # seconds of speech outside a recording's words, which may be another sentence
 
 
 class Stream:
-    """A piece of the sound is recognised whole once it ends, exactly as a file of it would be.
-
-    So the result never depends on how the samples were divided. Only `partial` is approximate.
-
+    """
     Args:
         utterance: gives the sound its name, and the time at which it starts.
         sample_rate: of the samples that will be fed.
-        pause: the seconds of quiet that end a sentence. None treats the sound as a file, which is
-            cut only if it is long or holds several isolated words.
+        pause: the seconds that end a sentence which could go on.
+        wake: hears the phrase that must come before each sentence.
+        is_live: whether sentences are wanted as they end. If not, a short recording is first
+            tried as one sentence, unless a `pause` or `wake` is given.
     """
 
     def __init__(
         self,
-        recognizer: "Recognizer",
+        pipeline: Pipeline,
         utterance: Utterance,
         sample_rate: int | None = None,
         pause: float | None = None,
+        wake: Pipeline | None = None,
+        is_live: bool = True,
     ) -> None:
-        if recognizer.front_end.watches:
-            raise AsrError("A model that watches the lips takes video files, not streams.")
-        self._recognizer, self._utterance = recognizer, utterance
-        self._rate = rate = recognizer.sample_rate
         check_rate(sample_rate)
+        if pause is not None and not 0.1 <= pause <= LONGEST / 4:
+            raise AsrError(f"A pause must last from 0.1 to {LONGEST / 4:g} s, not {pause}.")
+        self._pipeline, self._utterance, self._pause, self._wake = pipeline, utterance, pause, wake
+        self._rate = rate = pipeline.scorer.sample_rate
         is_resampled = sample_rate not in (None, rate)
         self._resampler = soxr.ResampleStream(sample_rate, rate, 1) if is_resampled else None
-        self._is_live = pause is not None
-        self._splitter = Splitter(
-            rate, _usual(recognizer) if pause is None else pause, self._is_live
-        )
-        self._search: Search | None = None
-        self._searched, self._is_finished = 0, False
+        self._sound, self._unheard = pipeline.sound(), np.empty(0, np.float32)
+        self._is_live = is_live
+        self._may_be_whole, self._is_finished = pause is None and wake is None, False
+        self._sentinel = wake and wake.segmenter(0.0, None)
+        self._segmenter: Segmenter | None = None
+        self._taken = 0.0  # the end of the last sentence or wake word
+        self._bandwidth = pipeline.bandwidth
+        self._rejected: list[Utterance] = []
         self.sentences: list[Transcript] = []
+
+    @property
+    def is_awake(self) -> bool:
+        """Whether a command would be taken now. Without a wake word, always."""
+        return self._wake is None or self._segmenter is not None
+
+    @property
+    def partial(self) -> str:
+        """The likeliest words so far of the sentence that has not ended. They may yet change."""
+        return " ".join(self._segmenter.partial(self._sound)) if self._segmenter else ""
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Take (samples,) of floats or 16-bit integers, and return the sentences that they end."""
@@ -67,98 +77,105 @@ class Stream:
             raise AsrError("This stream has finished. Start another.")
         if (block := checked_samples(samples, "the stream")).shape[1] != 1:
             raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
-        mono = block[:, 0]
-        if self._resampler:
-            mono = self._resampler.resample_chunk(mono)
-        return self._ended(self._splitter.feed(mono))
+        mono = self._resampler.resample_chunk(block[:, 0]) if self._resampler else block[:, 0]
+        self._unheard, count = np.concatenate([self._unheard, mono]), len(self.sentences)
+        self._may_be_whole &= self._sound.end + len(self._unheard) / self._rate <= LONGEST
+        if self._is_live or not self._may_be_whole:
+            self._listen()
+            self._tell_rejected()
+        return self.sentences[count:]
 
     def finish(self) -> Transcript:
         """Recognise what is left, and return all that was said."""
-        if self._resampler and not self._is_finished:
-            tail = self._resampler.resample_chunk(np.empty(0, np.float32), last=True)
-            self._ended(self._splitter.feed(tail))
-        self._is_finished = True
-        self._ended(self._splitter.rest())
+        if not self._is_finished:
+            self._is_finished = True
+            if self._resampler:
+                tail = self._resampler.resample_chunk(np.empty(0, np.float32), last=True)
+                self._unheard = np.concatenate([self._unheard, tail])
+            samples = np.concatenate([self._sound.samples(0, self._sound.end), self._unheard])
+            if self._may_be_whole and len(samples):
+                self._finish_short(self._pipeline.sound(samples))
+            else:
+                self._listen()
+            self._tell_rejected()
         return Transcript.joined(self.sentences)
 
-    def _ended(self, pieces: list[Piece]) -> list[Transcript]:
-        if pieces:
-            self._search, self._searched = None, 0
-        found: list[Transcript] = []
-        for piece in (part for whole in pieces for part in parts_of(whole, self._recognizer)):
-            transcript = self._recognised(piece)
-            if transcript.best_guess.words and not (self.sentences or found):
-                check_bandwidth(self._recognizer, piece.samples, self._utterance)
-            if transcript.words or piece.is_whole:
-                found.append(transcript)
-            elif not self._is_live and transcript.best_guess is not transcript:
-                complain(f"Rejected: {self._span_of(piece)}.")
-        self.sentences += found
-        return found
+    def _finish_short(self, sound: Sound) -> None:
+        """A clip is most often one sentence, and is then best heard as a whole."""
+        speech, whole = sound.speech(0, sound.end), self._pipeline.understand([], 0.0)
+        is_clipped = sound.end < SHORT_PAUSE and np.ptp(sound.samples(0, sound.end))
+        if sound.has_speech or is_clipped:  # which gives the detector no time
+            name, segment = str(self._utterance), Segment(0, sound.end)
+            whole = self._pipeline.recognise(sound, segment, self._utterance.start, name)
+        if not self._explains(whole, speech):
+            self._listen()
+        if len(self.sentences) > 1 or any(s.confidence > whole.confidence for s in self.sentences):
+            return
+        if whole.best_guess.words:
+            self._check_bandwidth(sound.samples(0, sound.end))
+        self.sentences, self._rejected = [whole], []
 
-    def _span_of(self, piece: Piece) -> Utterance:
-        start = self._utterance.start + piece.first / self._rate
-        end = self._utterance.end if piece.is_whole else start + len(piece.samples) / self._rate
-        return replace(self._utterance, start=start, end=end)
+    def _explains(self, whole: Transcript, speech: ndarray) -> bool:
+        """Whether it leaves no speech over, and no word of it reaches across a pause."""
+        if not (self._pipeline.spotting or self._pipeline.is_isolated):
+            return True
+        spans = stretches(speech, SHORT_PAUSE)
+        times = self._utterance.start + HOP * (np.flatnonzero(speech >= SPEECH) + 0.5)
+        for word in whole.words:
+            times = times[(times < word.start - STEP) | (times > word.end + 2 * STEP)]
+        is_split = self._pipeline.is_isolated and len(spans) > 1
+        return bool(whole.words) and not is_split and HOP * len(times) < _UNEXPLAINED
 
-    def _recognised(self, piece: Piece) -> Transcript:
-        recognizer, utterance = self._recognizer, self._span_of(piece)
-        try:
-            return recognizer.heard(
-                recognizer.front_end.clip_of(piece.samples, utterance), utterance
+    def _listen(self) -> None:
+        size = round(STEP * self._rate)
+        steps = len(self._unheard) // size
+        for step in range(steps + self._is_finished):
+            self._sound.extend(self._unheard[step * size : (step + 1) * size], step == steps)
+            self._wait_for_wake_word()
+            if self._wake is None and self._segmenter is None:
+                self._segmenter = self._pipeline.segmenter(0.0, self._pause)
+            if self._segmenter:
+                self._take_sentences(self._segmenter)
+        self._unheard = self._unheard[steps * size :]
+
+    def _wait_for_wake_word(self) -> None:
+        if not (self._wake and self._sentinel):
+            return
+        for segment in self._sentinel.advance(self._sound):
+            if words := self._wake.tried(self._sound, segment).words:
+                begun = self._segmenter.begun if self._segmenter else None
+                if begun is None or begun > words[0].start - SHORT_PAUSE:  # not part of a command
+                    self._taken = words[-1].end
+                    self._segmenter = self._pipeline.segmenter(self._taken, self._pause)
+
+    def _take_sentences(self, segmenter: Segmenter) -> None:
+        offset, count = self._utterance.start, len(self.sentences)
+        for segment in segmenter.advance(self._sound):
+            segment = segment._replace(start=max(segment.start, self._taken))
+            found = self._pipeline.tried(self._sound, segment, offset)
+            if found.words and (self._wake is None or len(self.sentences) == count):
+                self._check_bandwidth(self._sound.samples(segment.start, segment.end))
+                self.sentences.append(found)
+                self._may_be_whole = False
+                self._taken = found.words[-1].end - offset
+            elif not self._is_live and (guess := found.best_guess).words:
+                if segment.sentence and guess.confidence < _HOPELESS:  # other talk gives many
+                    continue
+                start, end = guess.words[0].start, guess.words[-1].end
+                self._rejected.append(replace(self._utterance, start=start, end=end))
+        is_late = (segmenter.begun or self._sound.end - 1) > self._taken + AWAKE
+        if self._wake and (is_late or len(self.sentences) > count):
+            self._segmenter = None
+
+    def _tell_rejected(self) -> None:
+        while self._rejected:
+            complain(f"Rejected: {self._rejected.pop(0)}.")
+
+    def _check_bandwidth(self, samples: ndarray) -> None:
+        """Of the first sentence only."""
+        usual, self._bandwidth = self._bandwidth, None
+        if usual and (own := bandwidth(samples, self._rate)) < _NARROW * usual:
+            complain(
+                f"{self._utterance.path} has no sound above {own:.0f} Hz, but the model was "
+                f"trained on sound up to {usual:.0f} Hz. Expect more errors."
             )
-        except AsrError:  # too short for any word
-            if piece.is_whole:
-                raise
-            return Transcript([])
-
-    @property
-    @torch.no_grad()
-    def partial(self) -> str:
-        """The likeliest words so far of the sentence that has not ended. They may yet change."""
-        piece, model = self._splitter.pending, self._recognizer
-        front_end, decoder, hmms, acoustic = (
-            model.front_end,
-            model.decoder,
-            model.hmms,
-            model.acoustic,
-        )
-        clip = Clip(torch.from_numpy(piece.samples), 0.0)
-        if len(piece.samples) < front_end.width or front_end.is_silent(clip):
-            return ""
-        if not (isinstance(decoder, OnePass | Dictation) and hmms and acoustic):
-            return self._recognised(piece).text
-        (frames,) = front_end.frames_of([clip])
-        self._search = self._search or decoder.start(hmms)
-        settled = len(frames) - front_end.frames_in(_UNSETTLED)
-        if settled > self._searched:
-            scores = np.concatenate(list(score_chunks(acoustic, frames, self._searched)))
-            self._search.advance(scores[: settled - self._searched])
-            self._searched = settled
-        return " ".join(hmms.words[word] for word in self._search.so_far())
-
-
-def parts_of(piece: Piece, recognizer: "Recognizer") -> list[Piece]:
-    """What is decoded of it: each isolated word on its own, and nothing far louder than speech."""
-    rate, parts = recognizer.sample_rate, [piece]
-    if is_only_clicks(piece.samples, rate):
-        return []
-    if piece.is_whole and not isinstance(recognizer.decoder, SentenceDecoder):
-        parts = cut_between_words(piece, rate, _usual(recognizer))
-    return [part._replace(samples=levelled(part.samples, rate)) for part in parts]
-
-
-def check_bandwidth(recognizer: "Recognizer", samples: np.ndarray, utterance: Utterance) -> None:
-    usual = recognizer.bandwidth
-    if usual and (own := bandwidth(samples, recognizer.sample_rate)) < _NARROW * usual:
-        complain(
-            f"{utterance.path} has no sound above {own:.0f} Hz, but the model was trained on sound "
-            f"up to {usual:.0f} Hz. Expect more errors."
-        )
-
-
-def _usual(recognizer: "Recognizer") -> float:
-    """The pause that ends what the decoder takes at once."""
-    decoder = recognizer.decoder
-    has_phrases = any(" " in phrase for phrase in getattr(decoder, "phrases", ()))
-    return _SENTENCE_PAUSE if has_phrases or isinstance(decoder, SentenceDecoder) else _WORD_PAUSE

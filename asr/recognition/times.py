@@ -1,13 +1,12 @@
 """From frames to seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.base import Span
-from asr.features.base import FrontEnd
+from asr.decoding.hypothesis import Span
 from asr.recognition.transcript import Phone, Word
 
 _BLOCK = 0.005  # seconds; two of them are averaged
@@ -15,21 +14,14 @@ _FADED = 15.0  # dB below the loudest moment of the outer phone
 _MOST = 0.06, 0.12  # seconds that a start and an end move
 
 
-def timed(
-    spans: Sequence[Span], front_end: FrontEnd, start: float, samples: int | None, offset: int = 0
-) -> list[Word]:
-    """For a clip of so many `samples` from `start` seconds, searched from the frame `offset` on."""
+def timed(spans: Sequence[Span], seconds: Callable[[float], float]) -> list[Word]:
+    """Given when each frame starts."""
 
-    def seconds(span: Span) -> tuple[float, float]:
-        first, last = (
-            start + front_end.seconds(offset + f, samples) for f in (span.start, span.end)
-        )
-        return round(first, 4), round(last, 4)
+    def edges(span: Span) -> tuple[float, float]:
+        return round(seconds(span.start), 4), round(seconds(span.end), 4)
 
     return [
-        Word(
-            s.label, *seconds(s), s.confidence, tuple(Phone(p.label, *seconds(p)) for p in s.parts)
-        )
+        Word(s.label, *edges(s), s.confidence, tuple(Phone(p.label, *edges(p)) for p in s.parts))
         for s in spans
     ]
 

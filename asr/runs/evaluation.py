@@ -4,23 +4,21 @@ import contextlib
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any, cast
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
-from torch import Tensor
-
+from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
 from asr.decoding.continuous import SentenceDecoder
 from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
+from asr.media.audio import duration_of
 from asr.recognition.recognizer import Recognizer
 from asr.recognition.transcript import Transcript
 from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, by_speaker, outside, score
 from asr.support.progress import track
-from asr.support.threads import in_parallel
 from asr.text.transcripts import scored_words
 from asr.training import ranks
 from asr.training.journal import Journal
@@ -28,8 +26,9 @@ from asr.training.journal import Journal
 
 @dataclass(frozen=True)
 class Evaluation:
-    results: list[Result]
-    decode_seconds: float  # from features to words
+    results: list[Result]  # a rejection has no words
+    guesses: list[Result]  # it has its best guess
+    decode_seconds: float  # from files to words
     audio_seconds: float
     audio_bytes: int  # tells apart test sets whose files have the same names
     confidences: Confidences
@@ -40,61 +39,52 @@ class Evaluation:
         times = {"decode_seconds": self.decode_seconds, "audio_seconds": self.audio_seconds}
         sizes = {"audio_bytes": self.audio_bytes, "out_of_vocabulary": sum(self.unknown.values())}
         speakers = {"speakers": {name: own.wer for name, own in by_speaker(self.results).items()}}
-        return asdict(score(self.results)) | self.confidences.metrics() | times | sizes | speakers
+        rates = asdict(score(self.results)) | {"best_guess_wer": score(self.guesses).wer}
+        return rates | self.confidences.metrics() | times | sizes | speakers
 
 
 def evaluate(
     recognizer: Recognizer, utterances: Sequence[Utterance], journal: Journal
 ) -> Evaluation | None:
-    """Score the best guesses, whatever the threshold. None if there are no utterances."""
-    threshold, recognizer = recognizer.threshold, recognizer.replace(threshold=0.0).eval()
+    """Score what `transcribe` gives. None if there are no utterances."""
     for utterance in utterances:
         if not utterance.words:
             journal.note(f"Not scored: {utterance} has an empty transcript.")
-    utterances = [utterance for utterance in utterances if utterance.words]
-    found = cached_features(recognizer.front_end, utterances)
-    features = [each.frames if isinstance(each, Example) else each for each in found]
-    heard, total_frames, start = [Transcript([])] * len(utterances), 0, time.perf_counter()
-
-    def decoded(listener: Recognizer, index: int) -> Transcript | AsrError:
-        try:
-            if isinstance(frames := features[index], AsrError):
-                raise frames
-            return listener.decode(frames, utterances[index])
-        except AsrError as error:
-            return error
-
+    if not (utterances := [utterance for utterance in utterances if utterance.words]):
+        return None
+    recognizer = recognizer.eval()
     recognizer.prepare()
-    turns = _turns(recognizer, utterances, features, journal)
+    heard, start = [Transcript([])] * len(utterances), time.perf_counter()
     own = (
         pair
-        for listener, indices in turns
-        for pair in zip(indices, in_parallel(partial(decoded, listener), indices), strict=True)
+        for listener, indices in _turns(recognizer, utterances, journal)
+        for pair in zip(
+            indices,
+            replace(listener.transcriber(), cached=True).each([utterances[i] for i in indices]),
+            strict=True,
+        )
     )
     outcomes = ranks.merged(dict(track(own, "Decoding", len(ranks.own(len(utterances))))))
+    elapsed, seconds = time.perf_counter() - start, 0.0
     for index, outcome in sorted(outcomes.items()):
         if isinstance(outcome, AsrError):
             journal.note(f"Counted as wrong: {outcome}")
         else:
-            heard[index], total_frames = outcome, total_frames + len(cast(Tensor, features[index]))
-    elapsed = time.perf_counter() - start
+            heard[index], seconds = outcome, seconds + _seconds(utterances[index], outcome)
     results = [_result(recognizer, *pair) for pair in zip(utterances, heard, strict=True)]
+    guesses = [_result(recognizer, u, t.best_guess) for u, t in zip(utterances, heard, strict=True)]
     impostors = recognizer.calibration.impostors if recognizer.calibration else ()
     confidences = Confidences.of(
-        results, [result.confidences for result in results], threshold, impostors
+        guesses, [guess.confidences for guess in guesses], recognizer.threshold, impostors
     )
-    seconds, size = total_frames * recognizer.front_end.hop, sum(map(_file_size, utterances))
     known = recognizer.hmms and recognizer.decoder.vocabulary(recognizer.hmms)
     unknown = outside(results, _scored(recognizer, " ".join(known))) if known else {}
-    totals = elapsed, seconds, size
-    return Evaluation(results, *totals, confidences, utterances, unknown) if results else None
+    totals = elapsed, seconds, sum(map(_file_size, utterances))
+    return Evaluation(results, guesses, *totals, confidences, utterances, unknown)
 
 
 def _turns(
-    recognizer: Recognizer,
-    utterances: Sequence[Utterance],
-    features: Sequence[Tensor | AsrError],
-    journal: Journal,
+    recognizer: Recognizer, utterances: Sequence[Utterance], journal: Journal
 ) -> Iterator[tuple[Recognizer, list[int]]]:
     """Recognisers with this rank's utterances: one for each speaker, if the recipe adapts."""
     adapts = recognizer.adaptation is not None and recognizer.adaptation.by_speaker
@@ -106,8 +96,15 @@ def _turns(
     if speakers := [*groups.values()]:
         journal.note("Adapted to each named speaker's recordings, without their transcripts.")
     for indices in (speakers[place] for place in ranks.own(len(speakers))):
-        own = (features[index] for index in indices)
-        yield recognizer.adapted([Speech(f) for f in own if isinstance(f, Tensor)]), indices
+        own = cached_features(recognizer.front_end, [utterances[index] for index in indices])
+        yield recognizer.adapted([Speech(e.frames) for e in own if isinstance(e, Example)]), indices
+
+
+def _seconds(utterance: Utterance, heard: Transcript) -> float:
+    """A video may have no sound, and then lasts at least as long as its words."""
+    with contextlib.suppress(AsrError):
+        return (utterance.end or duration_of(sound_file(utterance))) - utterance.start
+    return max((word.end for word in heard.best_guess.words), default=0.0)
 
 
 def _result(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> Result:

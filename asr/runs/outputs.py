@@ -65,7 +65,8 @@ def write_outputs(
         facts["Rejected"] = (
             f"{rejected} of {metrics['test']['utterances']} test results, "
             f"{metrics['test']['right_rejected']} of them right, are below the threshold of "
-            f"{recognizer.threshold:g}. The WER is that of the best guesses."
+            f"{recognizer.threshold:g}, and count as wrong. "
+            f"The best guesses have a WER of {metrics['test']['best_guess_wer']:.2f}%."
         )
 
     config_text = _as_yaml(config)

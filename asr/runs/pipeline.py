@@ -18,13 +18,13 @@ from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
-from asr.features.pretrained.encoder import Encoder
+from asr.features.pretrained.encoder import is_pretrained
 from asr.recognition.recognizer import Recognizer
 from asr.runs.corpus import as_spoken, load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
 from asr.runs.outputs import save_run, write_outputs
-from asr.runs.recordings import common_sample_rate, usual_bandwidth
+from asr.runs.recordings import common_sample_rate, is_unlike_speech, usual_bandwidth
 from asr.support.devices import placed
 from asr.support.files import check_writable
 from asr.training import ranks
@@ -39,6 +39,10 @@ _MANY_VOICES = 20
 _NO_DEV = (
     "The corpus is too small to spare a dev set, so weights and confidences are not tuned on "
     "unseen speech. Add recordings, or a dev.csv."
+)
+_UNHEARD = (
+    "The speech detector finds no speech in many of the training recordings, so the model will "
+    "take any sound for speech."
 )
 
 
@@ -123,7 +127,9 @@ def _trained(config: DictConfig, corpus: Corpus, run: Run, checkpoints: Checkpoi
     bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
     # A frame's share of the evidence grows with its length.
     words = IsolatedWords(config.decoder.scoring, confidence_scale=round(5 * front_end.hop, 4))
-    recognizer = Recognizer(front_end, words, bandwidth=bandwidth)
+    if is_unheard := is_unlike_speech(corpus.train, sample_rate):
+        journal.note(_UNHEARD)
+    recognizer = Recognizer(front_end, words, bandwidth=bandwidth, takes_any_sound=is_unheard)
     run.synthetic, run.checkpoints = corpus.synthetic, checkpoints.folder
     run.held_out = [utterance.words for utterance in (*corpus.dev, *corpus.test)]
     run.train, run.dev = (run.examples(front_end, part) for part in (corpus.train, corpus.dev))
@@ -138,8 +144,12 @@ def _trained(config: DictConfig, corpus: Corpus, run: Run, checkpoints: Checkpoi
 
 def _note_few_voices(front_end: FrontEnd, corpus: Corpus, journal: Journal) -> None:
     speakers = len({utterance.speaker for utterance in corpus.train} - {""})
-    is_pretrained = any(isinstance(part, Encoder) for part in front_end.modules())
-    if is_pretrained or front_end.watches or corpus.synthetic or speakers >= _MANY_VOICES:
+    if (
+        is_pretrained(front_end)
+        or front_end.watches
+        or corpus.synthetic
+        or speakers >= _MANY_VOICES
+    ):
         return
     texts = Counter(utterance.text for utterance in corpus.train)
     are_commands = all(len(text.split()) == 1 for text in texts) or min(texts.values()) > 1

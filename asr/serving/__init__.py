@@ -22,7 +22,8 @@ def serve(service: Service, host: str, port: int, wyoming: int | None, token: st
     if not ipaddress.ip_address(web.getsockname()[0]).is_loopback and (home or not token):
         complain(f"Anyone who can reach {host} may use {'Wyoming' if token else 'this server'}.")
     service.warm_up()
-    server = uvicorn.Server(uvicorn.Config(application(service, token), log_level="warning"))
+    app, most = application(service, token), service.most_bytes
+    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", ws_max_size=most))
 
     async def run() -> None:
         if home:

@@ -1,21 +1,30 @@
-"""What both protocols share: the model, its threads and its limits."""
+"""What the protocols share: the model, its threads and its limits."""
 
 import asyncio
-import contextlib
+import io
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
+import soundfile
 import torch
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complaints
 from asr.media.audio import channel_blocks
-from asr.media.sounds import open_sound
+from asr.media.sounds import MAX_CHANNELS, open_sound
+from asr.recognition.pipeline import Pipeline
 from asr.recognition.recognizer import Recognizer
-from asr.recognition.recordings import transcribed
+from asr.recognition.segment import Segment
+from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
+
+Result = TypeVar("Result")
+
+_SUBTYPES = {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}  # by the bytes of a sample
 
 
 class Service:
@@ -26,10 +35,17 @@ class Service:
         language: str | None,
         most_bytes: int,
         most_seconds: float,
+        pause: float | None = None,
+        wake: Sequence[str] | None = None,
     ) -> None:
         if recognizer.front_end.watches:
             raise AsrError("A model that watches the lips cannot be served.")
         self.recognizer, self.most_bytes, self.most_seconds = recognizer, most_bytes, most_seconds
+        self.pause, self.wake = pause, [*wake] if wake else None
+        # A model whose grammar is one phrase is a wake word itself.
+        grammar = recognizer.hmms and recognizer.decoder.grammar(recognizer.hmms)
+        own_phrase = grammar and grammar.words.only_sentence()
+        self.wake_words = self.wake or ([" ".join(own_phrase)] if own_phrase else [])
         folder = Path(model_dir).absolute()
         self.name = folder.parent.name if folder.name == "model" else folder.name
         own = (recognizer.language or "en").removesuffix("-arpabet").replace("letters", "en")
@@ -40,21 +56,94 @@ class Service:
         self._pool = ThreadPoolExecutor(threads, initializer=lambda: torch.set_num_threads(1))
 
     def warm_up(self) -> None:
-        """Compile the search now, and not while the first caller waits."""
-        rate = self.recognizer.sample_rate
-        sound = np.sin(np.arange(rate) * 900 / rate) * np.hanning(rate)
-        with contextlib.suppress(AsrError), complaints():
-            self.recognizer.transcribe(sound, rate)
+        """Compile the searches now, and not while the first caller waits."""
+        self.recognizer.stream(None, self.pause, wake=self.wake).feed(
+            np.zeros(self.recognizer.sample_rate)
+        )
+        pipeline, rate = self.recognizer.pipeline, self.recognizer.sample_rate
+        samples = (np.sin(np.arange(rate) * 900 / rate) * np.hanning(rate)).astype(np.float32)
+        with complaints():
+            pipeline.tried(pipeline.sound(samples), Segment(0.0, 1.0))
+
+    async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return await asyncio.wrap_future(self._pool.submit(work, *arguments))
+
+    async def listener(
+        self, rate: int, width: int = 2, channels: int = 1, is_woken: bool = False
+    ) -> "Listener":
+        """`is_woken` says that the client has heard the wake word already."""
+        wake = None if is_woken else self.wake
+        stream = await self.run(self.recognizer.stream, rate, self.pause, "The stream", wake)
+        return Listener(self, stream, rate, width, channels)
+
+    async def sentinel(
+        self, phrases: list[str], rate: int, width: int, channels: int
+    ) -> "Listener":
+        """Its sentences are wake words."""
+        pipeline = cast(Pipeline, await self.run(self.recognizer.wake_word, phrases))
+        return Listener(
+            self, Stream(pipeline, Utterance(Path("The stream")), rate), rate, width, channels
+        )
 
     async def transcribe(self, utterance: Utterance) -> tuple[Transcript, float]:
         """With its seconds."""
-        return await asyncio.wrap_future(self._pool.submit(self._transcribe, utterance))
+        return await self.run(self._transcribe, utterance)
+
+    def check_length(self, name: object, seconds: float) -> None:
+        if seconds > self.most_seconds:
+            limit = f"{self.most_seconds / 60:g} minutes"
+            raise AsrError(f"{name} lasts over {limit}, this server's limit.")
 
     def _transcribe(self, utterance: Utterance) -> tuple[Transcript, float]:
         seconds = 0.0
         with open_sound(source := sound_file(utterance)) as sound:  # few bytes can last for hours
             for block in channel_blocks(sound, source):
-                if (seconds := seconds + len(block) / sound.rate) > self.most_seconds:
-                    limit = f"{self.most_seconds / 60:g} minutes"
-                    raise AsrError(f"{utterance} lasts over {limit}, this server's limit.")
-        return transcribed(self.recognizer, utterance, None, None), seconds
+                self.check_length(utterance, seconds := seconds + len(block) / sound.rate)
+        return self.recognizer.transcriber(None, self.pause, self.wake).one(utterance), seconds
+
+
+class Listener:
+    """One client's stream of little-endian PCM, worked on by the service's threads."""
+
+    def __init__(
+        self, service: Service, stream: Stream, rate: int, width: int, channels: int
+    ) -> None:
+        if width not in _SUBTYPES or channels not in range(1, MAX_CHANNELS + 1):
+            raise AsrError(f"Cannot read {channels} channels of {width} bytes a sample.")
+        self._run, self._stream, self._odd = service.run, stream, b""
+        self.form, self.seconds = (rate, width, channels), 0.0
+
+    @property
+    def is_awake(self) -> bool:
+        return self._stream.is_awake
+
+    async def partial(self) -> str:
+        return await self._run(lambda: self._stream.partial)
+
+    async def feed(self, data: bytes) -> list[Transcript]:
+        """The sentences that it ends. It may stop in the middle of a sample."""
+        (rate, width, channels), data = self.form, self._odd + data
+        whole = len(data) - len(data) % (width * channels)
+        self._odd, layout = data[whole:], {"samplerate": rate, "channels": channels}
+        samples, _ = soundfile.read(
+            io.BytesIO(data[:whole]),
+            dtype="float32",
+            always_2d=True,
+            format="RAW",
+            subtype=_SUBTYPES[width],
+            endian="LITTLE",
+            **layout,
+        )
+        self.seconds += len(samples) / rate
+        await self._run(self._stream.feed, samples.mean(1))
+        return self._taken()
+
+    async def finish(self) -> list[Transcript]:
+        await self._run(self._stream.finish)
+        return self._taken()
+
+    def _taken(self) -> list[Transcript]:
+        """The stream forgets them, as it may run for days."""
+        found = [sentence for sentence in self._stream.sentences if sentence.words]
+        self._stream.sentences.clear()
+        return found

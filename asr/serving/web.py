@@ -1,8 +1,9 @@
-"""OpenAI's transcription route, and a page from which to speak to it."""
+"""OpenAI's transcription route, a WebSocket for live sound, and a page to speak to."""
 
 import hmac
 import math
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
-from starlette.routing import Route
+from starlette.routing import Route, WebSocketRoute
 from starlette.types import Message
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.formats.timings import as_srt, details
+from asr.formats.timings import as_record, as_srt
 from asr.recognition.transcript import Transcript
+from asr.serving.live import converse
 from asr.serving.service import Service
 
 _FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
@@ -26,9 +28,12 @@ _FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
 def application(service: Service, token: str | None) -> Starlette:
     page = Path(__file__).with_name("page.html").read_text("utf-8")
 
+    def admits(header: str) -> bool:
+        forms = header.encode("latin-1", "replace"), header.encode(errors="replace")  # or from JSON
+        return not token or any(hmac.compare_digest(f, f"Bearer {token}".encode()) for f in forms)
+
     def admit(request: Request) -> None:
-        given = request.headers.get("authorization", "").encode("latin-1")
-        if token and not hmac.compare_digest(given, f"Bearer {token}".encode()):
+        if not admits(request.headers.get("authorization", "")):
             raise HTTPException(401, "This server needs its token as the API key.")
 
     async def models(request: Request) -> Response:
@@ -45,7 +50,9 @@ def application(service: Service, token: str | None) -> Starlette:
             if form_name not in _FORMATS:
                 raise AsrError(f"The response_format must be one of {', '.join(_FORMATS)}.")
             if str(form.get("stream")).lower() == "true":
-                raise AsrError("Results are not streamed. Leave out stream=true.")
+                raise AsrError(
+                    "Leave out stream=true. Live sound goes to the WebSocket /v1/audio/stream."
+                )
             name = Path(Path(file.filename or "").name or "The upload")
             utterance = Utterance(name, content=await file.read())
         return _response(*await service.transcribe(utterance), str(form_name), service.language)
@@ -54,6 +61,7 @@ def application(service: Service, token: str | None) -> Starlette:
         Route("/", lambda _: HTMLResponse(page)),
         Route("/v1/models", models),
         Route("/v1/audio/transcriptions", transcriptions, methods=["POST"]),
+        WebSocketRoute("/v1/audio/stream", partial(converse, service, admits)),
     ]
     handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
     return Starlette(routes=routes, exception_handlers=handlers)
@@ -90,11 +98,7 @@ def _response(found: Transcript, seconds: float, form: str, language: str) -> Re
         cues = re.sub(r"(?m)^(\S+),(\d+ --> \S+),", r"\1.\2.", as_srt(found.words))
         cues = cues.replace("&", "&amp;").replace("<", "&lt;")
         return Response(f"WEBVTT\n\n{cues}", media_type="text/vtt")
-    words = [
-        {"word": w.word, "start": w.start, "end": w.end, "confidence": w.confidence}
-        for w in found.words
-    ]
-    body: dict[str, Any] = {"text": found.text, "words": words} | details(found)
+    body = as_record(found)
     if form == "verbose_json":
         spoken = [own for own in found.sentences or [found] if own.words]
         segments = [_segment(*each) for each in enumerate(spoken)]

@@ -3,6 +3,7 @@
 Only front ends and acoustic models move. Frames and scores come back to the CPU, which searches.
 """
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -37,6 +38,11 @@ def device_named(name: str | torch.device) -> torch.device:
 
 def device_of(module: nn.Module) -> torch.device:
     return next((tensor.device for tensor in chain(module.buffers(), module.parameters())), CPU)
+
+
+def copied_to(module: Module, device: torch.device) -> Module:
+    """Itself if it is there already. It may share parts with modules that must stay."""
+    return module if device_of(module) == device else copy.deepcopy(module).to(device)
 
 
 @contextmanager

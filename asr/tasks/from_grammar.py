@@ -12,6 +12,8 @@ from asr.data.readers.layouts import from_manifests
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.tasks.catalogue import grammar_named
+from asr.tasks.other_speech import other_sentences, pronounceable
+from asr.tasks.wake_words import warnings_about
 from asr.text.grammar.covering import covering_sentences
 from asr.text.grammar.paths import random_sentence
 from asr.text.grammar.word_graph import WordGraph
@@ -22,9 +24,8 @@ _HESITATION = 0.1  # the chance of a pause after a word
 _LONGEST = 30  # words, of a random sentence
 _HELD_OUT = 40  # sentences, in each of dev and test
 _PIPER_SHARE = 3  # each such voice says one in so many of the sentences
-_PIPER = {"en": ["en_US-john-medium", "en_US-ljspeech-medium"]}  # of public-domain recordings
-_ONSETS = "b bl br c ch d dr f fl g gr h j k l m n p pl r s sh st t th tr v w y z"
-_VOWELS, _CODAS = "a a e e i i o o u ai ei ou oo ee ar er or", "d f g k l m n p r s t v x z"
+_PIPER = "en_US-john-medium", "en_US-ljspeech-medium"  # of public-domain recordings
+OTHER = "other-"  # begins the names of the speakers of other words
 
 
 def corpus(
@@ -32,10 +33,11 @@ def corpus(
     language: str | None,
     takes: int = 30,
     most_words: int = 2000,
-    other_words: int = 150,
+    other_words: int = 6000,
     piper: Sequence[str] | str | None = None,
     root: str | Path | None = None,
     name: str | None = None,
+    other_text: str = "openai/whisper-base",
 ) -> Corpus:
     """Exactly as in conf/experiment/from_grammar.yaml, which explains the arguments."""
     if not (grammar and language):
@@ -45,8 +47,6 @@ def corpus(
     real = from_manifests(folder_of(name or "", root)) if root or name else Corpus("", [], [], [])
     graph, draw = grammar_named(grammar), random.Random(0)
     train = sorted(script(graph, takes, most_words, draw))  # so a sentence's voices differ
-    length = min(3, round(sum(map(len, train)) / len(train)))
-    train += [[made_up_word(draw) for _ in range(length)] for _ in range(other_words // length)]
     held_out = {split: [_drawn(graph, draw) for _ in range(_HELD_OUT)] for split in ("dev", "test")}
     texts = {s: [_intoned(w, draw) for w in own] for s, own in {"train": train, **held_out}.items()}
     voices = {split: len(VARIANTS[split]) for split in texts}
@@ -60,12 +60,21 @@ def corpus(
         lifelike=True,
     )
     made = said(Path(grammar).stem.replace(":", "-"), texts)
-    piper = _PIPER.get(spoken.partition("-")[0], []) if piper is None else piper
-    for index, voice in enumerate([piper] if isinstance(piper, str) else piper):
+    piper = _PIPER if piper is None else [piper] if isinstance(piper, str) else piper
+    for index, voice in enumerate(piper):
         own = {"train": texts["train"][index % _PIPER_SHARE :: _PIPER_SHARE]}
         made.train.extend(said("piper", own, piper=voice).train)
+    # These do not depend on the grammar, so the cache keeps them and their features for the next.
+    others = other_sentences(other_text, language, graph.words, other_words) if other_words else []
+    draw = random.Random(0)
+    for index, speaker in enumerate([None, *piper]):
+        if share := [_intoned(words, draw) for words in others[index :: 1 + len(piper)]]:
+            recorded = said("other", {"train": share}, piper=speaker).train
+            made.train.extend(replace(u, speaker=OTHER + u.speaker) for u in recorded)
     parts = made.train + real.train, real.dev or made.dev, real.test or made.test
-    return replace(made, train=parts[0], dev=parts[1], test=parts[2], synthetic=not real.test)
+    everyday = pronounceable([word for words in others for word in words], language)
+    notes = tuple(warnings_about(graph, pronounceable(graph.words, language), everyday))
+    return Corpus(made.name, *parts, synthetic=not real.test, notes=notes)
 
 
 def script(graph: WordGraph, takes: int, most_words: int, draw: random.Random) -> list[list[str]]:
@@ -84,15 +93,6 @@ def script(graph: WordGraph, takes: int, most_words: int, draw: random.Random) -
         if sum(counts.values()) >= most_words or min(counts.values()) >= takes:
             break
     return sentences
-
-
-def made_up_word(draw: random.Random) -> str:
-    """They teach the sounds that the grammar lacks, by which other speech is told from it."""
-    syllables = (
-        draw.choice(_ONSETS.split()) + draw.choice(_VOWELS.split())
-        for _ in range(draw.choice((1, 1, 2)))
-    )
-    return "".join(syllables) + draw.choice(_CODAS.split()) * (draw.random() < 0.7)
 
 
 def _drawn(graph: WordGraph, draw: random.Random) -> list[str]:

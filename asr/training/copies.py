@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 
 from asr.data.augmentation import Noise
+from asr.data.impostors import Household
 from asr.features.base import FrontEnd
 from asr.features.cache import Example
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -19,7 +20,7 @@ def inherited(copy: Example, original: Alignment, front_end: FrontEnd, hmms: Hmm
     """Each frame gets the unit that was said at its time, or silence outside the original."""
     times = front_end.centres(copy.start, len(copy.frames)) - copy.utterance.start
     for effect in reversed(copy.utterance.effects):
-        times = effect.original(times) if isinstance(effect, Retiming) else times
+        times = effect.original(times) if isinstance(effect, Retiming | Household) else times
     first = front_end.centres(original.example.start, 1) - copy.utterance.start
     frames = torch.from_numpy((times - first) * front_end.frame_rate).round().long()
     padded = torch.nn.functional.pad(original.units, (1, 1), value=hmms.units_of(SILENCE)[0])

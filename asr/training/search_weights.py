@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from numpy import ndarray
 
-from asr.decoding.beam_search import spread
 from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
 from asr.decoding.dictation.decoder import Dictation
+from asr.decoding.hypothesis import spread
 from asr.features.cache import Example
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel

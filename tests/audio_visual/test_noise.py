@@ -9,7 +9,7 @@ from asr.errors import AsrError
 from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.cepstral.subtraction import subtract_noise
-from asr.media.activity import clarity, is_steady
+from asr.media.activity import clarity
 
 
 @pytest.fixture(scope="module")
@@ -79,14 +79,6 @@ def test_clarity_rises_with_the_snr_and_ignores_the_level(voice, hums):
     found = [clarity(sound, 8000) for sound in sounds]
     assert (np.diff(found) > 1).all()
     assert clarity(sounds[2] / 1000, 8000) == pytest.approx(found[2], abs=1e-3)
-    assert not is_steady(sounds[1], 8000)
-
-
-@pytest.mark.parametrize("seconds", [0.5, 0.7, 1, 3])
-def test_hiss_and_hum_are_steady(seconds):
-    times = torch.arange(int(seconds * 8000)) / 8000
-    assert all(is_steady((2 * np.pi * hertz * times).sin(), 8000) for hertz in (50, 60, 440))
-    assert all(is_steady(torch.randn(int(seconds * 8000)), 8000) for _ in range(30))
 
 
 def test_spectral_subtraction_removes_noise_and_keeps_speech(voice, hums, tmp_path):

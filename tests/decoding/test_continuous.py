@@ -99,9 +99,8 @@ def test_a_long_search_in_chunks_matches_the_dense_viterbi(seed):
         search.advance(chunk)
     (path,) = search.finished()
 
-    graph = decoder.language.compiled(hmms)
     assert path.score == pytest.approx(float(dense.score), abs=0.05)
-    assert (graph.units[0, graph.target[0, path.arcs]] == dense.units[0]).float().mean() > 0.999
+    assert (path.units == dense.units[0].numpy()).mean() > 0.999
 
 
 @pytest.mark.parametrize("pruning", [{"beam": 12.0}, {"max_active": 8}])
@@ -116,13 +115,11 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
     ]
 
 
-def test_speech_outside_the_grammar_is_rejected_and_too_little_finds_nothing():
+def test_speech_outside_the_grammar_is_doubted_and_too_little_finds_nothing():
     hmms, scores = hmm_set(), 10.0 * torch.nn.functional.one_hot(torch.tensor([3, 3, 4, 4]), 5)
-    wrong, right = (forced([word]).replace(rejection=0.15) for word in "ab")
-    assert [w.label for w in right(scores, hmms, Scored(scores))[0].words] == ["b"]
-    assert wrong(scores, hmms, Scored(scores))[0].words == []
-    assert wrong.replace(rejection=None)(scores, hmms, Scored(scores))[0].words[0].confidence < 0.1
-    assert right(scores[:1], hmms, Scored(scores[:1]))[0].words == []
+    wrong, right = (forced([word])(scores, hmms, Scored(scores))[0].words[0] for word in "ab")
+    assert (right.label, right.confidence) == ("b", 1)
+    assert wrong.confidence < 0.1
     assert forced(["b"])(scores[:1], hmms, Scored(scores[:1])) == []
 
 

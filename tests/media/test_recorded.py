@@ -227,15 +227,12 @@ CAPPED = """
 import resource, sys
 import av
 from asr.media.audio import audio_blocks, read_audio
-from asr.media.pauses import Splitter
 from asr.errors import AsrError
 
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 150_000_000,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-splitter = Splitter(16000, 0.6)
-pieces = (piece for block in audio_blocks(sys.argv[1], 16000) for piece in splitter.feed(block))
-print(sum(len(piece.samples) for piece in pieces) + len(splitter.pending.samples))
+print(sum(map(len, audio_blocks(sys.argv[1], 16000))))
 for path in sys.argv[2:]:
     try:
         print(len(read_audio(path, 16000)))

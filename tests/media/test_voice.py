@@ -1,6 +1,7 @@
 """Finding speech: after loud sounds, in either channel, and in sound without a header."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from asr.errors import AsrError
 from asr.media.audio import read_audio
 from asr.media.channels import separate_voices
 from asr.media.raw import is_mpeg
-from asr.media.voice import bursts, levelled
+from asr.runs import pipeline
 
 RATE = 8000
 
@@ -65,17 +66,26 @@ def test_a_click_alone_is_no_word(model):
     assert model.transcribe(np.r_[hiss(1), knock(), hiss(1.1)], RATE).words == []
 
 
-def test_only_a_voice_is_voiced(spoken):
-    rumble = np.convolve(hiss(1, 0.05), np.ones(10) / 6, "same")
-    sound = np.r_[hiss(0.5), knock(), hiss(0.6), rumble, hiss(0.7), spoken(chosen=[1])]
-    assert [burst.is_voiced for burst in bursts(sound, RATE)] == [False, False, True]
+@pytest.mark.parametrize("gains", [(1, 0.03), (0.03, 1), None])
+def test_loud_sound_does_not_hide_quiet_words_of_the_same_sentence(gains, spoken, words):
+    dictation = asr.load(Path(__file__).parents[1] / "stored_models/format_1/triphones_ngram")
+    sound = spoken(gains or (0.03, 0.03), [2, 3])
+    sound = sound if gains else np.r_[hiss(0.5), knock(), hiss(0.5), sound]
+    assert dictation.transcribe(sound, RATE).text.split() == words[2:]
 
 
-def test_only_what_dwarfs_speech_is_turned_down(spoken):
-    even, uneven = spoken(chosen=[1, 1]), spoken((1, 0.03), [0, 2])
-    assert levelled(even, RATE) is even
-    loud, quiet = (burst.peak for burst in bursts(levelled(uneven, RATE), RATE) if burst.is_voiced)
-    assert loud == pytest.approx(2 * quiet, rel=0.05)
+def test_a_model_of_whistles_takes_any_sound_for_speech(configure, tmp_path):
+    times, rows = np.arange(4000) / RATE, []
+    for index in range(12):
+        name, hertz = [("low", 700), ("high", 1500)][index % 2]
+        whistle = 0.3 * np.hanning(4000) * np.sin(2 * np.pi * (hertz + 5 * index) * times)
+        soundfile.write(tmp_path / f"{index}.wav", np.pad(whistle, 2000) + hiss(1, 1e-3), RATE)
+        rows.append(f"{index}.wav,{name}\n")
+    (tmp_path / "train.csv").write_text("".join(["path,text\n", *rows]))
+    settings = "model=gmm_hmm", "data=manifest", f"data.root={tmp_path}", "data.dev_fraction=0"
+    notes = pipeline.train(configure(*settings, f"run_dir={tmp_path}/run"))["notes"]
+    assert any("any sound for speech" in note for note in notes)
+    assert asr.load(tmp_path / "run").transcribe(tmp_path / "1.wav").text == "high"
 
 
 @pytest.fixture

@@ -41,6 +41,9 @@ def test_a_stored_model_keeps_its_words(name, tiny_corpus):
 @pytest.mark.parametrize("name", ANSWERS)
 def test_saving_it_again_loses_nothing(name, tmp_path):
     asr.load(FOLDER / name).save(tmp_path / "model")
-    assert_within(described(FOLDER / name), described(tmp_path / "model"))
+    old = described(FOLDER / name)
+    if old["arguments"]["decoder"]["arguments"].pop("rejection", None) == 0.3:
+        old["arguments"]["threshold"] = 0.0625  # the margin is now that
+    assert_within(old, described(tmp_path / "model"))
     tensors = (folder / "model.safetensors" for folder in (FOLDER / name, tmp_path / "model"))
     assert len({path.read_bytes() for path in tensors}) == 1

@@ -1,18 +1,24 @@
 """On the smallest real encoder."""
 
+import itertools
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import asr
 from asr.data.corpora.demo import demo
 from asr.data.readers.manifest import write_manifest
+from asr.media.noise import cries
 from asr.media.piper import piper_voice
 from asr.media.synthesis import SAMPLE_RATE, Voice
 from asr.runs import pipeline
 from asr.tasks.catalogue import grammar_from
 from asr.tasks.from_grammar import corpus, script
+from asr.tasks.other_speech import other_sentences
+from asr.tasks.wake_words import warnings_about
+from asr.text.pronunciation.g2p import pronounce
 
 
 @pytest.mark.parametrize("name", ["dialling:modern", "grid"])
@@ -36,13 +42,18 @@ def test_a_grammar_and_a_few_recordings_give_a_model_with_slots(configure, tmp_p
     write_manifest(tmp_path / "test.csv", given.test)
     recipe = "experiment=from_grammar", f"lm.grammar={tmp_path}/g.jsgf", "language=pt-br"
     small = (
-        "features.name=openai/whisper-tiny data.takes=8 data.other_words=8 confidence.seconds=20"
+        "features.name=openai/whisper-tiny data.takes=8 data.other_words=30 confidence.seconds=20 "
+        "features.layer=3 data.piper=[] model.network.optimisation.examples_per_epoch=20000"
     )
     places = f"data.root={tmp_path}", f"run_dir={tmp_path}/run"
     metrics = pipeline.train(configure(*recipe, *small.split(), "model.augment.copies=1", *places))
     assert (metrics["test"]["words"], metrics["test"]["wer"]) == (8, 0)
     model, path = asr.load(tmp_path / "run"), given.test[1].path
     assert model.transcribe(path).best_guess.slots == {"ação": "fechar", "o": "janela"}
+    random, sound = np.random.default_rng(1), np.empty(0)
+    for _ in range(5):
+        sound = np.r_[sound, 0.1 * cries(random, 32000, 16000), np.zeros(16000)]
+    assert model.stream(16000).feed(sound + random.normal(0, 1e-3, len(sound))) == []
     own = model.for_speaker([path])
     assert own.transcribe(path).score > model.transcribe(path).score
 
@@ -51,8 +62,47 @@ def test_a_piper_voice_follows_the_rate_and_a_wrong_one_is_named(tmp_path):
     say = piper_voice("en_US-john-medium")
     slow, quick = (say("Switch the kitchen light off.", Voice(rate=rate)) for rate in (100, 200))
     assert 1.3 * len(quick) < len(slow) < 6 * SAMPLE_RATE
+    again = piper_voice("en_US-john-medium")("Switch the kitchen light off.", Voice(rate=100))
+    assert np.array_equal(again, slow)
     with pytest.raises(asr.AsrError, match=r"Piper voice .*absent\.onnx"):
         piper_voice(str(tmp_path / "absent.onnx"))
+
+
+@pytest.mark.parametrize(("language", "word"), [("en-us", "go"), ("uk", "два"), ("pt-br", "não")])
+def test_other_speech_is_in_the_grammars_script_and_has_the_languages_phones(language, word):
+    words = [
+        w for own in other_sentences("openai/whisper-tiny", language, [word], 600) for w in own
+    ]
+    assert {own.isascii() for own in words} >= {word != "два"}
+    assert len({phone for own in pronounce(words, language).values() for phone in own}) > 24
+
+
+def test_other_speech_comes_from_a_text_or_else_from_the_grammars_own_words(tmp_path):
+    listed = ["".join(parts) for parts in itertools.product("bdklm", "aiu", "nst", "aeo")]
+    (path := tmp_path / "a.txt").write_text(" ".join(listed).title() + ".")
+    assert {w for own in other_sentences(str(path), "es", ["sí"], 50) for w in own} <= {*listed}
+    assert {*itertools.chain(*other_sentences(str(path), "uk", ["один", "сім"], 9))} == {
+        "одім",
+        "син",
+    }
+    with pytest.raises(asr.AsrError, match=r"data\.other_text"):
+        other_sentences(str(tmp_path), "es", ["sí"], 50)
+
+
+@pytest.mark.parametrize(
+    ("phrases", "expected"),
+    [
+        (["hey marmalade"], ""),
+        (["max"], "short for a wake word"),
+        (["computer"], "everyday speech: 'computers'"),
+        (["go", "no", "turn left"], "'go' and 'no'"),
+        (["turn left", "stop"], ""),
+    ],
+)
+def test_unsafe_phrases_are_warned_of(phrases, expected):
+    graph, others = grammar_from(phrases), pronounce(["computers", "garden"], "en-us")
+    found = "".join(warnings_about(graph, pronounce(graph.words, "en-us"), others))
+    assert expected in found if expected else not found
 
 
 def test_what_is_missing_is_named():

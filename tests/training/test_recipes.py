@@ -42,5 +42,5 @@ def test_recipe(recipe, train_tiny, tiny_corpus):
     recognizer = asr.load(folder / "model")
     expected = [result.hypothesis for result in read_hypotheses(folder / "hypotheses.csv")]
     assert [
-        recognizer.transcribe(utterance.path).best_guess.text for utterance in tiny_corpus.test
+        recognizer.transcribe(utterance.path).text for utterance in tiny_corpus.test
     ] == expected

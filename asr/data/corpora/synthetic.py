@@ -43,7 +43,7 @@ _RATES = (140, 200)  # words a minute
 _PITCHES = (35, 65)
 _PEAKS_DB = (-20.0, -3.0)
 _SILENCES = (0.05, 0.3)  # seconds
-_SNRS_DB = (15.0, 35.0)
+_SNRS_DB, _LIFELIKE_SNRS_DB = (15.0, 35.0), (25.0, 70.0)  # some microphones gate their noise
 _PACES, _COMPRESSIONS, _LEVEL_SECONDS = (0.65, 1.05), (0.2, 0.8), 0.0075
 _ACCENTED, _BY_KLATT = 0.3, 0.2  # shares of the recordings
 _ACCENTS = {"en": ("en", "en-us", "en-gb-scotland", "en-029", "en-us-nyc", "en-gb-x-gbclan")}
@@ -73,7 +73,7 @@ def synthesise_corpus(
     if not any(scripts.values()):
         raise AsrError(f"The corpus {name} would be empty: it needs a text and a voice.")
     recipe = [_REVISION, version("espeakng-loader"), scripts, language, sample_rate]
-    recipe += filter(None, [piper, lifelike])
+    recipe += filter(None, [piper, lifelike and _LIFELIKE_SNRS_DB])
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:12]
     folder = cache.entry("synthetic", f"{name}-{key}")
 
@@ -109,7 +109,7 @@ def _record(
 ) -> list[Utterance]:
     folder.mkdir()
     rng = np.random.default_rng(list(VARIANTS).index(folder.name))
-    utterances = []
+    utterances, snrs = [], _LIFELIKE_SNRS_DB if lifelike else _SNRS_DB
     with nullcontext(piper_voice(piper)) if piper else synthesiser() as say:
         for index, (variant, text) in enumerate(track(script, f"Synthesising {folder.name}")):
             rate, pitch = int(rng.integers(*_RATES)), int(rng.integers(*_PITCHES))
@@ -124,7 +124,7 @@ def _record(
                 )
             path = folder / f"{index:05d}_{variant}.wav"
             with path.open("wb") as file:  # soundfile would sync a file that it opened to disk
-                soundfile.write(file, _as_recorded(speech, sample_rate, rng), sample_rate)
+                soundfile.write(file, _as_recorded(speech, sample_rate, rng, snrs), sample_rate)
             utterances.append(Utterance(path, text, Path(piper).stem if piper else variant))
     return utterances
 
@@ -152,9 +152,11 @@ def _trimmed(speech: np.ndarray) -> np.ndarray:
     return speech[audible[0] : audible[-1] + 1]
 
 
-def _as_recorded(speech: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
+def _as_recorded(
+    speech: np.ndarray, sample_rate: int, rng: np.random.Generator, snrs: tuple[float, float]
+) -> np.ndarray:
     """Add silence and white noise, and choose a level."""
-    noise_level = speech.std() * 10 ** (-rng.uniform(*_SNRS_DB) / 20)
+    noise_level = speech.std() * 10 ** (-rng.uniform(*snrs) / 20)
     padded = np.pad(speech, (rng.uniform(*_SILENCES, size=2) * sample_rate).astype(int))
     noisy = padded + rng.normal(scale=noise_level, size=len(padded))
     return noisy * 10 ** (rng.uniform(*_PEAKS_DB) / 20) / np.abs(noisy).max()

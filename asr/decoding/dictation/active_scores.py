@@ -14,8 +14,8 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from asr.decoding.beam_search import probes
 from asr.decoding.dictation.lexicon_network import LexiconNetwork
+from asr.decoding.hypothesis import probes
 from asr.models.base import AcousticModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures

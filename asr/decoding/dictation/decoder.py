@@ -7,12 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from torch import Tensor
 
-from asr.decoding.base import Hypothesis
-from asr.decoding.continuous import WIDENINGS, Scores, Sentence, SentenceDecoder
+from asr.decoding.continuous import Sentence, SentenceDecoder
 from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, unscored
 from asr.decoding.dictation.lexicon_network import Layout, LexiconNetwork
 from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.dictation.tree_search import Limits, TreeSearch
+from asr.decoding.graph_search import WIDENINGS, Scores
+from asr.decoding.hypothesis import Hypothesis
 from asr.decoding.spelling import spell_out
 from asr.errors import AsrError
 from asr.hmm.ctc import CtcTopology
@@ -39,6 +40,8 @@ class Dictation(SentenceDecoder):
         tree: whether words share their beginnings. A linear lexicon is far larger and slower.
         look_ahead: whether the language model weighs words before they end.
     """
+
+    default_threshold = 0.3  # dictation is better kept unless nearly all of it is wrong
 
     def __init__(
         self,
@@ -70,6 +73,9 @@ class Dictation(SentenceDecoder):
     def vocabulary(self, hmms: HmmSet) -> Sequence[str] | None:
         return super().vocabulary(hmms) and [hmms.words[word] for word in self.lm.histories.words]
 
+    def follower(self, hmms: HmmSet) -> "_Following":
+        return _Following(self.start(hmms), hmms.words)
+
     def start(self, hmms: HmmSet, widening: int = 1) -> TreeSearch:
         self.prepare(hmms)
         beam, most = float(widening * self.beam), min(widening * self.max_active, 2**31)
@@ -96,8 +102,19 @@ class Dictation(SentenceDecoder):
                 spell_out(word, np.concatenate(chunks), hmms)
         return found
 
-    def hypotheses(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
         if (pending := unscored(acoustic, frames)) is None:
-            return super().hypotheses(frames, hmms, acoustic)
+            return super().forward(frames, hmms, acoustic)
         chunks = [pending[0]]
         return self.timed(self.sentences(chunks.copy, hmms, pending[1]), chunks, hmms)
+
+
+class _Following:
+    def __init__(self, search: TreeSearch, words: Sequence[str]) -> None:
+        self._search, self._words = search, words
+
+    def advance(self, scores: np.ndarray) -> None:
+        self._search.advance(scores)
+
+    def so_far(self) -> list[str]:
+        return [self._words[word] for word in self._search.so_far()]

@@ -82,7 +82,7 @@ class VideoFrontEnd(FrontEnd):
             mouths = _jittered(mouths, zlib.crc32(repr(utterance.effects).encode()))
         return Clip(torch.zeros(1).expand(samples), float(start), mouths)
 
-    def is_silent(self, clip: Clip) -> bool:
+    def is_still(self, clip: Clip) -> bool:
         assert clip.mouths is not None
         return not len(clip.mouths.times) or clip.mouths.pixels.std(0).mean() < _LEAST_MOTION
 
@@ -139,8 +139,8 @@ class AudioVisualFrontEnd(FrontEnd):
             complain(f"Only the sound is used: {_absence(utterance, mouths)}.")
         return clip._replace(mouths=mouths)
 
-    def is_silent(self, clip: Clip) -> bool:
-        return self.audio.is_silent(clip) and self.video.is_silent(clip)
+    def is_still(self, clip: Clip) -> bool:
+        return self.video.is_still(clip)
 
     def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
         joined = []

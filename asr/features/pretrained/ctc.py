@@ -34,7 +34,7 @@ class CtcEncoder(Encoder):
         model: one that is already loaded.
     """
 
-    block_frames, margin_frames = 750, 100
+    block_frames, margin_frames, context = 750, 100, 1.0
 
     def __init__(
         self,

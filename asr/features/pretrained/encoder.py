@@ -39,6 +39,7 @@ class Encoder(FrontEnd):
     """
 
     layers: nn.ModuleList
+    context = 0.3  # it is paid for with every block
 
     def __init__(
         self,
@@ -84,6 +85,7 @@ class Projected(FrontEnd):
             SAMPLE_RATE, source.hop, [min(dims or source.dims, source.dims)], source.window
         )
         self.source, self.mean_share = source, mean_share
+        self.context = self.context if mean_share else source.context  # a mean needs more
         self.register_buffer("matrix", matrix)
 
     def fit(self, utterances: Sequence[Utterance]) -> Self:
@@ -111,6 +113,10 @@ class Projected(FrontEnd):
 
     def analyse(self, waveform: Tensor) -> Tensor:
         return self.refined(self.source(waveform[None], torch.tensor([len(waveform)]))[0][0])
+
+
+def is_pretrained(front_end: FrontEnd) -> bool:
+    return any(isinstance(part, Encoder) for part in front_end.modules())
 
 
 def chosen_layer(layer: int | None, layers: int, name: str) -> int:

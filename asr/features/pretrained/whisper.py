@@ -20,10 +20,19 @@ from asr.features.pretrained.encoder import (
     chosen_layer,
 )
 from asr.features.pretrained.hub import pretrained
+from asr.features.pretrained.packing import linear
 
 _FFT, _STEP = 400, 160  # samples, of the spectra; two of them make a frame
 _PEAK = 0.5
 _TAIL = 10  # frames of silence, because Whisper has never heard a recording end without some
+
+
+def _attention(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+    """On a CPU, short clips are quicker in float32."""
+    if queries.device.type == "cpu":
+        queries, keys, values = queries.float(), keys.float(), values.float()
+    with torch.autocast("cpu", enabled=False):
+        return scaled_dot_product_attention(queries, keys, values)
 
 
 class WhisperLayer(nn.Module):
@@ -36,13 +45,11 @@ class WhisperLayer(nn.Module):
 
     def forward(self, values: Tensor, lengths: list[int]) -> Tensor:
         """(frames, dims) of several clips end to end. Each attends only to itself."""
-        qkv = self.qkv(self.attention_norm(values)).unflatten(1, (3, 1, self.heads, -1))
+        qkv = linear(self.qkv, self.attention_norm(values)).unflatten(1, (3, 1, self.heads, -1))
         clips = qkv.permute(1, 2, 3, 0, 4).split(lengths, 3)
-        heard = torch.cat(
-            [scaled_dot_product_attention(*clip)[0].transpose(0, 1) for clip in clips]
-        )
-        values = values + self.mixing(heard.flatten(1))
-        return values + self.down(gelu(self.up(self.mlp_norm(values))))
+        heard = torch.cat([_attention(*clip)[0].transpose(0, 1) for clip in clips])
+        values = values + linear(self.mixing, heard.flatten(1))
+        return values + linear(self.down, gelu(linear(self.up, self.mlp_norm(values))))
 
 
 class WhisperEncoder(Encoder):

@@ -17,6 +17,7 @@ class Mlp(Stored):
         dropout: the share of hidden values dropped in training.
         logistic: the classic form, with logistic units in every layer, small initial weights and
             inputs of variance 0.25. Otherwise, rectifiers and a softmax.
+        input_dropout: the share of inputs dropped in training.
     """
 
     mean: Tensor
@@ -30,6 +31,7 @@ class Mlp(Stored):
         hidden: Sequence[int] = (),
         dropout: float = 0.0,
         logistic: bool = False,
+        input_dropout: float = 0.0,
     ) -> None:
         super().__init__()
         self.register_buffer("mean", mean)
@@ -40,6 +42,7 @@ class Mlp(Stored):
             dropout,
             logistic,
         )
+        self.input_dropout = input_dropout
         sizes = [mean.numel(), *hidden, outputs]
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
         if logistic:
@@ -49,7 +52,8 @@ class Mlp(Stored):
     def logits(self, inputs: Tensor) -> Tensor:
         """(..., *mean.shape) to (..., outputs)."""
         scale = (0.5 if self.logistic else 1) / self.deviation
-        values = self.layers[0](((inputs - self.mean) * scale).flatten(-self.mean.ndim))
+        values = ((inputs - self.mean) * scale).flatten(-self.mean.ndim)
+        values = self.layers[0](nn.functional.dropout(values, self.input_dropout, self.training))
         for layer in self.layers[1:]:
             values = values.sigmoid() if self.logistic else values.relu()
             values = layer(nn.functional.dropout(values, self.dropout, self.training))

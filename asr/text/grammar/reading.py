@@ -1,6 +1,5 @@
 """Grammars in any of the formats that users have."""
 
-import itertools
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +9,7 @@ from asr.formats.htk.hparse import parse_hparse
 from asr.formats.htk.slf import parse_slf
 from asr.text.grammar.compaction import compact
 from asr.text.grammar.jsgf import parse_jsgf, read_jsgf
-from asr.text.grammar.word_graph import WordArc, WordGraph
+from asr.text.grammar.word_graph import WordGraph
 from asr.text.reading import read_text
 from asr.text.tokens import bare_words
 
@@ -31,13 +30,10 @@ def parse_grammar(text: str) -> WordGraph:
 
 def phrase_list(phrases: Iterable[str], name: str = "The list of phrases") -> WordGraph:
     """Any one of them, each as likely as the next."""
-    arcs, nodes = list[WordArc](), itertools.count(2)
-    for words in dict.fromkeys(tuple(bare_words(phrase)) for phrase in phrases):
-        path = [0, *(next(nodes) for _ in words[1:]), 1]
-        arcs += map(WordArc, path, path[1:], words)
-    if not arcs:
+    graph = WordGraph.any_of(dict.fromkeys(tuple(bare_words(phrase)) for phrase in phrases))
+    if not graph.arcs:
         raise AsrError(f"{name} has no words.")
-    return compact(WordGraph(arcs, {1: 0.0}), name)
+    return compact(graph, name)
 
 
 def _unless_jsgf(text: str, name: str) -> WordGraph | None:

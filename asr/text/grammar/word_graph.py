@@ -1,6 +1,7 @@
 """Which word sequences may be spoken, and how likely each is."""
 
 import heapq
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,6 +39,14 @@ class WordGraph:
         arcs = [WordArc(node, node + 1, word) for node, word in enumerate(words)]
         return WordGraph(arcs, {len(words): 0.0})
 
+    @staticmethod
+    def any_of(sentences: Iterable[Sequence[str]]) -> "WordGraph":
+        arcs, nodes = list[WordArc](), itertools.count(2)
+        for words in sentences:
+            path = [0, *(next(nodes) for _ in words[1:]), 1]
+            arcs += map(WordArc, path, path[1:], words)
+        return WordGraph(arcs, {1: 0.0})
+
     @property
     def words(self) -> list[str]:
         """The vocabulary, sorted."""
@@ -64,6 +73,16 @@ class WordGraph:
                 following = {word for node in scores for word in self.leaving[node] if word}
                 for word in sorted(following, reverse=True):
                     pending.append(((*words, word), self.advance(scores, word)))
+
+    def only_sentence(self) -> list[str] | None:
+        """Its words, if there is exactly one."""
+        words, nodes = list[str](), self.start()
+        while following := {word for node in nodes for word in self.leaving[node] if word}:
+            if len(following) > 1 or self.end(nodes) > -math.inf:
+                return None
+            words += following
+            nodes = self.advance(nodes, words[-1])
+        return words or None
 
     def start(self) -> NodeScores:
         """Where a sentence may be before its first word."""

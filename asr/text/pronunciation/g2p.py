@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 from asr.errors import AsrError, listing
 from asr.text.normalisation import normalise
-from asr.text.pronunciation.arpabet import to_arpabet
+from asr.text.pronunciation.arpabet import WEAK_FORMS, to_arpabet
 from asr.text.pronunciation.brazilian import brazilian_phones
 from asr.text.pronunciation.espeak import ipa_phones
 from asr.text.pronunciation.phones import BRAZILIAN_PHONES, is_vowel
 from asr.text.tokens import is_event
 
 __all__ = ["BRAZILIAN_PHONES", "is_vowel", "pronounce"]
+
+_FUNCTION_WORD = 3  # letters, at most
+_NEXT_WORDS = "2", "8"  # every language reads them, and many begin one with a vowel
 
 
 def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
@@ -39,6 +42,25 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
             "Spell each as it is said, or give its phones in a lexicon."
         )
     return pronunciations
+
+
+def weak_forms(words: Sequence[str], language: str) -> dict[str, list[list[str]]]:
+    """How short words may also sound in a sentence. `pronounce` says each alone."""
+    language = language.lower().replace("_", "-")
+    if language == "en-arpabet":
+        listed = [word for word in words if word.lower() in WEAK_FORMS]
+        return {w: [form.split() for form in WEAK_FORMS[w.lower()].split(",")] for w in listed}
+    short = [word for word in words if len(word) <= _FUNCTION_WORD and word.isalpha()]
+    if language in ("pt-br", "letters") or not short:
+        return {}
+    found: dict[str, list[list[str]]] = {word: [] for word in short}
+    for number in _NEXT_WORDS:
+        texts = [number, *(f"{normalise(word, language)} {number}" for word in short)]
+        last, *spoken = ipa_phones(texts, language)
+        for word, phones in zip(short, spoken, strict=True):
+            if (own := phones[: -len(last)]) and own + last == phones and own not in found[word]:
+                found[word].append(own)
+    return found
 
 
 def event_phone(event: str) -> str:

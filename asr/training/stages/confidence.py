@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+import torch
 from numpy import ndarray
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from asr.data.impostors import impostors
-from asr.decoding.continuous import SentenceDecoder
+from asr.decoding.continuous import OnePass
 from asr.errors import AsrError
+from asr.features.base import Clip
 from asr.features.cache import Example
-from asr.recognition.confidence import SIGNS, Calibration, evidence
-from asr.recognition.recognizer import Recognizer, default_threshold
+from asr.features.pretrained.encoder import is_pretrained
+from asr.recognition.calibration import Calibration
+from asr.recognition.confidence import SIGNS, Logistic, evidence, threshold_of
+from asr.recognition.recognizer import Recognizer
+from asr.recognition.torch_scorer import TorchScorer
 from asr.scoring.error_rates import right_words
 from asr.support.devices import placed
 from asr.training import ranks
@@ -38,8 +43,13 @@ def calibrate(
 ) -> Recognizer:
     """Exactly as in conf/train.yaml, which explains the arguments."""
     plain = recognizer.replace(rescorer=None).eval()
-    if isinstance(plain.decoder, SentenceDecoder):
-        plain = plain.with_search(rejection=None)
+    if threshold is None:
+        threshold = (
+            plain.decoder.default_threshold if rejection == "auto" else threshold_of(rejection)
+        )
+    if run.synthetic and _is_pretrained_grammar(plain):  # it is for real voices, and has heard none
+        return recognizer.replace(threshold=threshold)
+    pipeline, scorer = plain.pipeline, TorchScorer(plain.front_end, plain.acoustic)
     dev, train = ([e for e in part if not e.utterance.is_copy] for part in (run.dev, run.train))
     spoken = sample(dev or train, seconds / plain.front_end.hop)
     heard = sample(spoken, _IMPOSTOR_SHARE * seconds / plain.front_end.hop)
@@ -48,7 +58,8 @@ def calibrate(
 
     def judged(example: Example) -> tuple[ndarray, list[bool]]:
         said: Sequence[str] = example.utterance.words
-        for best in plain.hypotheses(example.frames, example.utterance)[:1]:
+        clip = scorer.of(Clip(torch.empty(0), example.start), example.frames)  # from the cache
+        for best in pipeline.hypotheses(clip)[:1]:
             said = plain.decoder.expected(said, plain.hmms) if plain.hmms else said
             return evidence(best), right_words(said, [word.label for word in best.words])
         return np.empty((0, len(SIGNS))), []
@@ -67,16 +78,17 @@ def calibrate(
     strangeness = 0.0 if len(strangers) > 1 else _AMONG_MANY if len(known) >= _MANY_VOICES else 1.0
     rows = np.concatenate([words[:0], *false_rows])
     found = fitted(words, right, rows, 1.0 if run.synthetic else strangeness)
-    found.impostors = [
-        round(float(found.probabilities(own).mean()), 3) if len(own) else 0.0 for own in false_rows
+    refused = [
+        round(float(found.probabilities(r).mean()), 3) if len(r) else 0.0 for r in false_rows
     ]
-    if rejection != "auto":  # the decoder's own rule stays
-        return recognizer.replace(calibration=found, threshold=threshold or 0.0)
-    threshold = default_threshold(plain.decoder) if threshold is None else threshold
-    return recognizer.replace(decoder=plain.decoder, calibration=found, threshold=threshold)
+    return recognizer.replace(calibration=Calibration(*found, refused), threshold=threshold)
 
 
-def fitted(words: ndarray, right: ndarray, false: ndarray, strangeness: float) -> Calibration:
+def _is_pretrained_grammar(recognizer: Recognizer) -> bool:
+    return is_pretrained(recognizer.front_end) and isinstance(recognizer.decoder, OnePass)
+
+
+def fitted(words: ndarray, right: ndarray, false: ndarray, strangeness: float) -> Logistic:
     """From (words, columns) `evidence`, which of them are right, and that of impostors' words.
 
     Args:
@@ -94,7 +106,7 @@ def fitted(words: ndarray, right: ndarray, false: ndarray, strangeness: float) -
         imagined = words + random.random((len(words), 1)) * strangeness * _STRANGENESS * towards
         everything, weights[: len(words)] = np.concatenate([everything, imagined]), 0.5
         weights, is_right = np.r_[weights, weights[: len(words)]], np.r_[is_right, right]
-    model = Calibration(centres.tolist(), scales.tolist(), [], 0.0)
+    model = Logistic(centres.tolist(), scales.tolist(), [], 0.0)
     inputs = np.c_[model.standardised(everything), np.ones(len(everything))]
     targets = is_right * (1 - 1 / (right.sum() + 2))  # no number of right words proves certainty
     penalties = np.r_[np.full(len(SIGNS), _PENALTY), 0]
@@ -110,4 +122,4 @@ def fitted(words: ndarray, right: ndarray, false: ndarray, strangeness: float) -
     # The impostors have placed the boundary. How sure to be on each side is for real words to say.
     chances = expit(_SHARPENINGS[:, None] * (inputs[: len(words)] @ values))
     *found, bias = (values * _SHARPENINGS[np.square(chances - right).sum(1).argmin()]).tolist()
-    return model.replace(weights=found, bias=bias)
+    return model._replace(weights=found, bias=bias)

@@ -2,17 +2,13 @@
 
 from typing import Literal
 
-from asr.decoding.continuous import (
-    REJECTION,
-    Language,
-    LevelBuilding,
-    OnePass,
-    SentenceDecoder,
-)
+from asr.decoding.continuous import LevelBuilding, OnePass, SentenceDecoder
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
+from asr.decoding.language import Language
 from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import HmmSet
+from asr.recognition.confidence import threshold_of
 from asr.recognition.recognizer import Recognizer
 from asr.tasks.catalogue import Task, grammar_named
 from asr.text.lm.bigram_graph import bigram_graph
@@ -70,13 +66,14 @@ def connect_words(
     decoder = calibrated(decoder, hmms, typical, recognizer.front_end.hop)
     decoder = decoder.replace(beam=decoder.beam if beam is None else beam, max_active=max_active)
     decoder = tuned(decoder, hmms, dev, lm_scale, word_penalty, run.journal)
-    if lm.grammar:
-        decoder.rejection = REJECTION if rejection == "auto" else rejection
+    threshold = decoder.default_threshold if rejection == "auto" else threshold_of(rejection)
     if kind == "level_building":
         decoder = LevelBuilding(**decoder.arguments())
     rules = grammar_named(lm.grammar).rules if lm.grammar else None
     meanings = {"task": task, "post_process": post_process, "rules": rules}
-    return recognizer.replace(hmms=hmms, decoder=decoder, **meanings)
+    return recognizer.replace(
+        hmms=hmms, decoder=decoder, threshold=threshold if lm.grammar else 0.0, **meanings
+    )
 
 
 def _searches_lexicon(kind: Kind, model: NGrams, hmms: HmmSet) -> bool:

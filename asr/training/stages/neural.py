@@ -9,6 +9,7 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.hmm import forward_backward
+from asr.models.ensemble import Ensemble
 from asr.models.neural.hybrid import (
     Hybrid,
     HybridMlp,
@@ -21,6 +22,7 @@ from asr.models.neural.tdnn import HybridTdnn, Tdnn
 from asr.recognition.recognizer import Recognizer
 from asr.support.stored import Custom
 from asr.training.batches import Alignments, Batches, align
+from asr.training.copies import align_originals
 from asr.training.moments import mean_and_variance, sample
 from asr.training.neural.backpropagation import Backpropagation, Dataset, fit_mlp
 from asr.training.neural.gradient import NetworkTraining, Optimisation
@@ -94,6 +96,33 @@ def hybrid_network(
     spans = recognizer.front_end.frames_in(chunk), recognizer.front_end.frames_in(context)
     hybrid = HybridNetwork(custom, mean, variance.sqrt(), torch.zeros(units), *spans, prior_scale)
     return _trained(hybrid, recognizer, run, optimisation, variation)
+
+
+def add_network(
+    recognizer: Recognizer,
+    run: Run,
+    optimisation: Optimisation,
+    hidden: Sequence[int] = (512,),
+    dropout: float = 0.2,
+    weight: float = 0.5,
+) -> Recognizer:
+    """Train a network on single frames, and add its scores to those of the model so far.
+
+    It suits an encoder, whose frames hold their own context.
+
+    Args:
+        weight: of that model's scores.
+    """
+    (hmms, first), (mean, variance) = recognizer.hmm_parts(), mean_and_variance(run.train)
+    network = Mlp(
+        mean[None], variance.sqrt()[None], hmms.num_units, hidden, dropout, input_dropout=dropout
+    )
+    hybrid = HybridMlp(
+        [network], [hmms.num_units], window_offsets(0, 1), torch.zeros(hmms.num_units)
+    )
+    alignments = Alignments(align_originals(recognizer, run.train, run), [])
+    train_hybrid(hybrid, recognizer.front_end, alignments, run, optimisation, Variation())
+    return recognizer.replace(acoustic=Ensemble([hybrid, first], [1.0, weight]))
 
 
 def realign(

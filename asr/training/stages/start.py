@@ -9,7 +9,7 @@ from torch.nn.functional import adaptive_avg_pool1d
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cache import Example
-from asr.features.pretrained.encoder import Encoder
+from asr.features.pretrained.encoder import is_pretrained
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import GenerativeModel
 from asr.recognition.recognizer import Recognizer
@@ -78,7 +78,7 @@ def quiet_states(hmms: HmmSet) -> Sequence[int]:
 
 def _activity(example: Example, front_end: FrontEnd) -> Tensor:
     """(frames,) An encoder's frames change as much in pauses, so its sound's level stands in."""
-    if not any(isinstance(part, Encoder) for part in front_end.modules()):
+    if not is_pretrained(front_end):
         return front_end.activity(example.frames)
     samples = front_end.read(example.utterance).samples
     return adaptive_avg_pool1d(samples.diff().abs()[None], len(example.frames))[0]

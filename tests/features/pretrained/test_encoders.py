@@ -14,6 +14,7 @@ from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.features.cache import cached_features
 from asr.features.pretrained import hub
+from asr.features.pretrained.packing import linear
 from asr.features.pretrained.wav2vec2 import wav2vec2
 from asr.features.pretrained.whisper import WhisperEncoder, whisper
 from asr.recognition.recognizer import Recognizer
@@ -66,6 +67,17 @@ def test_batches_levels_and_saving_change_nothing(kind, built, tmp_path):
         assert_close(loaded.extract([sound / 100])[0], frames, atol=2e-3, rtol=1e-3)
     assert loaded.identity() == front_end.identity()
     assert loaded.source.origin["licence"] == "mit"
+
+
+@torch.no_grad()
+def test_a_packed_layer_equals_the_plain_one_also_after_its_weights_change():
+    layer, values = torch.nn.Linear(20, 30), torch.randn(7, 20)
+    for _ in range(2):
+        assert_close(linear(layer, values), layer(values))
+        with torch.autocast("cpu", torch.bfloat16, cache_enabled=False):
+            assert_close(linear(layer, values), layer(values), atol=0.02, rtol=0.02)
+        assert_close(linear(layer, values), layer(values))
+        layer.weight.mul_(2)
 
 
 @pytest.mark.parametrize("kind", ["whisper", "wav2vec2"])

@@ -53,7 +53,7 @@ def test_recipe(recipe, train, tiny_corpus, tiny_encoder):
     assert metrics["test"]["wer"] <= 50  # chance is 75
     model = asr.load(folder)
     expected = [result.hypothesis for result in read_hypotheses(folder / "hypotheses.csv")]
-    assert [model.transcribe(u.path).best_guess.text for u in tiny_corpus.test] == expected
+    assert [model.transcribe(u.path).text for u in tiny_corpus.test] == expected
     given = transformers.AutoModel.from_pretrained(tiny_encoder("whisper")).encoder.layers
     pairs = zip(model.front_end.source.layers, given, strict=False)
     changed = [not torch.equal(ours.up.weight, theirs.fc1.weight) for ours, theirs in pairs]

@@ -4,6 +4,7 @@ import unicodedata
 import pytest
 
 from asr.errors import AsrError
+from asr.hmm.speller import Speller
 from asr.text.pronunciation.g2p import BRAZILIAN_PHONES, is_vowel, pronounce
 
 BRAZILIAN = {
@@ -74,3 +75,11 @@ def test_vowels():
     assert list(filter(is_vowel, BRAZILIAN_PHONES)) == list(BRAZILIAN_PHONES[:12])
     assert all(map(is_vowel, ["AH", "ER", "UW1", "ɐ̃ʊ̃", "ɨ", "é", "y"]))
     assert not any(map(is_vowel, ["Y", "W", "HH", "ʃ", "ç", "sil", ""]))
+
+
+@pytest.mark.parametrize(
+    ("language", "word", "forms"),
+    [("en-us", "a", ["eɪ", "ɐ"]), ("en-arpabet", "a", ["EY", "AH"]), ("pt-pt", "o", ["ɔ", "u"])],
+)
+def test_a_function_word_also_has_its_weak_form(language, word, forms):
+    assert Speller({}, language)([word])[word] == [[form] for form in forms]

@@ -1,0 +1,146 @@
+"""From a stretch of sound to its transcript.
+
+    samples -> detector -> scorer -> search -> second pass -> confidence -> sentence
+
+Every step after the scorer takes arrays, and this module imports no PyTorch.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from asr.decoding.hypothesis import Follower, Hypothesis, Span
+from asr.decoding.spotting import SpottingGraph
+from asr.errors import AsrError
+from asr.media.detector import HOP, SPEECH
+from asr.recognition.confidence import Calibrator, calibrate, is_sentence
+from asr.recognition.levelling import levelled
+from asr.recognition.pauses import Pauses
+from asr.recognition.scorer import ScoredClip, Scorer
+from asr.recognition.segment import SHORT_PAUSE, Segment, Segmenter
+from asr.recognition.sound import Sound
+from asr.recognition.spotter import Spotter
+from asr.recognition.times import timed
+from asr.recognition.transcript import Transcript, Word
+from asr.text.tokens import is_event
+
+PAUSE = 0.5  # seconds
+_WAKE_PAUSE, _EARLY = 0.2, 1.0
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """
+    Attributes:
+        search: the best hypotheses first, and none if the clip is too short for any.
+        understand: makes a transcript of words and their score, with what they mean.
+        threshold: a result whose confidence is lower is rejected.
+        calibration: without one, confidences are the search's own.
+        second_pass: ranks hypotheses again, given their clip's samples.
+        spotting: gives the graph by which sentences are found. Without one, pauses end them.
+        follow: starts a search for the words so far.
+        is_isolated: whether the search chooses one word or phrase, and not a sentence.
+        is_wake_word: whether more speech may follow at once.
+        bandwidth: in Hz, of the training recordings.
+        takes_any_sound: for speech, whatever the detector would say.
+        blanks: the units of a CTC model that are no letters.
+    """
+
+    scorer: Scorer
+    search: Callable[[Any], list[Hypothesis]]
+    understand: Callable[[list[Word], float], Transcript] = Transcript
+    threshold: float = 0.0
+    calibration: Calibrator | None = None
+    second_pass: Callable[[ndarray, list[Hypothesis]], list[Hypothesis]] | None = None
+    spotting: Callable[[], SpottingGraph] | None = None
+    follow: Callable[[], Follower | None] = lambda: None
+    is_isolated: bool = False
+    is_wake_word: bool = False
+    bandwidth: float | None = None
+    takes_any_sound: bool = False
+    blanks: Sequence[int] = ()
+
+    def sound(self, whole: ndarray | None = None) -> Sound:
+        """An empty one to extend, or that of all a recording's (samples,)."""
+        sound = Sound(self.scorer.sample_rate, self.takes_any_sound)
+        if whole is not None:
+            sound.extend(whole, is_last=True)
+        return sound
+
+    def segmenter(self, start: float, pause: float | None) -> Segmenter:
+        if self.spotting:
+            short = _WAKE_PAUSE if self.is_wake_word else SHORT_PAUSE
+            return Spotter(start, pause or PAUSE, short, self.scorer, self.spotting())
+
+        def guess(sound: Sound, segment: Segment) -> list[str]:
+            return self.tried(sound, segment).text.split()
+
+        usual = SHORT_PAUSE if self.is_isolated else PAUSE
+        return Pauses(start, pause or usual, self.scorer, self.follow, guess)
+
+    def tried(self, sound: Sound, segment: Segment, offset: float = 0.0) -> Transcript:
+        """As `recognise`, but a segment that is too short for any word simply has none."""
+        try:
+            return self.recognise(sound, segment, offset)
+        except AsrError:
+            return Transcript([])
+
+    def recognise(
+        self, sound: Sound, segment: Segment, offset: float = 0.0, name: str = ""
+    ) -> Transcript:
+        """`offset` is the time in its recording, here called `name`, at which the sound starts."""
+
+        start, end, sentence = segment
+        clip = sentence or self.scorer.clip(levelled(sound, start, end), start, name)
+
+        def weight(words: list[Span]) -> float:
+            first, last = self._extent(words, clip, sound)
+            # Only a grammar has sentences that must stand apart.
+            before, after = (start, end) if self.spotting else (first, last)
+            return is_sentence(sound, first, last, (before, last if self.is_wake_word else after))
+
+        return self.decode(clip, name, offset, weight)
+
+    def _extent(self, words: list[Span], clip: ScoredClip, sound: Sound) -> tuple[float, float]:
+        """When they start and end. CTC may give letters early, and then blanks for their sound."""
+        start, end = clip.seconds(words[0].start), clip.seconds(last := words[-1].end)
+        if not self.blanks:
+            return start, end
+        blanks = np.r_[np.isin(clip.scores[last:].argmax(1), self.blanks), False].argmin()
+        reach = min(clip.seconds(last + int(blanks)), end + _EARLY)
+        (spoken,) = np.nonzero(sound.speech(end, reach) >= SPEECH)
+        return start, end + HOP * max(spoken, default=0)
+
+    def hypotheses(self, clip: ScoredClip) -> list[Hypothesis]:
+        """The best first, with the search's own confidences."""
+        found = self.search(clip)
+        for each in found:
+            each.words = [word for word in each.words if not is_event(word.label)]
+        return self.second_pass(clip.samples, found) if self.second_pass and found else found
+
+    def decode(
+        self,
+        clip: ScoredClip,
+        name: str,
+        offset: float = 0.0,
+        weight: Callable[[list[Span]], float] = lambda words: 1.0,
+    ) -> Transcript:
+        """`weight` gives what is left of the confidences of a sentence's words."""
+        if not (found := self.hypotheses(clip)):
+            if self.threshold and not self.is_isolated:
+                return Transcript([])  # whatever was said, it was none of the sentences
+            raise AsrError(f"{name} is too short: no word fits in it.")
+        if self.calibration:
+            calibrate(found, self.calibration, self.is_isolated)
+        ranked = []
+        for each in found:
+            if words := timed(each.words, lambda frame: offset + clip.seconds(frame)):
+                left = weight(each.words)
+                words = [replace(word, confidence=left * word.confidence) for word in words]
+            ranked.append(self.understand(words, each.score))
+        if ranked[0].words and ranked[0].confidence < self.threshold:
+            ranked.insert(0, self.understand([], found[0].score))
+        return replace(ranked[0], alternatives=ranked[1:])
