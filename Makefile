@@ -22,6 +22,7 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	! grep -rn TYPE_CHECKING asr/recognition --include=*.py  # it would hide an import from that check
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

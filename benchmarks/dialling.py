@@ -46,11 +46,10 @@ def main(model_dir: str) -> None:
         words = LanguageOptions(
             grammar=f"dialling:{machine}", learn=True, pairs_only=pairs_only
         ).model(sentences)
-        decoder = search(
-            **trained.decoder.arguments() | {"language": Language.of(words), "rejection": None}
-        )
+        decoder = search(**trained.decoder.arguments() | {"language": Language.of(words)})
+        hmms = trained.hmms.with_words(words.words)
         recognizer = trained.replace(
-            decoder=decoder, hmms=trained.hmms.with_words(words.words), post_process=post_process
+            decoder=decoder, hmms=hmms, post_process=post_process, threshold=0.0
         )
         evaluate(recognizer, data.test[:1], Journal())  # compiles the graph and the kernels
         found = evaluate(recognizer, data.test, Journal()).metrics()

@@ -41,7 +41,7 @@ confidence:  # makes confidences probabilities, after every recipe; null leaves 
   _target_: asr.training.stages.confidence.calibrate
   threshold: null  # a result whose confidence is lower is rejected; by default 0.5, or 0.3 for n-grams
   seconds: 240.0  # the most dev speech that it decodes
-  rejection: ${oc.select:decoder.rejection,auto}  # unless auto, the default threshold is 0
+  rejection: ${oc.select:decoder.rejection,auto}  # unless auto, it gives the default threshold
 
 hydra:
   output_subdir: null

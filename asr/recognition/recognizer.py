@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,13 +23,13 @@ from asr.decoding.language import Language
 from asr.decoding.rescoring import WhisperRescorer
 from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
-from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.hmm_set import HmmSet
 from asr.media.activity import loud_span
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.recognition.aligning import Aligner
-from asr.recognition.assembly import meaning_of, search_of, second_pass_of
+from asr.recognition.assembly import assembled, has_grammar
 from asr.recognition.calibration import Calibration
-from asr.recognition.confidence import standard, threshold_of
+from asr.recognition.confidence import threshold_of
 from asr.recognition.model_folder import load_model, packed, save_model, unpacked
 from asr.recognition.pipeline import Pipeline
 from asr.recognition.pretrained_ctc import ctc_parts, transformers_name
@@ -159,22 +159,17 @@ class Recognizer(Stored):
 
     def _decoding(self, decoder: SentenceDecoder, **changes: Any) -> "Recognizer":
         """The same with another decoder. A default threshold follows it."""
-        gets_grammar = decoder.grammar(changes["hmms"]) is not None
+        had_grammar = has_grammar(self.decoder, self.hmms)
+        gets_grammar = has_grammar(decoder, changes["hmms"])
         calibration, threshold = self.calibration, self.threshold
         if calibration and not self.decoder.takes_sentences:
             calibration = calibration.for_sentences()
-        elif gets_grammar and not self._has_grammar:  # open speech always finds words that fit
+        elif gets_grammar and not had_grammar:  # open speech always finds words that fit
             calibration = None
-        if threshold == self.decoder.default_threshold * bool(
-            self.calibration or self._has_grammar
-        ):
+        if threshold == self.decoder.default_threshold * bool(self.calibration or had_grammar):
             threshold = decoder.default_threshold * bool(calibration or gets_grammar)
         changes |= {"calibration": calibration, "threshold": threshold, "post_process": False}
         return self.replace(decoder=decoder, **changes).eval()
-
-    @property
-    def _has_grammar(self) -> bool:
-        return bool(self.decoder.takes_sentences and self.hmms and self.decoder.grammar(self.hmms))
 
     @property
     def _search_settings(self) -> dict[str, Any]:
@@ -196,29 +191,7 @@ class Recognizer(Stored):
     @property
     def pipeline(self) -> Pipeline:
         """The parts, as every way of recognising uses them."""
-        decoder, hmms = self.decoder, self.hmms
-        scorer, search = TorchScorer(self.front_end, self.acoustic), self._searcher
-        steps: dict[str, Any] = {"calibration": self.calibration and self.calibration.logistic}
-        if hmms and self.acoustic and self.front_end.block_frames:
-            steps["follow"] = partial(decoder.follower, hmms)
-            if grammar := decoder.grammar(hmms):
-                steps["spotting"] = partial(grammar.spotting, hmms, scorer.hop)
-                steps["is_wake_word"] = grammar.is_one_phrase
-        if self.rescorer and isinstance(decoder, SentenceDecoder):
-            steps["second_pass"] = second_pass_of(self.rescorer, decoder)
-        if hmms and self._has_grammar and not self.calibration:
-            steps["calibration"] = partial(standard, has_phones=hmms.speller is not None)
-        return Pipeline(
-            scorer,
-            search_of(search, hmms, self.acoustic, self.adaptation),
-            meaning_of(self.task, self.post_process, self.rules),
-            self.threshold,
-            is_isolated=not decoder.takes_sentences,
-            bandwidth=self.bandwidth,
-            takes_any_sound=self.takes_any_sound,
-            blanks=hmms.units_of(SILENCE) if hmms and hmms.blank is not None else (),
-            **steps,
-        )
+        return assembled(self, self._searcher)
 
     def wake_word(self, wake: Wake) -> Pipeline | None:
         """What listens for it. It rejects even if the commands after it are never rejected."""

@@ -51,9 +51,8 @@ class Spotter:
             if (onset := sound.onset(self._done)) is None:
                 self._done = max(self._done, sound.end - 2 * LEAD)
                 return []
-            search = self._search = _Search(
-                self._scorer, self._graph, max(self._done, onset - LEAD)
-            )
+            start = max(self._done, onset - LEAD)
+            search = self._search = _Search(self._scorer, self._graph, start)
             self._due, self._has_found = onset + _BLOCK, False
         pause_end = sound.quiet_since + SHORT_PAUSE
         is_quiet = sound.is_over or sound.end >= pause_end
@@ -155,12 +154,9 @@ class _Search:
                 found = self._graph.complete(search)
         if not (found or search.finished()):  # it is stuck in a sentence that was given up
             self.forget(self._blocks.settled - self.frames(_WAITING_BLOCK))
-        first = self._first
-        return (
-            found[0]._replace(start=first + found[0].start, end=first + found[0].end)
-            if found
-            else None
-        )
+        if not found:
+            return None
+        return found[0]._replace(start=self._first + found[0].start, end=self._first + found[0].end)
 
     def _extend(self, first: int, scores: ndarray, sound: Sound) -> None:
         """In place of those from the frame `first` on."""

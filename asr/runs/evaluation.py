@@ -15,6 +15,7 @@ from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
 from asr.media.audio import duration_of
 from asr.recognition.recognizer import Recognizer
+from asr.recognition.recordings import Transcriber
 from asr.recognition.transcript import Transcript
 from asr.scoring.calibration import Confidences
 from asr.scoring.error_rates import Result, by_speaker, outside, score
@@ -58,11 +59,7 @@ def evaluate(
     own = (
         pair
         for listener, indices in _turns(recognizer, utterances, journal)
-        for pair in zip(
-            indices,
-            replace(listener.transcriber(), cached=True).each([utterances[i] for i in indices]),
-            strict=True,
-        )
+        for pair in zip(indices, _heard(listener, [utterances[i] for i in indices]), strict=True)
     )
     outcomes = ranks.merged(dict(track(own, "Decoding", len(ranks.own(len(utterances))))))
     elapsed, seconds = time.perf_counter() - start, 0.0
@@ -81,6 +78,13 @@ def evaluate(
     unknown = outside(results, _scored(recognizer, " ".join(known))) if known else {}
     totals = elapsed, seconds, sum(map(_file_size, utterances))
     return Evaluation(results, guesses, *totals, confidences, utterances, unknown)
+
+
+def _heard(
+    recognizer: Recognizer, utterances: Sequence[Utterance]
+) -> Iterator[Transcript | AsrError]:
+    """Without the warning about a narrow band, which some files of any corpus would give."""
+    return Transcriber(replace(recognizer.pipeline, bandwidth=None), cached=True).each(utterances)
 
 
 def _turns(

@@ -57,10 +57,8 @@ class Service:
 
     def warm_up(self) -> None:
         """Compile the searches now, and not while the first caller waits."""
-        self.recognizer.stream(None, self.pause, wake=self.wake).feed(
-            np.zeros(self.recognizer.sample_rate)
-        )
         pipeline, rate = self.recognizer.pipeline, self.recognizer.sample_rate
+        self.recognizer.stream(rate, self.pause, wake=self.wake).feed(np.zeros(rate))
         samples = (np.sin(np.arange(rate) * 900 / rate) * np.hanning(rate)).astype(np.float32)
         with complaints():
             pipeline.tried(pipeline.sound(samples), Segment(0.0, 1.0))
@@ -81,9 +79,8 @@ class Service:
     ) -> "Listener":
         """Its sentences are wake words."""
         pipeline = cast(Pipeline, await self.run(self.recognizer.wake_word, phrases))
-        return Listener(
-            self, Stream(pipeline, Utterance(Path("The stream")), rate), rate, width, channels
-        )
+        stream = Stream(pipeline, Utterance(Path("The stream")), rate)
+        return Listener(self, stream, rate, width, channels)
 
     async def transcribe(self, utterance: Utterance) -> tuple[Transcript, float]:
         """With its seconds."""
@@ -124,16 +121,11 @@ class Listener:
         """The sentences that it ends. It may stop in the middle of a sample."""
         (rate, width, channels), data = self.form, self._odd + data
         whole = len(data) - len(data) % (width * channels)
-        self._odd, layout = data[whole:], {"samplerate": rate, "channels": channels}
-        samples, _ = soundfile.read(
-            io.BytesIO(data[:whole]),
-            dtype="float32",
-            always_2d=True,
-            format="RAW",
-            subtype=_SUBTYPES[width],
-            endian="LITTLE",
-            **layout,
-        )
+        self._odd, file = data[whole:], io.BytesIO(data[:whole])
+        with soundfile.SoundFile(
+            file, "r", rate, channels, _SUBTYPES[width], "LITTLE", "RAW"
+        ) as raw:
+            samples = raw.read(dtype="float32", always_2d=True)
         self.seconds += len(samples) / rate
         await self._run(self._stream.feed, samples.mean(1))
         return self._taken()

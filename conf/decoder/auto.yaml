@@ -12,6 +12,6 @@ word_beam: 0.5  # of the beam, for words that have just paid their n-gram; 1 pru
 look_ahead: true  # whether n-grams weigh words before they end
 lm_scale: null  # by default tuned on dev data
 word_penalty: null  # nats for each word; likewise
-rejection: auto  # by confidence.threshold; null never; a number, under a grammar, by the misfit
+rejection: auto  # confidence.threshold as a margin: 0.15 is 0.5, and more is lower; null never rejects
 task: null  # dialling or calculator gives each sentence its meaning
 post_process: false  # whether the task drops the words that its syntax rules out

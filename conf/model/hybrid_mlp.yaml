@@ -12,7 +12,7 @@ em:  # only the alignments are kept, and small mixtures give good ones
 augment:
   _target_: asr.training.stages.data.augment
   copies: 3  # of each recording, at another speed and in another room, microphone and noise
-  noise: coloured  # or white, babble, a sound file, or a folder of them
+  noise: coloured  # or white, babble, varied, a sound file, or a folder of them
   distortion:
     _target_: asr.data.augmentation.Distortion
     speed: 0.1  # the largest relative change

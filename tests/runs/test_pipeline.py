@@ -79,7 +79,8 @@ def test_one_recording_a_word_is_enough_to_train(tiny_corpus, configure, quick_h
 def test_real_digits(model, most_errors, configure, tmp_path):
     assert os.environ["ASR_CORPORA"]
     metrics = pipeline.train(configure("data=fsdd", f"model={model}", f"run_dir={tmp_path}"))
-    assert metrics["test"]["wer"] <= most_errors
+    assert metrics["test"]["best_guess_wer"] <= most_errors
+    assert metrics["test"]["right_rejected"] <= 0.03 * metrics["test"]["utterances"]
 
 
 def test_a_mistake_in_the_grammar_is_found_before_training(train_tiny, tmp_path, capsys):
