@@ -26,7 +26,7 @@ _EVEN_MARGIN = 0.15  # which stands for a threshold of one half
 _EVEN_MISFIT, _SLOPE, _PRIOR = 0.36, 15.0, 3.6  # of the standard calibration
 _WORD = 4  # phones, that the HMM of a whole word stands for
 _CLEAR_SPEECH = 0.9  # the detector's probability
-_TRUST = (15, 30), (0.4, 2.5)  # at these SNRs, the powers of a lower one
+_TRUST = (8, 13, 18, 30), (3.0, 0.4, 0.4, 2.5)  # at these SNRs, the powers of a lower one
 _NEIGHBOURS = 0.1, 0.35  # seconds from a sentence's edge, between which speech would belong to it
 _EVEN_SHARE = 0.2  # of such speech beside the sentence's own
 
@@ -112,6 +112,7 @@ def is_sentence(sound: Sound, start: float, end: float, within: tuple[float, flo
         for side in sides
     )
     share = beside / max(end - start, HOP)
-    # The detector is sure of clear speech, but often doubts speech in noise.
+    # The detector is sure of clear speech, and often doubts speech in noise. But sound that hardly
+    # rises above the noise is most likely part of it.
     trust = float(np.interp(sound.snr(start, end), *_TRUST))
     return min(1, speech / _CLEAR_SPEECH) ** trust * 0.5 ** (share / _EVEN_SHARE) ** 2
