@@ -9,6 +9,7 @@ from torch import Tensor
 
 from asr.errors import AsrError
 from asr.hmm import forward_backward
+from asr.hmm.hmm_set import SILENCE
 from asr.models.ensemble import Ensemble
 from asr.models.neural.hybrid import (
     Hybrid,
@@ -104,7 +105,8 @@ def add_network(
     optimisation: Optimisation,
     hidden: Sequence[int] = (512,),
     dropout: float = 0.2,
-    weight: float = 0.5,
+    weight: float = 0.25,
+    silence_bonus: float = 0.0,
 ) -> Recognizer:
     """Train a network on single frames, and add its scores to those of the model so far.
 
@@ -112,6 +114,7 @@ def add_network(
 
     Args:
         weight: of that model's scores.
+        silence_bonus: nats added to the network's score of silence.
     """
     (hmms, first), (mean, variance) = recognizer.hmm_parts(), mean_and_variance(run.train)
     network = Mlp(
@@ -122,6 +125,7 @@ def add_network(
     )
     alignments = Alignments(align_originals(recognizer, run.train, run), [])
     train_hybrid(hybrid, recognizer.front_end, alignments, run, optimisation, Variation())
+    hybrid.log_priors[[*hmms.units_of(SILENCE)]] -= silence_bonus
     return recognizer.replace(acoustic=Ensemble([hybrid, first], [1.0, weight]))
 
 
