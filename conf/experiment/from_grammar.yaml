@@ -48,8 +48,8 @@ model:
     _target_: asr.training.stages.neural.add_network
     hidden: [512]
     dropout: 0.2
-    weight: 0.25  # of the prototypes
-    silence_bonus: 2.1  # nats; 3.6 rejects more household sounds, and drops more words across a room
+    weight: 0.35  # of the prototypes
+    silence_bonus: 1.0  # nats; 3 rejects more household sounds, and drops more words across a room
     optimisation:
       _target_: asr.training.neural.gradient.Optimisation
       epochs: 3

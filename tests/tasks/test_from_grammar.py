@@ -54,6 +54,8 @@ def test_a_grammar_and_a_few_recordings_give_a_model_with_slots(configure, tmp_p
     for _ in range(5):
         sound = np.r_[sound, 0.1 * cries(random, 32000, 16000), np.zeros(16000)]
     assert model.stream(16000).feed(sound + random.normal(0, 1e-3, len(sound))) == []
+    priors = model.acoustic.models[0].log_priors
+    assert priors.exp().min() >= 0.099 / len(priors)  # even of a unit with no frames
     own = model.for_speaker([path])
     assert own.transcribe(path).score > model.transcribe(path).score
 

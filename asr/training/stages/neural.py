@@ -105,7 +105,7 @@ def add_network(
     optimisation: Optimisation,
     hidden: Sequence[int] = (512,),
     dropout: float = 0.2,
-    weight: float = 0.25,
+    weight: float = 0.35,
     silence_bonus: float = 0.0,
 ) -> Recognizer:
     """Train a network on single frames, and add its scores to those of the model so far.
@@ -125,6 +125,10 @@ def add_network(
     )
     alignments = Alignments(align_originals(recognizer, run.train, run), [])
     train_hybrid(hybrid, recognizer.front_end, alignments, run, optimisation, Variation())
+    # Smoothed labels give every unit some posterior. Divided by its bare prior, a unit that
+    # training hardly saw would score well on any sound.
+    share = optimisation.label_smoothing
+    hybrid.log_priors = ((1 - share) * hybrid.log_priors.exp() + share / hmms.num_units).log()
     hybrid.log_priors[[*hmms.units_of(SILENCE)]] -= silence_bonus
     return recognizer.replace(acoustic=Ensemble([hybrid, first], [1.0, weight]))
 
