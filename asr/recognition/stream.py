@@ -21,6 +21,7 @@ AWAKE = 5.0  # seconds after a wake word, in which a command may begin
 
 _HOPELESS = 0.1  # a confidence
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
+_BRIEF = 1.5  # seconds
 _UNEXPLAINED = 0.5  # seconds of speech outside a recording's words, which may be another sentence
 
 
@@ -107,7 +108,9 @@ class Stream:
         if sound.has_speech or is_clipped:  # which gives the detector no time
             name, segment = str(self._utterance), Segment(0, sound.end)
             whole = self._pipeline.recognise(sound, segment, self._utterance.start, name)
-        if not self._explains(whole, speech):
+        # Brief speech holds no sentence but its best guess, only pieces that may pass for one.
+        is_brief = HOP * (speech >= SPEECH).sum() < _BRIEF
+        if not self._explains(whole.best_guess if is_brief else whole, speech):
             self._listen()
         if len(self.sentences) > 1 or any(s.confidence > whole.confidence for s in self.sentences):
             return
