@@ -42,7 +42,7 @@ class BeamSearch:
         self._active = np.empty((2, len(graph.units)), np.uint32)
         self._traces, self._used, self._frames = np.empty(1 << 16, _TRACE), 0, 0
         self._count = _start(graph, self._tokens[0], self._active[0])
-        self._levels: list[ndarray] = []  # each chunk's best scores and spreads
+        self._levels = [np.empty((2, 0), np.float32)]  # each chunk's best scores and spreads
 
     def advance(self, scores: ndarray) -> None:
         """Go on through (frames, units) scores."""

@@ -57,5 +57,10 @@ def test_trying_frames_on_a_fork_leaves_the_search_as_it_was():
     assert GRAPH.complete(search) == GRAPH.complete(whole) != []
 
 
+def test_a_grammar_that_allows_no_words_finds_nothing_in_no_frames():
+    graph = Language.of(parse_grammar("public <s> = [a];")).spotting(HMMS, 0.01)
+    assert graph.so_far(graph.start()) == []
+
+
 def test_which_sentences_can_go_on():
     assert [GRAPH.can_go_on(words) for words in ("ab", "abc", "ca")] == [True, False, False]
