@@ -138,7 +138,7 @@ class Pipeline:
         ranked = []
         for each in found:
             if words := timed(each.words, lambda frame: offset + clip.seconds(frame)):
-                left = weight(each.words)
+                left = float(weight(each.words))
                 words = [replace(word, confidence=left * word.confidence) for word in words]
             ranked.append(self.understand(words, each.score))
         if ranked[0].words and ranked[0].confidence < self.threshold:
