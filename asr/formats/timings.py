@@ -60,7 +60,8 @@ def details(transcript: Transcript) -> dict[str, Any]:
 
     def summary(own: Transcript) -> dict[str, Any]:
         found = {name: getattr(own, name) for name in ("confidence", "score", "meaning", "intent")}
-        optional = {"slots": own.slots, "channel": own.channel}
+        optional = {"slots": own.slots, "channel": own.channel, "written": own.written}
+        found |= {"outside": True} if own.outside else {}
         return found | {name: value for name, value in optional.items() if value is not None}
 
     others = [{"text": other.text} | summary(other) for other in transcript.alternatives]

@@ -38,9 +38,11 @@ class Transcript:
     alternatives: list["Transcript"] = field(default_factory=list)  # the next best first
     sentences: list["Transcript"] = field(default_factory=list)  # if it was cut at its pauses
     intent: str | None = None  # the grammar's public rule that it matches
-    slots: dict[str, str | list[str]] | None = None  # None unless the grammar has tags
+    slots: dict[str, Any] | None = None  # None unless the grammar has tags
     skipped: list[Stretch] = field(default_factory=list)  # in an alignment: what the words lack
     channel: int | None = None  # from 1, unless the channels were mixed
+    written: str | None = None  # with digits, capitals or punctuation, where they are known
+    outside: bool = False  # of the grammar: these are the words that the second pass heard
 
     @property
     def rejected(self) -> bool:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+FREE_TEXT = "..."  # in a grammar, the word that stands for one or more of any words
+
 _PUNCTUATION = '.,;:!?"“”„«»‹›()…¿¡—–'
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("’‘ʼ´`′", "'")
