@@ -43,7 +43,7 @@ def as_spoken(corpus: Corpus, config: DictConfig) -> Corpus:
     with complaints():  # the stages make them again
         listed = {*read_lexicon(str(config.lexicon))} if config.get("lexicon") else set()
         if grammar := OmegaConf.select(config, "lm.grammar"):
-            listed |= {*grammar_named(str(grammar)).words}
+            listed |= {*grammar_named(str(grammar), language).words}
     known = {*map(folded, listed)}
     spoken = {text: spoken_words(text, language, lambda w: folded(w) in known) for text in texts}
     return _with_words(corpus, spoken)

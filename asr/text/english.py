@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from num2words import num2words
+from asr.text.numbers import MAX_DIGITS, spelled
 
 ABBREVIATIONS = {"mr": "mister", "mrs": "missus", "dr": "doctor", "vs": "versus", "jr": "junior"}
 SYMBOLS = {
@@ -17,7 +17,6 @@ _CURRENCIES = {
     "€": ("euro", "euros", "cent", "cents"),
     "£": ("pound", "pounds", "penny", "pence"),
 }
-_MAX_DIGITS = 15  # longer numbers are codes
 _NUMBER = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)*"
 
 
@@ -29,12 +28,12 @@ def spell_numbers(text: str) -> str:
 
 
 def _words(number: int, kind: str = "cardinal") -> str:
-    return re.sub(r",? and |, |-", " ", num2words(number, lang="en", to=kind))
+    return spelled(number, "en", kind)
 
 
 def _numeral(written: str) -> str:
     whole, *decimals = written.replace(",", "").split(".")
-    is_code = len(whole) > _MAX_DIGITS or (whole.startswith("0") and len(whole) > 1)
+    is_code = len(whole) > MAX_DIGITS or (whole.startswith("0") and len(whole) > 1)
     parts = [[*whole] if is_code else [whole], *decimals]
     return " point ".join(" ".join(_words(int(digits)) for digits in part) for part in parts)
 
@@ -56,7 +55,7 @@ def _time(found: re.Match[str]) -> str:
 
 
 def _year(found: re.Match[str]) -> str:
-    words = _words(int(found[1]), "year" if found[1][1:3] != "00" else "cardinal")
+    words = _words(int(found[1]), "numbering-year" if found[1][1:3] != "00" else "cardinal")
     return re.sub("ys$", "ies", words + "s") if found[2] else words
 
 

@@ -1,65 +1,108 @@
-"""Portuguese number words, Brazilian or European."""
+"""Numbers in words, by the rules of Unicode's CLDR."""
 
 import re
-from functools import lru_cache
+from decimal import Decimal
+from functools import cache, lru_cache
 
-from num2words import num2words
+from unicode_rbnf import FormatPurpose, RbnfEngine
+from unicode_rbnf.engine import RbnfError
 
-SINGLE_WORDS = (*range(20), *range(20, 100, 10), *range(100, 1001, 100))  # said in one word
-_MAX_DIGITS = 15  # longer numbers are codes
-_FEMININE_NOUN = re.compile(
-    r"(?!(?:cora|cal|arrasta)ç)\w+(?:ções|ção|dades?|gens|gem|ências?|âncias?|turas?)$"
-    r"|(?:hora|pessoa|semana|casa|vaga|empresa|criança|página|tonelada|libra|escola|família"
-    r"|vítima|morte|parte|noite|década|etapa|fase|testemunha|parcela|conta|obra|peça|sala|linha"
-    r"|loja|área|questõe|sessõe|prisõe|milha|polegada|medalha|partida|vitória|derrota|cadeira"
-    r"|proposta|medida|denúncia|arma|coisa|palavra|nota|caixa|mulhere|veze|filha|menina|ligaçõe"
-    r")s?$|(?:vez|mulher)$"
-)
+from asr.text.languages import cldr_code, whisper_code
+from asr.text.tokens import plain
+
+MAX_DIGITS = 15  # longer numbers are codes
+_NUMERAL = re.compile(r"([-−]?)([0-9]+)(?:[.,]([0-9]+))?")
+_DECIMAL_POINT = {"en", "he", "hi", "ja", "ko", "ms", "sw", "ta", "th", "tl", "yue", "zh"}
+# What people also say, and CLDR lacks.
+_VARIANTS = {
+    "en": [(r"^one (?=hundred|thousand|[mb]illion)", "a "), (r"^zero (?=point)", "")],
+    "pt": [("catorze", "quatorze")],
+}
 
 
-def is_feminine(word: str) -> bool:
-    """Whether `word` is one of the feminine nouns that often follow a number."""
-    return bool(_FEMININE_NOUN.match(word.lower()))
+def spoken_forms(numeral: str, language: str | None) -> list[tuple[str, ...]]:
+    """Every way to say a number such as 25, 2.5, 2,5 or -3, in each gender and case.
+
+    The plainest is first. There is none for other text, or for a language that CLDR lacks.
+    """
+    return list(_spoken_forms(numeral, language))
+
+
+def value_of(numeral: str, language: str | None = None) -> int | float | None:
+    """None for anything but a number, and for a code such as 007."""
+    if not (parts := _parts(numeral, language)) or _is_code(parts[1]):
+        return None
+    sign, whole, decimals = parts
+    return (float(f"{whole}.{decimals}") if decimals else int(whole)) * (-1 if sign else 1)
+
+
+def spelled(number: int | Decimal, language: str | None, rules: str) -> str:
+    """By one of the language's sets of rules, such as `ordinal`. Empty if it has no such rule."""
+    if (engine := _engine(cldr_code(language))) is None:
+        return ""
+    try:
+        text = "".join(engine.iter_format_number(number, f"spellout-{rules}"))
+    except (RbnfError, RecursionError):
+        return ""
+    # The library garbles fractions with a denominator, and leaves a double space in them.
+    if "  " in text or re.search(r"\d", text):
+        return ""
+    return " ".join(re.sub("[-,]", " ", plain(text).lower()).split())
 
 
 @lru_cache(maxsize=65536)
-def cardinal(number: int, language: str, feminine: bool = False) -> str:
-    words = _spell(number, language, "cardinal")
-    if language == "pt-br":
-        words = words.replace("catorze", "quatorze")
-    if feminine:
-        # Millions are masculine nouns themselves: "dois milhões e duas mil pessoas".
-        words = re.sub(
-            r"\b(um|dois|\w+entos)\b(?!.*il[hi](?:ão|ões))",
-            lambda word: {"um": "uma", "dois": "duas"}.get(word[0], word[0][:-2] + "as"),
-            words,
-        )
-    return words
-
-
-def ordinal(number: int, language: str, ending: str = "o") -> str:
-    """`ending` is o, a, os or as."""
-    return re.sub(r"o\b", ending, _spell(number, language, "ordinal")) or "zero"
-
-
-@lru_cache(maxsize=65536)
-def numeral(written: str, language: str, feminine: bool = False) -> str:
-    """Read digits, with points between thousands and a decimal comma."""
-    if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?", written):
-        written = written.replace(".", "")
-    return " ".join(
-        {",": "vírgula", ".": "ponto"}.get(part) or _digits(part, language, feminine)
-        for part in re.split(r"([.,])", written)
+def _spoken_forms(numeral: str, language: str | None) -> tuple[tuple[str, ...], ...]:
+    if not (parts := _parts(numeral, language)):
+        return ()
+    sign, whole, decimals = parts
+    if _is_code(whole):
+        digits = [spelled(int(digit), language, "numbering") for digit in whole]
+        return (tuple(" ".join(digits).split()),) if all(digits) and not (sign or decimals) else ()
+    numbers = dict.fromkeys(
+        f"{whole}.{own}".rstrip(".") for own in (decimals, decimals.rstrip("0"))
     )
+    # Whisper's code for Portuguese is also that of Brazil.
+    varieties = [language, "pt-br"] if language == "pt" else [language]
+    texts = [
+        spelled(Decimal(own), variety, rules)
+        for own in numbers
+        for variety in varieties
+        for rules in _cardinal_rules(cldr_code(variety))
+    ]
+    for pattern, other in _VARIANTS.get(whisper_code(language), ()):
+        texts += [re.sub(pattern, other, text) for text in texts]
+    if sign:  # the library's own negatives lose their decimals
+        one, negative = (spelled(n, language, "numbering") for n in (1, -1))
+        texts = [negative.replace(one, text) for text in texts if text and one in negative]
+    return tuple(dict.fromkeys(tuple(text.split()) for text in texts if text))
 
 
-def _digits(digits: str, language: str, feminine: bool) -> str:
-    if len(digits) > _MAX_DIGITS:
-        return " ".join(cardinal(int(digit), language) for digit in digits)
-    zeros = ["zero"] * (len(digits) - len(digits.lstrip("0")))
-    return " ".join([*zeros, cardinal(int(digits), language, feminine)] if int(digits) else zeros)
+def _parts(numeral: str, language: str | None) -> tuple[str, ...] | None:
+    """The sign, the whole part and the decimals."""
+    mark = "," if whisper_code(language) in _DECIMAL_POINT else "."
+    if re.fullmatch(rf"[-−]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}]\d+)?", numeral):
+        numeral = numeral.replace(mark, "")
+    found = _NUMERAL.fullmatch(numeral)
+    return found.groups("") if found and len(found[3] or "") <= MAX_DIGITS else None
 
 
-def _spell(number: int, language: str, kind: str) -> str:
-    words: str = num2words(number, lang="pt_BR" if language == "pt-br" else "pt", to=kind)
-    return words.replace(",", "")
+def _is_code(digits: str) -> bool:
+    return len(digits) > MAX_DIGITS or (len(digits) > 1 and digits[0] == "0")
+
+
+@cache
+def _engine(code: str) -> RbnfEngine | None:
+    return RbnfEngine.for_language(code) if code in RbnfEngine.get_supported_languages() else None
+
+
+@cache
+def _cardinal_rules(code: str) -> list[str]:
+    if (engine := _engine(code)) is None:
+        return []
+    names = [
+        name.removeprefix("spellout-")
+        for name, rules in engine.rulesets.items()
+        if FormatPurpose.from_ruleset_name(name) == FormatPurpose.CARDINAL
+        and not (rules.is_private or name.endswith(("-financial", "-days")))  # only written
+    ]
+    return sorted(names, key=lambda name: name != "numbering")

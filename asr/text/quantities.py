@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from asr.text.numbers import cardinal, is_feminine, numeral, ordinal
+from asr.text.portuguese import cardinal, is_feminine, numeral, ordinal
 
 _MONTHS = (
     "janeiro", "fevereiro", "março", "abril", "maio", "junho",

@@ -7,9 +7,9 @@ from lark import Token, Tree
 
 from asr.errors import AsrError
 from asr.formats.htk.strings import is_marker, unescaped
-from asr.text.grammar.jsgf import compile_rules
+from asr.text.grammar.jsgf_items import add_grammar
 from asr.text.grammar.jsgf_rules import Grammar, parse_tree
-from asr.text.grammar.word_graph import WordGraph
+from asr.text.grammar.table import Table
 
 # The trees have the shape of JSGF's, so that one compiler serves both.
 _SYNTAX = r"""
@@ -37,8 +37,9 @@ _ADVICE = (
 )
 
 
-def parse_hparse(text: str, file: str) -> WordGraph:
-    """Compile definitions such as `$digit = one | two;` and the expression that follows them."""
+def add_hparse(table: Table, text: str) -> None:
+    """Read definitions such as `$digit = one | two;` and the expression that follows them."""
+    file = table.name
     *definitions, sentence = _parse(text, file).children
     grammar = Grammar(file, None)
     for defined, body in (definition.children for definition in definitions):
@@ -52,7 +53,8 @@ def parse_hparse(text: str, file: str) -> WordGraph:
             items = [_item(i, grammar) if isinstance(i, Token) else i for i in tree.children]
             weight: list = [None] if tree.data == "branch" else []
             tree.children = weight + items
-    return compile_rules(grammar)
+    add_grammar(table, grammar)
+    table.intents = {"": table.choice(table.intents.values())}
 
 
 def _item(token: Token, grammar: Grammar) -> Token:
@@ -64,7 +66,7 @@ def _item(token: Token, grammar: Grammar) -> Token:
     word = unescaped(re.split(r"(?<=[^\\])%", token)[0], everywhere=True)
     if word in ("WD_BEGIN", "WD_END"):
         raise grammar.error(token, f"{word} belongs to HTK 1. Put pronunciations in a lexicon.")
-    return token.update("NAME", "<NULL>") if is_marker(word) else token.update("WORD", word)
+    return token.update("NAME", "<NULL>") if is_marker(word) else token.update("LITERAL", word)
 
 
 def _parse(text: str, file: str) -> Tree:

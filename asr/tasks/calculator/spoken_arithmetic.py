@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from asr.tasks.calculator.arithmetic import Item
-from asr.text.numbers import SINGLE_WORDS, cardinal
+from asr.text.portuguese import SINGLE_WORDS, cardinal
 
 _NAMES = {n: cardinal(n, "pt-pt") for n in SINGLE_WORDS if n < 1000}
 _VALUES = {name: value for value, name in _NAMES.items()} | {"cento": 100}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from asr.errors import AsrError
-from asr.text.numbers import SINGLE_WORDS, cardinal
+from asr.text.portuguese import SINGLE_WORDS, cardinal
 
 _VALUES = {cardinal(value, "pt-br"): value for value in SINGLE_WORDS} | {"meia": 6, "cento": 100}
 NUMBER_WORDS = frozenset({*_VALUES, "e"})

@@ -1,1 +1,1 @@
-"""Grammars, as graphs of words."""
+"""Grammars: readers of each format fill a `table` of rules, which `compiling` makes a graph."""

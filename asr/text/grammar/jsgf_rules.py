@@ -14,7 +14,7 @@ from asr.errors import AsrError
 from asr.text.reading import read_text
 from asr.text.tokens import plain
 
-_SYNTAX = r"""
+SYNTAX = r"""
 start: HEADER? (declaration | import_ | rule)*
 declaration: "grammar" WORD ";"
 import_: "import" NAME ";"
@@ -27,19 +27,21 @@ branch: [WEIGHT] item+
      | item "*" -> star
      | item "+" -> plus
      | item TAG -> tagged
+     | item OUTPUT -> rewritten
 
 PUBLIC: "public"
 HEADER.2: /#JSGF[^;\n<]*;?/i
 NAME: /<[^<>\s]+>/
 WEIGHT: /\/[^\/*\n]+\//
 QUOTED: /"(\\.|[^"\\\n])*"|“[^”\n]*”/
-WORD: /[^\s;=|*+<>()\[\]{}"“”\/]([^\s;=|*+<>()\[\]{}"“”\/]|\/(?![\/*]))*/
+WORD: /[^\s;=|*+<>()\[\]{}"“”\/]([^\s;=|*+<>()\[\]{}"“”\/]|\/(?![\/*])|(?<=:)\([^()|]*\))*/
+OUTPUT.2: /(?<=[)\]>}"])(:|!(?=\w))([^\s;=|*+<>()\[\]{}"“”\/]|(?<=:)\([^()|]*\))*/
 TAG: /\{(\\.|[^}\\])*\}/s
 %ignore /\s+/
 %ignore /\/\/[^\n]*/
 %ignore /\/\*.*?\*\//s
 """
-_CLOSING_ADVICE = "Check that every quote, <rule>, {tag}, /weight/ and comment is closed."
+CLOSING_ADVICE = "Check that every quote, <rule>, {tag}, /weight/ and comment is closed."
 MAX_BRACKETS = 10_000  # within each other
 _BRACKETS = {
     **dict.fromkeys(("LPAR", "LSQB", "LBRACE", "LESSTHAN"), 1),
@@ -62,6 +64,7 @@ class Grammar:
     file: str
     folder: Path | None  # where its imports are
     name: str = ""
+    locale: str | None = None
     rules: dict[str, Rule] = field(default_factory=dict)
     imports: list[Token] = field(default_factory=list)
     references: dict[str, Rule] = field(default_factory=dict)  # by the spelling used here
@@ -213,9 +216,11 @@ def _parser(syntax: str) -> Lark:
 
 def _parse(text: str, file: str, folder: Path | None) -> Grammar:
     grammar = Grammar(file, folder, Path(file).stem)
-    tree = parse_tree(_SYNTAX, unicodedata.normalize("NFC", text), file, _CLOSING_ADVICE, _advice)
+    tree = parse_tree(SYNTAX, unicodedata.normalize("NFC", text), file, CLOSING_ADVICE, _advice)
     for statement in tree.children:
         match statement:
+            case Token(type="HEADER"):
+                grammar.locale = next(iter(statement.rstrip(";").split()[3:]), None)
             case Tree(data="declaration", children=[Token() as name]):
                 grammar.name = name
             case Tree(data="import_", children=[Token() as name]):

@@ -1,162 +1,205 @@
-"""What a sentence means under a JSGF grammar: the public rule that it matches, and its slots.
+"""What a sentence means under a grammar's rules: its intent, its slots and its written form."""
 
-The rules are kept as a flat table of plain values, which a model folder can hold. An item is
+import contextlib
+import operator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any, NamedTuple
 
-    ["word", word]
-    ["sequence", item, ...]
-    ["choice", [item, log probability], ...]
-    ["tag", item, slot, fixed value or None, whether it holds without a word]
-"""
+from asr.text.grammar.table import HALF, Entry, Item, Rules, fits
+from asr.text.numbers import spoken_forms
+from asr.text.tokens import FREE_TEXT
 
-import math
-from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple, TypedDict
+__all__ = ["CONVERTERS", "Request", "Rules", "Slots", "understood"]
 
-from lark import Token, Tree
+Slots = dict[str, Any]
 
-from asr.text.grammar.jsgf_rules import Grammar, Rule, log_shares, quoted_words
-from asr.text.tokens import plain
-
-Slots = dict[str, str | list[str]]
-
-_HALF = math.log(0.5)
-_NOTHING = 0  # the item that matches no words
-
-
-class Rules(TypedDict):
-    items: list[list[Any]]
-    intents: dict[str, int]  # each public rule's item
+CONVERTERS: dict[str, Callable[[Any], Any]] = {
+    "int": int,
+    "float": float,
+    "bool": lambda value: str(value).lower() not in ("0", "false"),
+    "lower": lambda value: str(value).lower(),
+    "upper": lambda value: str(value).upper(),
+}
 
 
 class Request(NamedTuple):
     intent: str | None
     slots: Slots | None  # None if the grammar has no tags
+    written: str | None = None  # with digits and substitutions; None if it is just the words
+
+
+class _Rank(NamedTuple):
+    """More is better, and earlier fields count first. The first three are Home Assistant's."""
+
+    name_letters: int = 0
+    wildcards: int = 0  # negated, as are the free letters
+    literal_letters: int = 0
+    free_letters: int = 0
+    log_probability: float = 0.0
 
 
 class _Match(NamedTuple):
-    score: float
-    fills: tuple[tuple[str, str], ...] = ()
+    rank: tuple[float, ...] = _Rank()
+    fills: tuple[tuple[str, Any], ...] = ()
+    output: tuple[tuple[str, Any], ...] = ()  # each text that it writes, with its value
+
+    def then(self, other: "_Match") -> "_Match":
+        rank = tuple(map(operator.add, self.rank, other.rank))
+        return _Match(rank, self.fills + other.fills, self.output + other.output)
+
+    @property
+    def text(self) -> str:
+        return " ".join(text for text, _ in self.output if text)
+
+    @property
+    def value(self) -> Any:
+        values = [value for text, value in self.output if text]
+        return values[0] if len(values) == 1 else self.text
 
 
-_Ends = dict[int, _Match]  # the likeliest match that ends before each word
-
-
-def rules_of(grammar: Grammar) -> Rules:
-    items: list[list[Any]] = [["sequence"]]
-    numbers: dict[int, int] = {}
-    pending: list[tuple[int, Tree | Token, Rule]] = []
-
-    def number(part: Tree | Token, rule: Rule) -> int:
-        if isinstance(part, Token) and part.type == "NAME" and part in rule.grammar.references:
-            rule = rule.grammar.references[part]
-            part = rule.body
-        if id(part) not in numbers:
-            numbers[id(part)] = added([])
-            pending.append((numbers[id(part)], part, rule))
-        return numbers[id(part)]
-
-    def added(item: list[Any]) -> int:
-        items.append(item)
-        return len(items) - 1
-
-    def laid(own: int, part: Any, rule: Rule) -> list[Any]:
-        if isinstance(part, Token):
-            if part.type == "QUOTED":
-                return ["sequence", *(added(["word", word]) for word in quoted_words(part))]
-            if part.type == "WORD":
-                return ["word", plain(part)]
-            return ["sequence"] if part == "<NULL>" else ["choice"]
-        if part.data == "choice":
-            shares = log_shares([branch.children[0] for branch in part.children], rule)
-            pairs = zip(part.children, shares, strict=True)
-            return [
-                "choice",
-                *([number(b, rule), share] for b, share in pairs if share > -math.inf),
-            ]
-        if part.data == "branch":
-            return ["sequence", *(number(item, rule) for item in part.children[1:])]
-        inner = number(part.children[0], rule)
-        if part.data == "tagged":
-            slot, is_fixed, value = (side.strip() for side in part.children[1][1:-1].partition("="))
-            fixed = value.removesuffix(";").strip(" \"'") if is_fixed else None
-            is_default = fixed is not None and part.children[0] == "<NULL>"
-            return ["tag", inner, slot, fixed, is_default] if slot else ["sequence", inner]
-        if part.data == "plus":
-            return ["sequence", inner, added(["choice", [own, _HALF], [_NOTHING, _HALF]])]
-        taken = added(["sequence", inner, own]) if part.data == "star" else inner
-        return ["choice", [taken, _HALF], [_NOTHING, _HALF]]
-
-    public = [rule for rule in grammar.rules.values() if rule.is_public]
-    intents = {rule.name[1:-1]: number(rule.body, rule) for rule in public}
-    while pending:
-        own, part, rule = pending.pop()
-        items[own] = laid(own, part, rule)
-    return {"items": items, "intents": intents}
+_Ends = dict[int, _Match]  # the best match that ends before each word
+_EMPTY = _Match()
 
 
 def understood(words: Sequence[str], rules: Rules) -> Request:
-    """The likeliest reading, and of equal ones the first. With none, there is no intent."""
-    known: dict[tuple[int, int], _Ends] = {}
+    """The reading with the least free text, then the likeliest, then the first.
+
+    Templates are ranked as Home Assistant ranks them. With no reading, there is no intent.
+    """
+    matcher = _Matcher(words, rules)
     readings = [
         (match, intent)
         for intent, item in rules["intents"].items()
-        if words and (match := _ends(item, words, rules, known).get(len(words)))
+        if words and (match := matcher.ends(item).get(len(words)))
     ]
-    match, intent = max(readings, key=lambda each: each[0].score, default=(_Match(0.0), None))
-    values: dict[str, list[str]] = {}
+    match, intent = max(readings, key=lambda each: each[0].rank, default=(_EMPTY, None))
+    values: dict[str, list[Any]] = {}
     for slot, value in match.fills:
         values.setdefault(slot, []).append(value)
-    slots: Slots = {slot: own if len(own) > 1 else own[0] for slot, own in values.items()}
-    return Request(intent, slots if any(item[0] == "tag" for item in rules["items"]) else None)
+    slots = {slot: own if len(own) > 1 else own[0] for slot, own in values.items()}
+    has_tags = any(item[0] == "tag" for item in rules["items"])
+    written = match.text if readings and match.text != " ".join(words) else None
+    return Request(intent or None, slots if has_tags else None, written)
 
 
-def _ends(
-    item: int, words: Sequence[str], rules: Rules, known: dict[tuple[int, int], _Ends]
-) -> _Ends:
-    """Recursive descent with a stack of its own, since rules may nest deeper than Python's."""
-    stack: list[tuple[tuple[int, int], Generator[Any, Any, _Ends]]] = []
-    wanted = item, 0
-    while True:
-        if (answer := known.get(wanted)) is None:
-            known[wanted] = {}  # a repeat that takes no word adds nothing
-            stack.append((wanted, _matches(rules["items"][wanted[0]], wanted[1], words)))
-        while stack:
-            try:
-                wanted = stack[-1][1].send(answer)
-                break
-            except StopIteration as done:
-                answer = known[stack.pop()[0]] = done.value
+class _Matcher:
+    def __init__(self, words: Sequence[str], rules: Rules) -> None:
+        self.words, self.rules, self.is_template = words, rules, rules.get("is_template", False)
+        self.keys = [word.lower() for word in words] if self.is_template else words
+        self.known: dict[tuple[int, int], _Ends] = {}
+        self._heard: dict[str, list[Entry]] = {}
+
+    def ends(self, item: int) -> _Ends:
+        """Recursive descent with a stack of its own, since rules may nest deeper than Python's."""
+        stack: list[tuple[tuple[int, int], Generator[Any, Any, _Ends]]] = []
+        wanted, known = (item, 0), self.known
+        while True:
+            if (answer := known.get(wanted)) is None:
+                known[wanted] = {}  # a repeat that takes no word adds nothing
+                stack.append((wanted, self._matches(self.rules["items"][wanted[0]], wanted[1])))
+            while stack:
+                try:
+                    wanted = stack[-1][1].send(answer)
+                    break
+                except StopIteration as done:
+                    answer = known[stack.pop()[0]] = done.value
+            else:
+                return known[item, 0]
+
+    def _matches(self, item: Item, start: int) -> Generator[tuple[int, int], _Ends, _Ends]:
+        """It yields each item and start that it needs, and is sent their ends."""
+        kind, *parts = item
+        found: _Ends = {}
+
+        def extend(before: _Match, ends: _Ends) -> None:
+            for end, rest in ends.items():
+                match = rest if before is _EMPTY else before.then(rest)
+                if end not in found or match.rank > found[end].rank:
+                    found[end] = match
+
+        if kind == "word":
+            return self._word(parts[0], start)
+        if kind == "list":
+            for end, match in self._entries(start, *parts):
+                extend(_EMPTY, {end: match})
+        elif kind == "choice":
+            for part, share in parts:
+                if ends := (yield part, start):
+                    extend(self._weighted(share), ends)
+        elif kind == "sequence":
+            found[start] = _EMPTY
+            for part in parts:
+                reached, found = found, {}
+                for middle, before in reached.items():
+                    extend(before, (yield part, middle))
+        elif kind == "repeat":
+            extend(once := self._weighted(HALF), (yield parts[0], start))
+            for middle in range(start + 1, len(self.words)):
+                if middle in found:
+                    extend(found[middle].then(once), (yield parts[0], middle))
         else:
-            return known[item, 0]
+            for end, match in (yield parts[0], start).items():
+                found[end] = self._marked(match, item, self.words[start:end])
+        return found
 
+    def _weighted(self, share: float) -> _Match:
+        return _EMPTY if self.is_template else _Match(_Rank(log_probability=share))
 
-def _matches(
-    item: list[Any], start: int, words: Sequence[str]
-) -> Generator[tuple[int, int], _Ends, _Ends]:
-    """It yields each item and start that it needs, and is sent their ends."""
-    kind, *parts = item
-    found: _Ends = {}
+    def _word(self, word: str, start: int) -> _Ends:
+        if word == FREE_TEXT:
+            ends = range(start + 1, len(self.words) + 1)
+            texts = {end: " ".join(self.words[start:end]) for end in ends}
+            return {
+                # The spaces count, so that two stretches side by side gain nothing.
+                end: _Match(_Rank(0, -self.is_template, 0, -len(text) - 1), (), ((text, text),))
+                for end, text in texts.items()
+            }
+        if start == len(self.keys) or self.keys[start] != word:
+            return {}
+        rank = _Rank(literal_letters=len(word) * self.is_template)
+        return {start + 1: _Match(rank, (), ((self.words[start],) * 2,))}
 
-    def extend(before: _Match, ends: _Ends) -> None:
-        for end, (score, fills) in ends.items():
-            if end not in found or before.score + score > found[end].score:
-                found[end] = _Match(before.score + score, before.fills + fills)
+    def _entries(
+        self, start: int, name: str, needs: dict[str, Any], excludes: dict[str, Any]
+    ) -> Iterator[tuple[int, _Match]]:
+        if name not in self._heard:
+            sentence = " ".join([*self.keys, FREE_TEXT])
+            self._heard[name] = [own for own in self.rules["lists"][name] if own[0] in sentence]
+        rest = " ".join(self.keys[start:]) + " "
+        for entry in self._heard[name]:
+            said, text, value, context = entry
+            if said == FREE_TEXT:
+                yield from self._word(said, start).items()
+            elif rest.startswith(said + " ") and fits(entry, needs, excludes):
+                copied = tuple(
+                    (key if need["slot"] is True else need["slot"], context[key])
+                    for key, need in needs.items()
+                    if isinstance(need, dict) and need.get("slot") and key in (context or ())
+                )
+                yield start + said.count(" ") + 1, _Match(_Rank(), copied, ((text, value),))
 
-    if kind == "word" and [*words[start : start + 1]] == parts:
-        found[start + 1] = _Match(0.0)
-    elif kind == "choice":
-        for part, share in parts:
-            extend(_Match(share), (yield part, start))
-    elif kind == "sequence":
-        found[start] = _Match(0.0)
-        for part in parts:
-            reached, found = found, {}
-            for middle, before in reached.items():
-                extend(before, (yield part, middle))
-    elif kind == "tag":
-        inner, slot, fixed, is_default = parts
-        for end, (score, fills) in (yield inner, start).items():
-            if (end > start or is_default) and slot not in dict(fills):
-                fills += ((slot, " ".join(words[start:end]) if fixed is None else fixed),)
-            found[end] = _Match(score, fills)
-    return found
+    def _marked(self, match: _Match, item: Item, words: Sequence[str]) -> _Match:
+        """After a tag, a substitution or a converter."""
+        kind, _, *parts = item
+        if kind == "write":
+            # Of a template's own words, only those that are written count.
+            rank = _Rank._make(match.rank)._replace(
+                literal_letters=len(parts[0]) * self.is_template
+            )
+            return _Match(rank, match.fills, ((parts[0], parts[1]),))
+        if kind == "convert":
+            with contextlib.suppress(ValueError, TypeError):
+                return match._replace(output=((match.text, CONVERTERS[parts[0]](match.value)),))
+            return match
+        slot, fixed, is_default = parts
+        if not (words or match.text or is_default) or slot in dict(match.fills):
+            return match
+        if slot == "name" and self.is_template and fixed is None and not match.rank[1]:
+            match = match.then(_Match(_Rank(name_letters=len(match.text))))
+        if type(fixed) in (int, float) and self._say(words, fixed):
+            match = match._replace(output=((str(fixed), fixed),))
+        return match._replace(fills=(*match.fills, (slot, match.value if fixed is None else fixed)))
+
+    def _say(self, words: Sequence[str], number: float) -> bool:
+        forms = spoken_forms(str(number), self.rules.get("language"))
+        return tuple(word.lower() for word in words) in forms

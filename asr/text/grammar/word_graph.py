@@ -10,10 +10,8 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-import numpy as np
-
 if TYPE_CHECKING:
-    from asr.text.grammar.slots import Rules
+    from asr.text.grammar.table import Rules
 
 Key = TypeVar("Key")
 NodeScores = dict[int, float]  # node: log probability of being there
@@ -155,7 +153,10 @@ def distances(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> dict[i
 
 
 def log_sum(scores: Iterable[float]) -> float:
-    return float(np.logaddexp.reduce(list(scores)))
+    scores = list(scores)
+    if len(scores) < 2 or (top := max(scores)) == -math.inf:
+        return scores[0] if scores else -math.inf
+    return top + math.log(sum(math.exp(score - top) for score in scores))
 
 
 def log_add(scores: dict[Key, float], key: Key, score: float) -> None:

@@ -15,7 +15,16 @@ from asr.text.reading import read_text
 from asr.text.tokens import EVENT, bare_words
 
 _CACHED_FROM = 500_000  # bytes; a smaller file takes about a second
-_RULES = ("lm/raw_text", "normalisation", "quantities", "numbers", "english", "tokens", "reading")
+_RULES = (
+    "lm/raw_text",
+    "normalisation",
+    "quantities",
+    "numbers",
+    "portuguese",
+    "english",
+    "tokens",
+    "reading",
+)
 _SENTENCE_MARKER = re.compile("</?s>", re.IGNORECASE)
 _UNKNOWN = re.compile(UNKNOWN, re.IGNORECASE)
 
@@ -55,7 +64,7 @@ def _cache_file(path: Path, language: str | None) -> Path | None:
         digest = hashlib.sha256(path.read_bytes())
     except OSError:
         return None
-    digest.update(f"{language} {version('num2words')}".encode())
+    digest.update(f"{language} {version('unicode-rbnf')}".encode())
     for module in _RULES:
         digest.update((Path(__file__).parents[1] / f"{module}.py").read_bytes())
     return cache.entry("texts", f"{digest.hexdigest()[:32]}.txt")

@@ -10,7 +10,7 @@ from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import HmmSet
 from asr.recognition.confidence import threshold_of
 from asr.recognition.recognizer import Recognizer
-from asr.tasks.catalogue import Task, grammar_named
+from asr.tasks.catalogue import Task
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.ngrams import NGrams
 from asr.training.run import Run
@@ -69,7 +69,7 @@ def connect_words(
     threshold = decoder.default_threshold if rejection == "auto" else threshold_of(rejection)
     if kind == "level_building":
         decoder = LevelBuilding(**decoder.arguments())
-    rules = grammar_named(lm.grammar).rules if lm.grammar else None
+    rules = lm.graph(sentences).rules if lm.grammar else None
     meanings = {"task": task, "post_process": post_process, "rules": rules}
     return recognizer.replace(
         hmms=hmms, decoder=decoder, threshold=threshold if lm.grammar else 0.0, **meanings

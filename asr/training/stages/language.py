@@ -46,7 +46,7 @@ class LanguageOptions:
             if not Path(path).exists():  # said now, and not after the training
                 raise AsrError(f"The language model's file {path} does not exist.")
         if self.grammar:
-            grammar_named(self.grammar)  # likewise its mistakes
+            self.graph()  # likewise its mistakes
 
     @property
     def texts(self) -> list[str]:
@@ -56,12 +56,17 @@ class LanguageOptions:
     def is_given(self) -> bool:
         return bool(self.grammar or self.path or self.text)
 
+    def graph(self, transcripts: Sentences = ()) -> WordGraph:
+        """Of the grammar. Digits that the transcripts keep as words remain so."""
+        known = {word for line in transcripts for word in line}
+        return grammar_named(str(self.grammar), self.language, known=known)
+
     def model(self, transcripts: Sentences, held_out: Sentences = ()) -> NGrams | WordGraph:
         """`held_out` sentences are dropped from the text files."""
         if self.path:
             return read_arpa(Path(self.path))
         if self.grammar:
-            graph = grammar_named(self.grammar)
+            graph = self.graph(transcripts)
             graph = word_pairs_of(graph) if self.pairs_only else graph
             said = [tuple(word for word in line if not is_event(word)) for line in transcripts]
             return learn_probabilities(graph, said) if self.learn else graph

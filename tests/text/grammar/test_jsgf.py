@@ -106,7 +106,7 @@ def test_covering_sentences_of_random_grammars_are_accepted_and_have_every_pair(
         ("/1e30/ <s> | /1/ a", {"a": 1}),
         ('"São Paulo" | “a;b” | "\\"" ""', {"São Paulo": 1 / 3, "a;b": 1 / 3, '"': 1 / 3}),
         ("public grammar import", {"public grammar import": 1}),
-        ("d'água/* x */km/h {a \\} b}{c} 1,5// y\n", {"d'água km/h 1,5": 1}),
+        ("d'água/* x */km/h {a='\\}'}{c} 1,5// y\n", {"d'água km/h 1,5": 1}),
         ("na\u0303o", {"não": 1}),
     ],
 )

@@ -29,15 +29,15 @@ from asr.text.grammar.slots import understood
 )
 def test_slots(body, said, slots):
     rules = json.loads(json.dumps(grammar_from(f"public <s> = {body};").rules))
-    assert understood(said.split(), rules) == ("s", slots)
+    assert understood(said.split(), rules) == ("s", slots, None)
 
 
 def test_the_intent_is_the_public_rule():
     rules = grammar_from(
         "public <on> = start <x>; public <off> = stop <x>; <x> = fan {what};"
     ).rules
-    assert understood(["stop", "fan"], rules) == ("off", {"what": "fan"})
-    assert understood(["fan"], rules) == (None, {})
+    assert understood(["stop", "fan"], rules) == ("off", {"what": "fan"}, None)
+    assert understood(["fan"], rules) == (None, {}, None)
 
 
 def test_the_rules_and_the_graph_accept_the_same_sentences():
