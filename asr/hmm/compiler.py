@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain, pairwise, product, repeat
 from typing import NamedTuple
 
@@ -122,7 +123,7 @@ class _Builder:
     """
 
     def __init__(self, words: WordGraph, hmms: HmmSet, merge: bool) -> None:
-        self.hmms, self.merge = hmms, merge
+        self.hmms, self.merge, self.units_of = hmms, merge, cache(hmms.units_of)
         self.states = [_State(0, 0, 0)]  # the boundary's labels are never read
         self.arcs: list[_Arc] = []
         self.arrival: dict[tuple[int, str, str], int] = defaultdict(self.junction)
@@ -198,7 +199,7 @@ class _Builder:
     ) -> _Copy:
         index, first = self.hmms.hmm_index, len(self.states)
         context = (index[left] * len(index) + index[right]) * POSITIONS + position
-        units = self.hmms.units_of(name, left, right, position)
+        units = self.units_of(name, left, right, position)
         self.states += map(_State, units, self.hmms.states_of(name), repeat(context))
         exits = []
         for state, to, transition in self.hmms.moves[index[name]]:
@@ -217,7 +218,7 @@ class _Builder:
         for context in product(lefts, rights):
             key: object = context
             if self.merge:
-                units = self.hmms.units_of(name, *context, position)
+                units = self.units_of(name, *context, position)
                 key = (*units, context[0] if position == FIRST + LAST else None)
             if key not in made:
                 made[key] = self.copy(name, *context, position)

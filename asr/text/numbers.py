@@ -44,8 +44,7 @@ def spelled(number: int | Decimal, language: str | None, rules: str) -> str:
         text = "".join(engine.iter_format_number(number, f"spellout-{rules}"))
     except (RbnfError, RecursionError):
         return ""
-    # The library garbles fractions with a denominator, and leaves a double space in them.
-    if "  " in text or re.search(r"\d", text):
+    if re.search(r"\d", text):
         return ""
     return " ".join(re.sub("[-,]", " ", plain(text).lower()).split())
 
@@ -68,6 +67,7 @@ def _spoken_forms(numeral: str, language: str | None) -> tuple[tuple[str, ...], 
         for own in numbers
         for variety in varieties
         for rules in _cardinal_rules(cldr_code(variety))
+        if "." not in own or _says_decimals(variety, rules)
     ]
     for pattern, other in _VARIANTS.get(whisper_code(language), ()):
         texts += [re.sub(pattern, other, text) for text in texts]
@@ -84,6 +84,12 @@ def _parts(numeral: str, language: str | None) -> tuple[str, ...] | None:
         numeral = numeral.replace(mark, "")
     found = _NUMERAL.fullmatch(numeral)
     return found.groups("") if found and len(found[3] or "") <= MAX_DIGITS else None
+
+
+@cache
+def _says_decimals(language: str | None, rules: str) -> bool:
+    """By some rules, Polish and Russian among them, the library reads every decimal as zero."""
+    return spelled(Decimal("2.4"), language, rules) != spelled(Decimal("2.5"), language, rules)
 
 
 def _is_code(digits: str) -> bool:

@@ -7,6 +7,7 @@ from lark import Token, Tree
 
 from asr.errors import AsrError
 from asr.formats.htk.strings import is_marker, unescaped
+from asr.text.grammar.entries import RANGE
 from asr.text.grammar.jsgf_items import add_grammar
 from asr.text.grammar.jsgf_rules import Grammar, parse_tree
 from asr.text.grammar.table import Table
@@ -66,6 +67,8 @@ def _item(token: Token, grammar: Grammar) -> Token:
     word = unescaped(re.split(r"(?<=[^\\])%", token)[0], everywhere=True)
     if word in ("WD_BEGIN", "WD_END"):
         raise grammar.error(token, f"{word} belongs to HTK 1. Put pronunciations in a lexicon.")
+    if RANGE.fullmatch(word):
+        return token.update("WORD", word)
     return token.update("NAME", "<NULL>") if is_marker(word) else token.update("LITERAL", word)
 
 

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 from asr.errors import AsrError
 from asr.text.grammar.compaction import compact
 from asr.text.grammar.determinising import determinised
-from asr.text.grammar.table import HALF, NOTHING, Entry, Table, fits
+from asr.text.grammar.table import HALF, NOTHING, SKIPPED, Entry, Table, fits
 from asr.text.grammar.word_graph import WordArc, WordGraph
 
 MAX_DEPTH = 500  # rules within rules
 MAX_SIZE = 200_000  # words, references and brackets, once the rules are written out
 MAX_ARCS = 2_000_000  # once the lists are written out too
+_MAX_SKIPS = 4000  # words that skipping within sentences may add
+_SKIP = math.log(0.01)
 _LIST = " "  # starts the name by which a whole list passes for one word
 
 
@@ -28,6 +30,8 @@ def compiled(table: Table) -> WordGraph:
         cause = f" These lists are empty: {', '.join(empty)}." * bool(empty)
         raise AsrError(f"{table.name}: the grammar allows no sentence with a word in it.{cause}")
     graph = compact(determinised(graph) if table.is_template else graph, table.name)
+    if SKIPPED in table.lists:
+        graph = _with_skipping(graph, table.lists[SKIPPED], expansion.lists)
     return _with_entries(graph, expansion.lists, table.name)
 
 
@@ -132,6 +136,17 @@ class _Expansion:
             word = self._list_words.setdefault(said, f"{_LIST}{item}")
             self._list_words[item], self.lists[word] = word, entries
         return self._list_words[item]
+
+
+def _with_skipping(
+    graph: WordGraph, entries: list[Entry], lists: dict[str, list[Entry]]
+) -> WordGraph:
+    """Skip words need a loop at every node, so a large graph takes only the first of them."""
+    nodes = sorted({arc.source for arc in graph.arcs} - {0, *graph.finals})
+    sizes = itertools.accumulate(len(nodes) * len(entry[0].split()) for entry in entries)
+    lists[_LIST] = [own for own, size in zip(entries, sizes, strict=True) if size <= _MAX_SKIPS]
+    loops = [WordArc(node, node, _LIST, _SKIP) for node in nodes if lists[_LIST]]
+    return WordGraph([*graph.arcs, *loops], graph.finals)
 
 
 def _with_entries(graph: WordGraph, lists: dict[str, list[Entry]], name: str) -> WordGraph:

@@ -14,11 +14,14 @@ from asr.text.numbers import spoken_forms
 from asr.text.tokens import bare_words
 
 MAX_NUMBERS = 20_000  # in a range
+_NUMBER = r"-?\d{1,15}(?:\.\d{1,6})?"
+RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?:,{_NUMBER})?")  # from, to and step
 _MAX_FORMS = 64  # of one phrase with several numbers
 _SIGNS = {
     "en": {"1/2": ["half", "a half", "one half"], "°": ["degrees", "degree"]},
     "pt": {"1/2": ["meio", "meia"], "°": ["graus", "grau"]},
 }
+_PICTURES = re.compile("[\u2300-\u2bff\ufe0f\U0001f000-\U0001faff]\u200d?")
 _PLAIN = re.compile(r"[^\d%°&+@=$€£#/_]*")
 
 
@@ -38,8 +41,8 @@ def sayings(word: str, table: Table) -> list[tuple[str, ...]]:
 def text_entries(
     text: str, table: Table, value: Any = None, context: Mapping[str, Any] | None = None
 ) -> list[Entry]:
-    """One for each way to say it. Punctuation is not said."""
-    words = bare_words(text.lower() if table.is_template else text)
+    """One for each way to say it. Punctuation and pictures are not said."""
+    words = bare_words(_PICTURES.sub(" ", text.lower() if table.is_template else text))
     forms = _joined(filter(None, (sayings(word, table) for word in words)))
     return [
         [" ".join(form), text, text if value is None else value, context] for form in forms if form
@@ -50,6 +53,16 @@ def phrase_entries(words: Sequence[str], table: Table) -> list[Entry]:
     """The same for a grammar's own words, of which only numbers change."""
     text, forms = " ".join(words), _joined(table.forms(word) or [(word,)] for word in words)
     return [[" ".join(form), text, text, None] for form in forms]
+
+
+def range_item(text: str, table: Table, place: str) -> int:
+    """Without a step, that of 0..9 is 1, and that of 0.0..1.0 is 0.1."""
+    if text not in table.lists:
+        start, stop, *step = map(Decimal, re.split(r"\.\.|,", text))
+        finest = Decimal(1).scaleb(min(int(end.as_tuple().exponent) for end in (start, stop)))
+        numbers = steps(start, stop, next(iter(step), finest), place)
+        table.lists[text] = number_entries(numbers, table.spoken, place)
+    return table.listed(text, place)
 
 
 def steps(start: Decimal, stop: Decimal, step: Decimal, place: str) -> list[Decimal]:

@@ -1,5 +1,6 @@
 """Home Assistant's sentences: one file, a folder of them, or the folders of its repository."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,7 @@ from hassil.expression import ListReference
 
 from asr.errors import AsrError
 from asr.text.grammar.documents import parse_document, shaped, with_keys
-from asr.text.grammar.lists import HOUSE
-from asr.text.grammar.table import NOTHING, Table
+from asr.text.grammar.table import NOTHING, SKIPPED, Table
 from asr.text.grammar.templates import Templates
 from asr.text.grammar.values import list_entries
 from asr.text.languages import home_assistant_code, is_language, whisper_code
@@ -87,6 +87,10 @@ def _add(table: Table, documents: dict[Path, dict[str, Any]], schema: dict[str, 
     # The words are in the files' language, so the numbers are too.
     declared = (str(own["language"]) for own in documents.values() if own.get("language"))
     table.language, table.is_template = next(declared, table.spoken), True
+    if not re.fullmatch(r"[A-Za-z]{2,3}([-_]\w+)*", table.language):
+        raise AsrError(
+            f"{table.name}: {table.language!r} is no language code, such as en or pt-BR."
+        )
     lists, rules, skipped = dict[str, tuple[Any, str]](), dict[str, str](), list[str]()
     for path, document in documents.items():
         if shaped(document.get("settings"), dict, str(path)).get("ignore_whitespace"):
@@ -106,16 +110,14 @@ def _add(table: Table, documents: dict[Path, dict[str, Any]], schema: dict[str, 
             f"{table.name} has no sentences. They belong under intents:, a name and data:. "
             "A file of lists goes with a grammar, as --list FILE."
         )
-    for name in table.wanted.keys() & (lists.keys() | HOUSE.values()):
-        given, place = lists.get(name, ([], ""))
-        table.lists[name] = list_entries(given, table, place, rules)
-    table.lists = dict(sorted(table.lists.items()))
+    for name, (given, place) in lists.items():
+        if name in table.wanted:
+            table.lists[name] = list_entries(given, table, place, rules)
 
-    # Home Assistant skips them anywhere, but a loop at every word would multiply the graph.
     place, edge = f"{table.name}, skip_words", NOTHING
     if skipped:
-        table.lists["(skip words)"] = list_entries(skipped, table, place)
-        edge = table.repeats(table.listed("(skip words)", place))
+        table.lists[SKIPPED] = list_entries(skipped, table, place)
+        edge = table.repeats(table.listed(SKIPPED, place))
     for intent in sorted(bodies):  # which is how hassil breaks ties
         table.intents[intent] = table.sequence([edge, table.choice(bodies[intent]), edge])
 

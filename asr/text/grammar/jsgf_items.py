@@ -2,31 +2,28 @@
 
 import math
 import re
-from decimal import Decimal
 from typing import Any
 
 from lark import Token, Tree
 
 from asr.errors import AsrError
-from asr.text.grammar.entries import number_entries, steps
+from asr.text.grammar.entries import RANGE, range_item
 from asr.text.grammar.jsgf_rules import Grammar, Rule, log_shares, quoted_words
 from asr.text.grammar.slots import CONVERTERS
 from asr.text.grammar.table import NEVER, NOTHING, Item, Reference, Table
 from asr.text.numbers import value_of
 from asr.text.tokens import FREE_TEXT, plain
 
-_NUMBER = r"-?\d{1,15}(?:\.\d{1,6})?"
-_RANGE = re.compile(rf"({_NUMBER})\.\.({_NUMBER})(?:,({_NUMBER}))?")
 _LIST = re.compile(r"\$([^\W\d][\w/.-]*)")
 # A colon between digits is a time's, and a last ! is punctuation.
 _OUTPUT = re.compile(r"(?<!\d):|:(?!\d\d\b)|!(?=[^\W\d])")
 _TAG = re.compile(
     r"""(?P<slot>[^\W\d][\w .-]*?)\s*
-    (?:[=:]\s*(?:"(?P<quoted>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^=;"(){}$!+*]*?)))?
+    (?:[=:]\s*(?:"(?P<quoted>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^=;"(){}]*?)))?
     \s*(?P<converters>(?:!\w+)*);?""",
     re.VERBOSE,
 )
-_SCRIPT = re.compile(r"(rules|meta|out)\.")  # what a value starts with if it is ECMAScript
+_SCRIPT = re.compile(r"\b(rules|meta|out)\.|\$[^\W\d]| [-+*] ")  # in a value that is ECMAScript
 
 
 def add_grammar(table: Table, grammar: Grammar) -> None:
@@ -101,12 +98,8 @@ class _Items:
         if output := _OUTPUT.search(word):
             said, rest = word[: output.start()], word[output.start() :]
             return self._rewritten(self._word(said, place) if said else NOTHING, rest, place)
-        if found := _RANGE.fullmatch(word):
-            start, stop = Decimal(found[1]), Decimal(found[2])
-            finest = min(int(end.as_tuple().exponent) for end in (start, stop))
-            numbers = steps(start, stop, Decimal(found[3] or f"1e{finest}"), place)
-            table.lists[word] = number_entries(numbers, table.spoken, place)
-            return table.listed(word, place)
+        if RANGE.fullmatch(word):
+            return range_item(word, table, place)
         if found := _LIST.fullmatch(word):
             return table.listed(found[1], place)
         if word in (FREE_TEXT, "…"):
@@ -136,7 +129,7 @@ class _Items:
             return item
         if value_of(text) is not None:
             return self._rewritten(item, f":{text}", place)
-        if not (found := _TAG.fullmatch(text)) or _SCRIPT.match(found["bare"] or ""):
+        if not (found := _TAG.fullmatch(text)) or _SCRIPT.search(found["bare"] or ""):
             raise AsrError(
                 f"{place}: the tag {tag} is not understood. Write {{slot}} or {{slot=value}}."
             )

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.text.grammar.compiling import compiled
 from asr.text.grammar.documents import parse_document, shaped
 from asr.text.grammar.table import Rules, Table
@@ -44,6 +44,11 @@ def finished(table: Table, lists: Lists | None = None, folder: Path | None = Non
     """The graph of a table, with its rules. Rhasspy keeps lists in `slots` under the `folder`."""
     for name, (given, place) in _given(table, lists or {}).items():
         table.lists[name] = list_entries(given, table, place)
+    if table.is_template and (
+        lacking := [n for n in HOUSE.values() if n in table.wanted and n not in table.lists]
+    ):
+        complain(f"Sentences with these lists wait until they are given: {', '.join(lacking)}.")
+        table.lists |= {name: [] for name in lacking}
     for name, place in table.wanted.items():
         if name in table.lists:
             continue
@@ -61,7 +66,8 @@ def lists_in(document: Any, place: str) -> dict[str, Any]:
     if not isinstance(found.get("language"), list | dict):
         found.pop("language", None)
     if "lists" in found:
-        return shaped(found["lists"], dict, place)
+        house = {key: found[key] for key in HOUSE if key in found}
+        found = house | shaped(found["lists"], dict, place)
     for key in found.keys() & HOUSE.keys():
         things = shaped(found[key], list, f"{place}, {key}")
         if all(isinstance(thing, dict) and "name" in thing for thing in things):
@@ -87,6 +93,8 @@ def _given(table: Table, lists: Lists) -> dict[str, tuple[Any, str]]:
             own = lists_in(parse_document(read_text(Path(given)), str(given)), str(given))
             if not own.keys() & table.wanted.keys():
                 raise _unused(table, f"any list of {given}")
+            if unused := sorted(own.keys() - table.wanted.keys() - {*HOUSE.values()}):
+                complain(f"{given}: the grammar does not use {', '.join(unused)}.")
             found = {n: (own[n], f"{given}, list {n}") for n in own if n in table.wanted} | found
         elif name in table.wanted:
             place = str(given) if is_file else f"The list {name}"

@@ -15,7 +15,7 @@ from asr.text.grammar.documents import parse_document, shaped
 from asr.text.grammar.jsgf_items import add_grammar
 from asr.text.grammar.jsgf_rules import load_grammar, read_source
 from asr.text.grammar.lists import Lists, finished
-from asr.text.grammar.phrases import add_phrases
+from asr.text.grammar.phrases import GAP, add_phrases
 from asr.text.grammar.rhasspy import SECTION, add_sentences
 from asr.text.grammar.table import Table
 from asr.text.grammar.word_graph import WordGraph
@@ -68,21 +68,21 @@ def phrase_list(
 def _parsed(table: Table, text: str, path: Path | None, lists: Lists | None) -> WordGraph:
     name, folder = table.name, path and path.parent
     start = comments.end() if (comments := _COMMENTS.match(text)) else 0
-    lines = [line for line in text.splitlines() if not re.match(r"\s*#(?!JSGF)(\s|$)", line)]
+    lines = [line for line in text.splitlines() if not re.match(r"\s*(#(\s|$)|//)", line)]
     if _XML.match(text.lstrip()):
         raise AsrError(f"{name} is XML or ABNF, as SRGS is. Neither is supported: write JSGF.")
     if _SLF.match(text, start):  # a graph already
         if lists:
             raise AsrError(f"{name} is an SLF network, which has no lists.")
         return parse_slf(text, name)
-    if _YAML.match(text, start):
+    if _YAML.match(text, start) or re.search(r"(?m)^intents:\s*$", text):
         from asr.text.grammar.home_assistant import add_file
 
         add_file(table, text, path)
     elif _JSON_LIST.match(text, start):
-        phrases = shaped(parse_document(text, name), list, name)
+        phrases = shaped(parse_document("\n".join(lines), name), list, name)
         add_phrases(table, [shaped(phrase, str, name) for phrase in phrases])
-    elif text.strip() and not _SYNTAX.search("\n".join(lines).replace("[unk]", "")):
+    elif not _SYNTAX.search(GAP.sub("", "\n".join(lines))):
         add_phrases(table, lines)
     elif SECTION.match(text, start) and text[start:].strip().count("\n"):
         add_sentences(table, text)

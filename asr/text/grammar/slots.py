@@ -2,10 +2,11 @@
 
 import contextlib
 import operator
+import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from asr.text.grammar.table import HALF, Entry, Item, Rules, fits
+from asr.text.grammar.table import HALF, SKIPPED, Entry, Item, Rules, fits
 from asr.text.numbers import spoken_forms
 from asr.text.tokens import FREE_TEXT
 
@@ -49,7 +50,7 @@ class _Match(NamedTuple):
 
     @property
     def text(self) -> str:
-        return " ".join(text for text, _ in self.output if text)
+        return _HYPHEN.sub("-", " ".join(text for text, _ in self.output if text))
 
     @property
     def value(self) -> Any:
@@ -59,6 +60,7 @@ class _Match(NamedTuple):
 
 _Ends = dict[int, _Match]  # the best match that ends before each word
 _EMPTY = _Match()
+_HYPHEN = re.compile(r"(?<=\d) -(?=[^\W\d])")  # of a template such as {n}-minute
 
 
 def understood(words: Sequence[str], rules: Rules) -> Request:
@@ -66,11 +68,11 @@ def understood(words: Sequence[str], rules: Rules) -> Request:
 
     Templates are ranked as Home Assistant ranks them. With no reading, there is no intent.
     """
-    matcher = _Matcher(words, rules)
     readings = [
         (match, intent)
+        for matcher in (_Matcher(own, rules) for own in _with_skips(words, rules) if own)
         for intent, item in rules["intents"].items()
-        if words and (match := matcher.ends(item).get(len(words)))
+        if (match := matcher.ends(item).get(len(matcher.words)))
     ]
     match, intent = max(readings, key=lambda each: each[0].rank, default=(_EMPTY, None))
     values: dict[str, list[Any]] = {}
@@ -80,6 +82,15 @@ def understood(words: Sequence[str], rules: Rules) -> Request:
     has_tags = any(item[0] == "tag" for item in rules["items"])
     written = match.text if readings and match.text != " ".join(words) else None
     return Request(intent or None, slots if has_tags else None, written)
+
+
+def _with_skips(words: Sequence[str], rules: Rules) -> Iterator[Sequence[str]]:
+    """The words, and then what is left as each skip word is taken from between them."""
+    yield words
+    for said, *_ in rules.get("lists", {}).get(SKIPPED, ()):
+        text, count = re.subn(rf"(?i) {re.escape(said)}(?= )", "", " ".join(words))
+        if count:
+            yield (words := text.split())
 
 
 class _Matcher:
@@ -182,9 +193,9 @@ class _Matcher:
         """After a tag, a substitution or a converter."""
         kind, _, *parts = item
         if kind == "write":
-            # Of a template's own words, only those that are written count.
+            # Of a template's own words, only the written letters count.
             rank = _Rank._make(match.rank)._replace(
-                literal_letters=len(parts[0]) * self.is_template
+                literal_letters=len(parts[0].strip("-")) * self.is_template
             )
             return _Match(rank, match.fills, ((parts[0], parts[1]),))
         if kind == "convert":

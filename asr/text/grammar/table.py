@@ -22,6 +22,7 @@ from asr.text.numbers import spoken_forms, value_of
 
 NOTHING, NEVER = 0, 1  # the items that match no words, and nothing at all
 HALF = math.log(0.5)  # the chance of an option, and of each further repeat
+SKIPPED = "(skip words)"  # the list of those that mean nothing, such as "please"
 Item = list[Any]
 Entry = list[Any]  # of a list: its words as one string, their text, their value, their context
 

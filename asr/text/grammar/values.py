@@ -12,12 +12,12 @@ from asr.text.grammar.documents import shaped, with_keys
 from asr.text.grammar.entries import number_entries, steps, text_entries
 from asr.text.grammar.jsgf_items import add_grammar
 from asr.text.grammar.jsgf_rules import load_grammar
+from asr.text.grammar.paths import count_paths
 from asr.text.grammar.slots import understood
 from asr.text.grammar.table import Entry, Table
-from asr.text.tokens import FREE_TEXT
+from asr.text.tokens import FREE_TEXT, plain
 
 _MAX_PHRASES = 10_000  # of one value
-_MAX_WORDS = 30
 _RANGE_KEYS = "from to step type fractions multiplier digits words words_language".split()  # noqa: SIM905
 _FRACTIONS: dict[Any, int] = {None: 1, "halves": 2, "tenths": 10}
 _TEMPLATE = re.compile(r"[(){}<>\[\]|]")
@@ -67,7 +67,7 @@ def _range(given: Any, table: Table, place: str) -> list[Entry]:
 def _value(value: Any, table: Table, place: str, rules: Mapping[str, str]) -> list[Entry]:
     own = value if isinstance(value, Mapping) else {"in": value}
     own = with_keys(own, ("in", "out", "context", "metadata"), place)
-    text, out = shaped(own.get("in"), str, place).strip(), own.get("out")
+    text, out = plain(shaped(own.get("in"), str, place)).strip(), own.get("out")
     context = shaped(own.get("context"), dict, place) or None
     if out is None and type(own["in"]) is not str:
         out = own["in"]
@@ -85,7 +85,7 @@ def _phrases(text: str, outer: Table, place: str, rules: Mapping[str, str]) -> l
     """A value with brackets is a small grammar, whose sentences are the entries."""
 
     def refuse(*_: object) -> NoReturn:
-        raise AsrError(f"{place}: the value {text!r} may hold no slot, other list or free text.")
+        raise AsrError(f"{place}: the value {text!r} may hold no slot, list, repeat or free text.")
 
     name = f"{place}: the value {text!r}"
     table = Table(name, outer.language, outer.known, outer.is_template, outer.spoken)
@@ -97,15 +97,15 @@ def _phrases(text: str, outer: Table, place: str, rules: Mapping[str, str]) -> l
         grammar = load_grammar(f"public <value> = {text};", name, None)
         add_grammar(table, replace(grammar, locale=outer.spoken))
     if table.wanted.keys() - table.lists.keys() or any(
-        item[0] == "tag" or item == ["word", FREE_TEXT] for item in table.items
+        item[0] in ("tag", "repeat") or item == ["word", FREE_TEXT] for item in table.items
     ):
         refuse()
     table.intents["value"] = table.add("tag", table.intents["value"], "value", None, False)
     entries = []
-    for words in filter(None, compiled(table).sentences(_MAX_WORDS)):
+    if count_paths(graph := compiled(table)) > _MAX_PHRASES:
+        raise AsrError(f"{name} has over {_MAX_PHRASES:,} phrases.")
+    for words in filter(None, graph.sentences(len(graph.arcs))):
         _, slots, written = understood(words, table.rules)
         said = " ".join(words)
         entries.append([said, said if written is None else written, (slots or {})["value"]])
-        if len(entries) > _MAX_PHRASES:
-            raise AsrError(f"{name} has over {_MAX_PHRASES:,} phrases.")
     return entries
