@@ -15,6 +15,8 @@ nav:
       - data.md
       - models.md
       - language.md
+      - grammars.md
+      - home-assistant.md
       - transcribing.md
       - listening.md
       - sweeps.md

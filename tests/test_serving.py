@@ -175,7 +175,7 @@ def test_the_websocket_answers_while_sound_goes_on(server, tiny_corpus):
         found = sentences_until(socket, "centro-oeste")
         socket.send("finish")
         assert all(json.loads(message)["type"] == "partial" for message in socket)
-    assert [own["slots"] for own in found] == [{"choice": "não"}, {"number": "4"}, {}]
+    assert [own["slots"] for own in found] == [{"choice": "não"}, {"number": 4}, {}]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ def add_options(parser: ArgumentParser) -> None:
     summary = "also answer Home Assistant, on this port (default: 10300). It has no token"
     add("--wyoming", metavar="PORT", type=int, nargs="?", const=10300, help=summary)
     add("--language", metavar="CODE", help="to tell Home Assistant (default: the model's, or en)")
+    summary = "do not announce Wyoming to the local network"
+    add("--no-zeroconf", dest="zeroconf", action="store_false", help=summary)
     add("--token", help="that every request must bring as its API key (default: $ASR_TOKEN)")
     add("--max-mb", metavar="MB", type=float, default=25, help="of a recording (default: 25)")
     add("--max-minutes", metavar="N", type=float, default=60, help="likewise (default: 60)")
@@ -35,5 +37,5 @@ def run(options: Namespace) -> int:
     limits = round(options.max_mb * 1e6), 60 * options.max_minutes
     settings = options.model_dir, options.language, *limits, options.pause, options.wake
     service = Service(listening(options), *settings)
-    serve(service, options.host, options.port, options.wyoming, token)
+    serve(service, options.host, options.port, options.wyoming, token, options.zeroconf)
     return 0

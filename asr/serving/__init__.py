@@ -9,6 +9,7 @@ from functools import partial
 import uvicorn
 
 from asr.errors import AsrError, complain
+from asr.serving.discovery import announce
 from asr.serving.home_assistant import converse
 from asr.serving.service import Service
 from asr.serving.web import application
@@ -16,12 +17,19 @@ from asr.serving.web import application
 __all__ = ["Service", "serve"]
 
 
-def serve(service: Service, host: str, port: int, wyoming: int | None, token: str | None) -> None:
+def serve(
+    service: Service,
+    host: str,
+    port: int,
+    wyoming: int | None,
+    token: str | None,
+    zeroconf: bool = True,
+) -> None:
     """Until it is interrupted. Port 0 stands for any that is free."""
     web, home = _bound(host, port), None if wyoming is None else _bound(host, wyoming)
     if not ipaddress.ip_address(web.getsockname()[0]).is_loopback and (home or not token):
         complain(f"Anyone who can reach {host} may use {'Wyoming' if token else 'this server'}.")
-    service.warm_up()
+    service.warm_up(service.recognizer)
     app, most = application(service, token), service.most_bytes
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", ws_max_size=most))
 
@@ -29,6 +37,7 @@ def serve(service: Service, host: str, port: int, wyoming: int | None, token: st
         if home:
             await asyncio.start_server(partial(converse, service), sock=home)
             print(f"Wyoming is at tcp://{_address(home)}", file=sys.stderr)
+        _announced = await announce(*home.getsockname()[:2]) if home and zeroconf else None
         print(f"Listening at http://{_address(web)}", file=sys.stderr, flush=True)
         await server.serve([web])
 

@@ -13,7 +13,7 @@ from wyoming.wake import Detect, Detection, NotDetected
 
 import asr
 from asr.errors import AsrError, complain
-from asr.serving.service import Listener, Service
+from asr.serving.service import Listener, Service, written
 from asr.text.tokens import bare_words
 
 
@@ -65,7 +65,7 @@ class _Client:
 
     def _start(self) -> None:
         self._listener: Listener | None = None
-        self._heard, self._bytes = list[str](), 0
+        self._heard, self._bytes = list[asr.Transcript](), 0
 
     async def answers(self, event: Event) -> list[Event]:
         if info.Describe.is_type(event.type):
@@ -109,25 +109,31 @@ class _Client:
         except AsrError as error:  # too short for any word
             complain(error)
         if not self._wanted:
-            answers.append(Transcript(" ".join(self._heard)).event())
+            answers.append(_transcript(self._heard, self._service.language))
         elif not self._heard:
             answers.append(NotDetected().event())
         self._start()
         return answers
 
     def _noted(self, sentences: list[asr.Transcript]) -> list[Event]:
-        texts = [sentence.text for sentence in sentences]
         if not self._wanted:
-            self._heard += texts
+            self._heard += sentences
             return []
         self._heard, names = (
-            texts or self._heard,
+            sentences or self._heard,
             {" ".join(bare_words(p)): p for p in self._wanted},
         )
         return [
             Detection(names.get(own.text, own.text), round(1000 * own.words[-1].end)).event()
             for own in sentences
         ]
+
+
+def _transcript(sentences: list[asr.Transcript], language: str) -> Event:
+    """Home Assistant matches the text itself. Other clients find the meaning in the context."""
+    meanings = [{"intent": s.intent, "slots": s.slots, "outside": s.outside} for s in sentences]
+    text = " ".join(map(written, sentences))
+    return Transcript(text, {"sentences": meanings}, language).event()
 
 
 def _description(service: Service) -> Event:

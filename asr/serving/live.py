@@ -9,8 +9,7 @@ from urllib.parse import urlsplit
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asr.errors import AsrError
-from asr.formats.timings import as_record
-from asr.serving.service import Listener, Service
+from asr.serving.service import Listener, Service, record_of
 
 _POLICY_VIOLATION = 1008
 
@@ -56,6 +55,6 @@ async def _follow(listener: Listener, socket: WebSocket, service: Service) -> No
         is_over = isinstance(message := await _received(socket), str)
         heard = listener.feed(message) if isinstance(message, bytes) else listener.finish()
         for sentence in await heard:
-            await socket.send_json({"type": "sentence"} | as_record(sentence))
+            await socket.send_json({"type": "sentence"} | record_of(sentence))
         if not is_over and shown != (shown := (await listener.partial(), listener.is_awake)):
             await socket.send_json({"type": "partial", "text": shown[0], "awake": shown[1]})

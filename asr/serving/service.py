@@ -2,8 +2,9 @@
 
 import asyncio
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ import torch
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complaints
+from asr.formats.timings import as_record
 from asr.media.audio import channel_blocks
 from asr.media.sounds import MAX_CHANNELS, open_sound
 from asr.recognition.pipeline import Pipeline
@@ -21,6 +23,7 @@ from asr.recognition.recognizer import Recognizer
 from asr.recognition.segment import Segment
 from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
+from asr.text.languages import home_assistant_code, is_language
 
 Result = TypeVar("Result")
 
@@ -48,20 +51,26 @@ class Service:
         self.wake_words = self.wake or ([" ".join(own_phrase)] if own_phrase else [])
         folder = Path(model_dir).absolute()
         self.name = folder.parent.name if folder.name == "model" else folder.name
-        own = (recognizer.language or "en").removesuffix("-arpabet").replace("letters", "en")
-        main, _, region = (language or own).partition("-")
-        self.language = f"{main}-{region.upper()}" if region else main
+        self.language = home_assistant_code(language or _language_of(recognizer))
+        self._replacing = asyncio.Lock()
         # A request has one thread, so its words do not depend on how many others there are.
         threads = max(2, torch.get_num_threads())
         self._pool = ThreadPoolExecutor(threads, initializer=lambda: torch.set_num_threads(1))
 
-    def warm_up(self) -> None:
+    def warm_up(self, recognizer: Recognizer) -> None:
         """Compile the searches now, and not while the first caller waits."""
-        pipeline, rate = self.recognizer.pipeline, self.recognizer.sample_rate
-        self.recognizer.stream(rate, self.pause, wake=self.wake).feed(np.zeros(rate))
+        pipeline, rate = recognizer.pipeline, recognizer.sample_rate
+        recognizer.stream(rate, self.pause, wake=self.wake).feed(np.zeros(rate))
         samples = (np.sin(np.arange(rate) * 900 / rate) * np.hanning(rate)).astype(np.float32)
         with complaints():
             pipeline.tried(pipeline.sound(samples), Segment(0.0, 1.0))
+
+    async def replace_lists(self, lists: Mapping[str, Any]) -> None:
+        """Callers are answered under the old lists until the new are ready."""
+        async with self._replacing:  # so that neither of two changes is lost
+            changed = await self.run(self.recognizer.with_lists, lists)
+            await self.run(self.warm_up, changed)
+            self.recognizer = changed
 
     async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
         return await asyncio.wrap_future(self._pool.submit(work, *arguments))
@@ -71,8 +80,9 @@ class Service:
     ) -> "Listener":
         """`is_woken` says that the client has heard the wake word already."""
         wake = None if is_woken else self.wake
-        stream = await self.run(self.recognizer.stream, rate, self.pause, "The stream", wake)
-        return Listener(self, stream, rate, width, channels)
+        recognizer, opened = self.recognizer, partial(_stream, rate, self.pause, wake)
+        stream = await self.run(opened, recognizer, 0.0)
+        return Listener(self, stream, rate, width, channels, recognizer, opened)
 
     async def sentinel(
         self, phrases: list[str], rate: int, width: int, channels: int
@@ -99,15 +109,52 @@ class Service:
         return self.recognizer.transcriber(None, self.pause, self.wake).one(utterance), seconds
 
 
+def written(transcript: Transcript) -> str:
+    """With digits and substitutions, as other programs expect a text."""
+    parts = transcript.sentences or [transcript]
+    return transcript.written or " ".join(filter(None, (own.written or own.text for own in parts)))
+
+
+def record_of(transcript: Transcript) -> dict[str, Any]:
+    return as_record(transcript) | {"text": written(transcript)}
+
+
+def _language_of(recognizer: Recognizer) -> str | None:
+    """Home Assistant's templates name the very language that it will ask for."""
+    rules: Mapping[str, Any] = recognizer.rules or {}
+    is_own = is_language(recognizer.language) and not rules.get("is_template")
+    return recognizer.language if is_own else rules.get("language")
+
+
+def _stream(
+    rate: int, pause: float | None, wake: list[str] | None, recognizer: Recognizer, start: float
+) -> Stream:
+    utterance = Utterance(Path("The stream"), start=start)
+    return Stream(recognizer.pipeline, utterance, rate, pause, recognizer.wake_word(wake))
+
+
 class Listener:
-    """One client's stream of little-endian PCM, worked on by the service's threads."""
+    """One client's stream of little-endian PCM, worked on by the service's threads.
+
+    Args:
+        recognizer: the stream's. If the service's becomes another, `opened` gives a stream of
+            that one, from it and the time at which it starts.
+    """
 
     def __init__(
-        self, service: Service, stream: Stream, rate: int, width: int, channels: int
+        self,
+        service: Service,
+        stream: Stream,
+        rate: int,
+        width: int,
+        channels: int,
+        recognizer: Recognizer | None = None,
+        opened: Callable[[Recognizer, float], Stream] | None = None,
     ) -> None:
         if width not in _SUBTYPES or channels not in range(1, MAX_CHANNELS + 1):
             raise AsrError(f"Cannot read {channels} channels of {width} bytes a sample.")
         self._run, self._stream, self._odd = service.run, stream, b""
+        self._service, self._recognizer, self._opened = service, recognizer, opened
         self.form, self.seconds = (rate, width, channels), 0.0
 
     @property
@@ -126,6 +173,7 @@ class Listener:
             file, "r", rate, channels, _SUBTYPES[width], "LITTLE", "RAW"
         ) as raw:
             samples = raw.read(dtype="float32", always_2d=True)
+        await self._follow_lists()
         self.seconds += len(samples) / rate
         await self._run(self._stream.feed, samples.mean(1))
         return self._taken()
@@ -133,6 +181,14 @@ class Listener:
     async def finish(self) -> list[Transcript]:
         await self._run(self._stream.finish)
         return self._taken()
+
+    async def _follow_lists(self) -> None:
+        """A stream takes new lists between sentences, and not after a wake word."""
+        if self._opened and (latest := self._service.recognizer) is not self._recognizer:
+            is_woken = self._service.wake and self.is_awake
+            if not (is_woken or await self.partial()):
+                self._stream = await self._run(self._opened, latest, self.seconds)
+                self._recognizer = latest
 
     def _taken(self) -> list[Transcript]:
         """The stream forgets them, as it may run for days."""

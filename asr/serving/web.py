@@ -17,10 +17,12 @@ from starlette.types import Message
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.formats.timings import as_record, as_srt
+from asr.formats.timings import as_srt
 from asr.recognition.transcript import Transcript
 from asr.serving.live import converse
-from asr.serving.service import Service
+from asr.serving.service import Service, record_of, written
+from asr.text.grammar.documents import parse_document
+from asr.text.grammar.lists import lists_in
 
 _FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
 
@@ -57,14 +59,34 @@ def application(service: Service, token: str | None) -> Starlette:
             utterance = Utterance(name, content=await file.read())
         return _response(*await service.transcribe(utterance), str(form_name), service.language)
 
+    async def lists(request: Request) -> Response:
+        admit(request)
+        given = _lists_from(await _limited(request, service.most_bytes).body())
+        await service.replace_lists(given)
+        return JSONResponse({"replaced": sorted(given)})
+
     routes = [
         Route("/", lambda _: HTMLResponse(page)),
         Route("/v1/models", models),
         Route("/v1/audio/transcriptions", transcriptions, methods=["POST"]),
+        Route("/v1/lists", lists, methods=["PUT"]),
         WebSocketRoute("/v1/audio/stream", partial(converse, service, admits)),
     ]
     handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
     return Starlette(routes=routes, exception_handlers=handlers)
+
+
+def _lists_from(body: bytes) -> dict[str, Any]:
+    try:
+        text = body.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise AsrError("The lists must be JSON or YAML, in UTF-8.") from None
+    if not (lists := lists_in(parse_document(text, "The request"), "The request")):
+        raise AsrError('The request has no lists. Send some, as in {"area": ["kitchen"]}.')
+    for name, values in lists.items():
+        if not isinstance(values, list | dict):  # a string would name a file on this machine
+            raise AsrError(f"The list {name} must be its values, not {values!r:.60}.")
+    return lists
 
 
 def _limited(request: Request, most: int) -> Request:
@@ -91,14 +113,14 @@ def _refusal(_: Request, error: Exception) -> Response:
 
 def _response(found: Transcript, seconds: float, form: str, language: str) -> Response:
     if form == "text":
-        return PlainTextResponse(found.text + "\n")
+        return PlainTextResponse(written(found) + "\n")
     if form == "srt":
         return PlainTextResponse(as_srt(found.words))
     if form == "vtt":
         cues = re.sub(r"(?m)^(\S+),(\d+ --> \S+),", r"\1.\2.", as_srt(found.words))
         cues = cues.replace("&", "&amp;").replace("<", "&lt;")
         return Response(f"WEBVTT\n\n{cues}", media_type="text/vtt")
-    body = as_record(found)
+    body = record_of(found)
     if form == "verbose_json":
         spoken = [own for own in found.sentences or [found] if own.words]
         segments = [_segment(*each) for each in enumerate(spoken)]
@@ -113,7 +135,12 @@ def _response(found: Transcript, seconds: float, form: str, language: str) -> Re
 
 def _segment(number: int, own: Transcript) -> dict[str, Any]:
     """Clients expect Whisper's fields, also those that mean nothing here."""
-    times = {"id": number, "start": own.words[0].start, "end": own.words[-1].end, "text": own.text}
+    times = {
+        "id": number,
+        "start": own.words[0].start,
+        "end": own.words[-1].end,
+        "text": written(own),
+    }
     unused = {"seek": 0, "tokens": [], "temperature": 0.0, "compression_ratio": 1.0}
     belief = {"avg_logprob": math.log(max(own.confidence, 1e-9)), "no_speech_prob": 0.0}
     return times | unused | belief
