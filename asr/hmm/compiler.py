@@ -1,8 +1,10 @@
 """From a graph of words to a graph of HMM states."""
 
+import gc
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from itertools import chain, pairwise, product, repeat
 from typing import NamedTuple
@@ -38,6 +40,19 @@ class _Copy(NamedTuple):
     exits: list[tuple[int, int]]  # state and transition
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """So many new tuples would make Python search all its objects for cycles, again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     """Spell out every pronunciation, with an optional silence before and after each word.
 
