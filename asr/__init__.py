@@ -42,16 +42,21 @@ def load(
     model_dir: str | os.PathLike[str],
     trust: Sequence[str] = (),
     device: "str | torch.device" = "cpu",
+    language: str | None = None,
+    second_pass: str | os.PathLike[str] | None = None,
 ) -> "Recognizer":
-    """Open a trained model, given its folder or its run's.
+    """Open a trained model, given its folder or its run's, or a pretrained one as hf:NAME.
 
     Args:
         trust: your own modules, whose classes the model may import and build.
         device: for features and scores, as PyTorch names it, or `auto` for any GPU.
+        language: the code of what is spoken. Without one, Whisper detects it.
+        second_pass: a Whisper to ask when in doubt, or "none" to drop the model's own.
     """
     from asr.recognition.recognizer import Recognizer
 
-    return Recognizer.load(model_dir, trust, device)
+    found = Recognizer.load(model_dir, trust, device).speaking(language)
+    return found.with_second_pass(second_pass) if second_pass else found
 
 
 def __getattr__(name: str) -> Any:

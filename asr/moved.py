@@ -33,7 +33,7 @@ MOVED = {
     "files": "support.files",
     "migrations": "recognition.migrations",
     "model_folder": "recognition.model_folder",
-    "pretrained_ctc": "recognition.pretrained_ctc",
+    "pretrained_ctc": "recognition.pretrained",
     "progress": "support.progress",
     "recognizer": "recognition.recognizer",
     "stored": "support.stored",

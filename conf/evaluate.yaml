@@ -4,8 +4,11 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-model_dir: ???  # or hf:NAME, for a pretrained CTC model
+model_dir: ???  # or hf:NAME, for Whisper or a pretrained CTC model
+language: null  # that is spoken; by default the model's, and Whisper detects it
+second_pass: null  # a Whisper to ask when in doubt; none drops the model's own
 grammar: null  # a file to use in place of the model's language
+lists: null  # a file with the values of its lists
 lm: null  # an ARPA model, likewise
 lexicon: null  # further words, with their phones
 device: cpu  # or cuda, cuda:1, mps, or auto for a GPU if there is one

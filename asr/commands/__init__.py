@@ -27,14 +27,19 @@ def add_device(parser: ArgumentParser) -> None:
 
 def opened(model_dir: str | os.PathLike[str], options: Namespace) -> "Recognizer":
     keep_to_quota()
-    return asr.load(model_dir, options.trust, options.device)
+    extras = {name: getattr(options, name, None) for name in ("language", "second_pass")}
+    return asr.load(model_dir, options.trust, options.device, **extras)
 
 
 def add_model(parser: ArgumentParser) -> None:
     add_trust(parser)
     add_device(parser)
-    summary = "a model or run folder; or a CTC model, as hf:NAME or a Transformers folder"
+    summary = (
+        "a model or run folder; or Whisper or a CTC model, as hf:NAME or a Transformers folder"
+    )
     parser.add_argument("model_dir", metavar="MODEL_DIR", help=summary)
+    summary = "that is spoken, such as pt-br or uk (default: the model's; Whisper detects it)"
+    parser.add_argument("--language", metavar="CODE", help=summary)
 
 
 def add_lexicon(parser: ArgumentParser) -> None:
@@ -48,6 +53,12 @@ def add_language(parser: ArgumentParser) -> None:
     language("--lm", metavar="FILE", help="an ARPA model to use in its place")
     add_lexicon(parser)
     add = parser.add_argument
+    summary = "the values of one of the grammar's lists, or a FILE of several; may be repeated"
+    add("--list", metavar="NAME=FILE", action="append", default=[], help=summary)
+    summary = "a Whisper to ask when in doubt, as hf:NAME or a folder; none drops the model's own"
+    add("--second-pass", metavar="NAME", help=summary)
+    summary = "give clear speech that the grammar rejects in Whisper's own words, marked as outside"
+    add("--outside", action="store_true", default=None, help=summary)
     add("--n-best", metavar="N", type=int, help="give up to so many sentences for each recording")
     add("--beam", metavar="NATS", type=float, help="wider is slower, with fewer search errors")
     rule = parser.add_mutually_exclusive_group().add_argument
@@ -69,8 +80,10 @@ def add_listening(parser: ArgumentParser) -> None:
 
 def listening(options: Namespace) -> "Recognizer":
     trained = opened(options.model_dir, options)
-    recognizer = trained.with_language(options.lexicon, options.grammar, options.lm)
-    search = {name: getattr(options, name) for name in ("n_best", "beam", "rejection", "threshold")}
+    lists = dict(own.split("=", 1) if "=" in own else ("", own) for own in options.list)
+    recognizer = trained.with_language(options.lexicon, options.grammar, options.lm, lists)
+    names = "n_best", "beam", "rejection", "threshold", "outside"
+    search = {name: getattr(options, name) for name in names}
     recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
     recognizer.prepare()
     return recognizer

@@ -12,7 +12,6 @@ def add_options(parser: ArgumentParser) -> None:
     add("--port", type=int, default=8000, help="of the page and OpenAI's route (default: 8000)")
     summary = "also answer Home Assistant, on this port (default: 10300). It has no token"
     add("--wyoming", metavar="PORT", type=int, nargs="?", const=10300, help=summary)
-    add("--language", metavar="CODE", help="to tell Home Assistant (default: the model's, or en)")
     summary = "do not announce Wyoming to the local network"
     add("--no-zeroconf", dest="zeroconf", action="store_false", help=summary)
     add("--token", help="that every request must bring as its API key (default: $ASR_TOKEN)")

@@ -134,5 +134,8 @@ def _formatted(label: str, name: str, seconds: float, found: Transcript, options
             lines.append(as_json(label, own.words, details(own)))
         else:  # a guess is printed only if it is asked for
             ranked = [own] if own.rejected and not options.n_best else [own, *own.alternatives]
-            lines += [f"{field(label)}\t{field(each.text)}" for each in ranked]
+            lines += [
+                f"{field(label)}\t{field(each.text)}" + "\toutside" * each.outside
+                for each in ranked
+            ]
     return "".join(f"{line}\n" for line in lines)

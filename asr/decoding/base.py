@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 from numpy import ndarray
-from torch import Tensor
+from torch import Tensor, nn
 
 from asr.decoding.hypothesis import Follower, Hypothesis, Labels, Span, spans_along
 from asr.decoding.search_graph import Arcs
@@ -20,6 +20,7 @@ class Clip(Protocol):
     """One utterance's (frames, dims) features, and its (frames, units) scores."""
 
     frames: Tensor
+    samples: ndarray  # empty if the frames came from a cache
     known: ndarray | None  # the scores, unless nothing has asked for them yet
 
     @property
@@ -43,6 +44,10 @@ class Decoder(Stored):
         return self(
             clip.frames, hmms, Scored(torch.from_numpy(clip.scores)) if is_scored else acoustic
         )
+
+    def networks(self) -> list[nn.Module]:
+        """Those of its parts that belong on the model's device. All else stays on the CPU."""
+        return []
 
     def prepare(self, hmms: HmmSet) -> None:
         """Build now what the first utterance would, so that threads can share it."""

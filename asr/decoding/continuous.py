@@ -1,5 +1,6 @@
 """Decoders for sentences, under any graph of words, and forced alignment."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -119,7 +120,9 @@ class OnePass(SentenceDecoder):
     def prepare(self, hmms: HmmSet) -> None:
         if hmms not in self._searched:
             graph = self.language.compiled(hmms)
-            arrays = as_arrays(graph, hmms, self.lm_scale, self.word_penalty)
+            arrays = as_arrays(
+                graph, self.language.spelled_by(hmms), self.lm_scale, self.word_penalty
+            )
             self._searched[hmms] = laid_out(*arrays)
 
     def vocabulary(self, hmms: HmmSet) -> Sequence[str]:
@@ -137,18 +140,33 @@ class OnePass(SentenceDecoder):
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         limits = self.beam, self.max_active, self.n_best, self.usual_misfit
-        return GraphSearch(self.searched(hmms), labels_of(hmms), *limits)(scores)
+        labels, completed = labels_of(self.language.spelled_by(hmms)), self.language.completed(hmms)
+        return GraphSearch(self.searched(hmms), labels, *limits)(lambda: map(completed, scores()))
+
+    def among(
+        self, sentences: Sequence[Sequence[str]], scores: ndarray, hmms: HmmSet
+    ) -> list[Hypothesis]:
+        """Those of its own sentences that fit the frames, scored as its search would."""
+        settings: dict[str, Any] = self.settings | {"n_best": len(sentences), "beam": math.inf}
+        aligner = OnePass(Language.of(WordGraph.any_of(sentences)), **settings)
+        found = aligner.search([scores].copy, hmms)
+        for each in found:
+            each.score += self.lm_scale * self.language.words.log_probability(
+                [w.label for w in each.words]
+            )
+        return found
 
 
 class LevelBuilding(OnePass):
     """Its `n_best` sentences each have a different number of words."""
 
     def sentences(self, scores: Scores, hmms: HmmSet) -> list[Sentence]:
-        whole = np.concatenate(list(scores()))
+        whole = self.language.completed(hmms)(np.concatenate(list(scores())))
+        names = self.language.spelled_by(hmms).words
         for factor in WIDENINGS:
             if found := build_levels(self.searched(hmms), whole, factor * self.beam, len(whole)):
                 break
-        return [Sentence(s, [hmms.words[w] for w in words]) for s, words in found[: self.n_best]]
+        return [Sentence(s, [names[w] for w in words]) for s, words in found[: self.n_best]]
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
         chunks = list(scores())

@@ -9,6 +9,7 @@ from numpy import ndarray
 from asr.decoding.beam_search import BeamSearch, Traceback
 from asr.decoding.hypothesis import Hypothesis, Labels, spans_along
 from asr.decoding.search_graph import NONE, SearchGraph
+from asr.text.tokens import FREE_TEXT
 
 Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew
 
@@ -47,6 +48,8 @@ class GraphSearch:
         from_frame = dict(zip(starts.tolist(), means.tolist(), strict=True))
         for word in words:
             misfit = sum(from_frame[part.start] for part in word.parts) / len(word.parts)
+            if word.label == FREE_TEXT:  # whatever was said, it is right
+                misfit, word.parts = self.usual_misfit, []
             word.fit = path.fit.over(word)._replace(misfit=misfit)
             word.confidence = 0.5 ** (misfit / (self.usual_misfit + _EVEN_MISFIT)) ** 2
         return Hypothesis(words, path.score, float(means.mean()))

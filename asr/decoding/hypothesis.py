@@ -8,9 +8,11 @@ import numpy as np
 from numpy import ndarray
 
 from asr.decoding.search_graph import NONE
+from asr.text.tokens import FREE_TEXT
 
 _PROBES = 48
 _WORST_MISFIT = 2.0
+_FREE_TEXT_MISFIT = 0.35  # above that of most right words, and just below the filler's
 
 
 class Fit(NamedTuple):
@@ -34,6 +36,10 @@ class Span:
     confidence: float = 1.0
     parts: list["Span"] = field(default_factory=list)
     fit: Fit = field(default_factory=Fit, compare=False)
+    is_free: bool = False  # a word of free text
+
+    def is_like(self, other: "Span") -> bool:
+        return self.label == other.label and self.start <= other.end and other.start <= self.end
 
 
 @dataclass
@@ -60,6 +66,21 @@ class Follower(Protocol):
     def so_far(self) -> list[str]: ...
 
 
+def share_out(ranked: Sequence[Hypothesis], odds: Sequence[float], scale: float = 1.0) -> None:
+    """Set each word's confidence to the chance of its sentence's kind, times its share of them all.
+
+    Args:
+        odds: each one's log odds against sound that is none of the sentences.
+        scale: of their scores, in nats.
+    """
+    scores = np.array([each.score for each in ranked]) / scale
+    shares = np.exp(scores - np.logaddexp.reduce(scores)) if ranked else scores
+    for each, own in zip(ranked, odds, strict=True):
+        for word in each.words:
+            has_it = [any(map(word.is_like, other.words)) for other in ranked]
+            word.confidence = min(1.0, float(np.exp(-np.logaddexp(0, -own)) * (shares @ has_it)))
+
+
 def probes(units: int) -> slice:
     """Enough of the units to tell their median score."""
     return slice(None, None, units // _PROBES if units > 8 * _PROBES else 1)
@@ -76,6 +97,11 @@ def misfits(lags: ndarray, spreads: ndarray) -> ndarray:
     return np.minimum(lags / spreads, _WORST_MISFIT)
 
 
+def with_free_text(scores: ndarray) -> ndarray:
+    """(frames, units) with one more unit, which suits every frame fairly well."""
+    return np.c_[scores, scores.max(1) - _FREE_TEXT_MISFIT * spread(scores)]
+
+
 def spans_along(hmms: ndarray, words: ndarray, units: ndarray, labels: Labels) -> list[Span]:
     """The words, with their HMMs as parts.
 
@@ -86,7 +112,9 @@ def spans_along(hmms: ndarray, words: ndarray, units: ndarray, labels: Labels) -
     starts, found = np.flatnonzero(hmms != NONE).tolist(), list[Span]()
     for start, end in zip(starts, [*starts[1:], len(hmms)], strict=False):
         if words[start] != NONE:
-            found.append(Span(labels.words[words[start]], start, end))
+            label = labels.words[words[start]]
+            if not (found and found[-1].label == label == FREE_TEXT):
+                found.append(Span(label, start, end, is_free=label == FREE_TEXT))
         if hmms[start] != labels.silence:
             if labels.blank is not None:  # a letter does not last through the blanks after it
                 end = start + 1 + int(np.flatnonzero(units[start:end] != labels.blank)[-1])

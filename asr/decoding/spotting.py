@@ -8,7 +8,7 @@ Scores are divided by each frame's spread first, so the same costs serve every a
 They are in thousandths of a second of a misfit of 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class SpottingGraph:
         words: the grammar itself.
         silence: its units.
         hop: the seconds of a frame.
+        completed: adds the scores of any units that the model lacks.
     """
 
     def __init__(
@@ -53,7 +54,9 @@ class SpottingGraph:
         labels: Labels,
         silence: Sequence[int],
         hop: float,
+        completed: Callable[[ndarray], ndarray] = np.asarray,
     ) -> None:
+        self._completed = completed
         self.words, self._labels, self._silence, self._hop = words, labels, [*silence], hop
         # The grammar's states move up by one, for a new start. The filler is unit 0.
         first, last, filler, end = 1, len(units), len(units) + 1, len(units) + 2
@@ -83,7 +86,8 @@ class SpottingGraph:
             quiet: (frames,) true where there is surely no speech. A model may not know every
                 background, and would then stretch words over it.
         """
-        fits = -misfits(scores.max(1, keepdims=True) - scores, spread(scores)[:, None])
+        spreads, scores = spread(scores)[:, None], self._completed(scores)
+        fits = -misfits(scores.max(1, keepdims=True) - scores, spreads)
         if quiet is not None:
             fits[quiet] = np.where(np.isin(np.arange(scores.shape[1]), self._silence), 0, -1)
         filler = np.maximum(fits[:, self._silence].max(1) + _PAUSE_MISFIT, -_FILLER_MISFIT)[:, None]

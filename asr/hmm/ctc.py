@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 import torch
 
@@ -11,7 +12,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import Lexicon, Speller, folded
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise
-from asr.text.tokens import is_event, plain
+from asr.text.tokens import FREE_TEXT, is_event, plain
 
 _DOUBLED = " again"  # ends the name of a letter's HMM before the same letter
 _NEVER = -math.inf
@@ -54,6 +55,10 @@ class CtcTopology(HmmSet):
         self.tokens, self.blank, self.delimiter = list(tokens), blank, delimiter
         self.labels = [name.removesuffix(_DOUBLED) for name in self.names]
         self.letters = torch.tensor([*letters.values()])
+
+    @cached_property
+    def with_filler(self) -> HmmSet:
+        return self.replace(lexicon=self.lexicon | {FREE_TEXT: [[UNKNOWN]]})
 
 
 class LetterSpeller(Speller):

@@ -1,6 +1,5 @@
 """The HMMs of a recogniser, and how words are spelled with them."""
 
-import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,13 +15,14 @@ from asr.errors import AsrError, listing
 from asr.hmm.estimable import Estimable, reestimated
 from asr.hmm.graph import NONE, LabelledGraph
 from asr.hmm.speller import Lexicon, Speller, folded
+from asr.text.pronunciation.g2p import for_those_possible
+from asr.text.tokens import FREE_TEXT
 
 Ending = Literal["last", "any"]
 
 SILENCE = "<sil>"
 FIRST, LAST, POSITIONS = 1, 2, 4  # a position in a word is the sum of those that hold
 _TRANSITION_FLOOR = 1e-3
-_SPELLED_TOGETHER = 256
 
 
 class HmmSet(Estimable):
@@ -128,7 +128,7 @@ class HmmSet(Estimable):
         Args:
             skip_unknown: leave out the words that they cannot spell, instead of failing.
         """
-        new = [word for word in dict.fromkeys(words) if word not in self.lexicon]
+        new = [w for w in dict.fromkeys(words) if w not in self.lexicon and w != FREE_TEXT]
         if not new:
             return self
         known = {folded(word): variants for word, variants in self.lexicon.items()}
@@ -136,6 +136,24 @@ class HmmSet(Estimable):
         unknown = [word for word in new if word not in added]
         spelled = self._spelled_if_possible(unknown) if skip_unknown else self._spelled(unknown)
         return self.replace(lexicon={**self.lexicon, **added, **spelled})
+
+    @cached_property
+    def with_filler(self) -> "HmmSet":
+        """The same with the word for free text, whose HMM has one unit after all the others."""
+        size, tying = max(self.sizes), self.tying
+        if tying is not None:  # as a neighbour, it counts as silence
+            beside = [*range(len(self.names)), self.hmm_index[SILENCE]]
+            tying = tying.expand(-1, len(self.names), len(self.names), -1)[:, beside][:, :, beside]
+        else:
+            tying = torch.arange(self.num_units).view(-1, 1, 1, 1)
+        table = self.log_transitions
+        return self.replace(
+            lexicon=self.lexicon | {FREE_TEXT: [[FREE_TEXT]]},
+            names=[*self.names, FREE_TEXT],
+            sizes=[*self.sizes, size],
+            log_transitions=torch.cat([table, left_to_right([size]).to(table)]),
+            tying=torch.cat([tying, tying.new_full((size, *tying.shape[1:]), self.num_units)]),
+        )
 
     def lists(self, word: str) -> bool:
         return word in self.lexicon or bool(self.speller and self.speller.lists(word))
@@ -155,7 +173,7 @@ class HmmSet(Estimable):
         words += [w for w in entries if folded(w) not in known]
         return changed.replace(lexicon=self.lexicon | changed._spelled(words))
 
-    def _spelled(self, words: list[str]) -> Lexicon:
+    def _spelled(self, words: Sequence[str]) -> Lexicon:
         if self.speller is None:
             if words:
                 raise AsrError(
@@ -174,14 +192,7 @@ class HmmSet(Estimable):
         return spelled
 
     def _spelled_if_possible(self, words: list[str]) -> Lexicon:
-        """Many at a time, because starting espeak-ng costs as much as a hundred words."""
-        if self.speller is None or not words:
-            return {}
-        if len(words) <= _SPELLED_TOGETHER:
-            with contextlib.suppress(AsrError):
-                return self._spelled(words)
-        halves = (words[: len(words) // 2], words[len(words) // 2 :]) if len(words) > 1 else ()
-        return {w: v for half in halves for w, v in self._spelled_if_possible(half).items()}
+        return for_those_possible(self._spelled, words) if self.speller and words else {}
 
     def state_names(self) -> list[str]:
         pairs = zip(self.names, self.sizes, strict=True)

@@ -7,7 +7,8 @@ from itertools import pairwise
 from asr.errors import AsrError, listing
 from asr.support.stored import Stored
 from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce, weak_forms
-from asr.text.tokens import is_event, plain
+from asr.text.pronunciation.nearest import nearest_phones
+from asr.text.tokens import FREE_TEXT, is_event, plain
 
 Lexicon = dict[str, list[list[str]]]
 
@@ -20,6 +21,7 @@ class Speller(Stored):
         entries: known pronunciations, looked up in any case.
         language: of the rules that pronounce the other words.
         syllables: the consonant-vowel pairs that have an HMM of their own.
+        phones: if any are given, the rules' other phones give way to the nearest of these.
     """
 
     def __init__(
@@ -27,13 +29,17 @@ class Speller(Stored):
         entries: Mapping[str, Sequence[Sequence[str]]],
         language: str | None,
         syllables: Sequence[str] = (),
+        phones: Sequence[str] = (),
     ) -> None:
         super().__init__()
         self.entries, self.language, self.syllables = dict(entries), language, list(syllables)
+        self.phones = list(phones)
         self._folded = {folded(word): word for word in entries}
 
     def unlisted(self, words: Iterable[str]) -> list[str]:
-        return [word for word in words if not (self.lists(word) or is_event(word))]
+        return [
+            word for word in words if not (self.lists(word) or is_event(word) or word == FREE_TEXT)
+        ]
 
     def lists(self, word: str) -> bool:
         return folded(word) in self._folded
@@ -53,6 +59,7 @@ class Speller(Stored):
             }
             for word, forms in weak_forms(unlisted, self.language).items():
                 guessed[word] += [form for form in forms if form not in guessed[word]]
+            guessed = self._with_own_phones(guessed) if self.phones else guessed
         guessed |= {w: [[event_phone(w)]] for w in words if is_event(w) and not self.lists(w)}
         found = {
             w: guessed.get(w) or self.entries.get(w) or self.entries[self._folded[folded(w)]]
@@ -61,6 +68,24 @@ class Speller(Stored):
         return {
             word: [self._joined(phones) for phones in variants] for word, variants in found.items()
         }
+
+    def _with_own_phones(self, lexicon: Lexicon) -> Lexicon:
+        used = {phone for variants in lexicon.values() for own in variants for phone in own}
+        near = {phone: nearest_phones(phone, self.phones) for phone in used}
+        return {
+            word: [
+                *map(list, dict.fromkeys(tuple(n for p in own for n in near[p]) for own in said))
+            ]
+            for word, said in lexicon.items()
+        }
+
+    def with_phones(self, counts: Mapping[str, int], minimum: int) -> "Speller":
+        """Keep to the phones that occur so often in words with these counts."""
+        uses: Counter[str] = Counter()
+        for word, variants in self(list(counts)).items():
+            for phone in variants[0]:
+                uses[phone] += counts[word]
+        return self.replace(phones=sorted(phone for phone, n in uses.items() if n >= minimum))
 
     def _joined(self, phones: Sequence[str]) -> list[str]:
         names: list[str] = []

@@ -16,6 +16,10 @@ from asr.data.utterance import Utterance
 from asr.decoding.continuous import forced, score_chunks
 from asr.decoding.finding import Found, find_words
 from asr.decoding.hypothesis import probes
+from asr.decoding.whisper.decoder import WhisperSearch
+from asr.decoding.whisper.heard import Heard
+from asr.decoding.whisper.timing import FRAME
+from asr.decoding.whisper.writing import Writing
 from asr.errors import AsrError
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -24,6 +28,7 @@ from asr.media.audio import audio_blocks
 from asr.models.base import AcousticModel
 from asr.recognition.times import tightened, timed
 from asr.recognition.transcript import Stretch, Transcript, Word
+from asr.text.grammar.word_graph import WordGraph
 
 _WINDOW, _UNSETTLED, _OVERLAP = 55.0, 3.0, 10.0  # seconds; at its end; after finding nothing
 _WORDS, _REACH = 300, 25  # that are looked for in a window; that may be left out in a row
@@ -206,3 +211,22 @@ class _Sound:
             return self.video.start + len(self.video.samples) / self.rate
         rest = len(self.samples) + sum(map(len, self.blocks))
         return self.utterance.start + (self.first + rest) / self.rate
+
+
+def aligned_by_attention(
+    utterance: Utterance, words: list[str], front_end: FrontEnd, decoder: WhisperSearch
+) -> Transcript:
+    """Whisper gives rough times, no phones, and takes every word to be spoken."""
+    clip, longest = front_end.read(utterance), decoder.whisper.seconds
+    if not words:
+        raise AsrError(f"Cannot align {utterance}. Its transcript is empty.")
+    if len(clip.samples) > longest * front_end.sample_rate:
+        raise AsrError(
+            f"Cannot align {utterance}: Whisper hears at most {longest:g} s. "
+            "A model of experiment=general or a CTC model aligns any length, and more exactly."
+        )
+    heard = Heard(decoder.whisper, clip.samples.numpy(), decoder.code)
+    writing = Writing(WordGraph.sentence(words), decoder.whisper.vocabulary, heard.language)
+    for found, _ in heard.under(writing):
+        return Transcript(timed(found.words, lambda f: clip.start + f * FRAME), found.score)
+    raise AsrError(f"Cannot align {utterance}. It is too short for its {len(words)} words.")

@@ -5,24 +5,31 @@ from functools import partial
 from typing import Any, Protocol
 
 import torch
-from numpy import ndarray
 
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder
-from asr.decoding.continuous import SentenceDecoder
-from asr.decoding.hypothesis import Hypothesis
-from asr.decoding.rescoring import WhisperRescorer
+from asr.decoding.continuous import OnePass, SentenceDecoder
+from asr.decoding.hypothesis import Hypothesis, spread
+from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
+from asr.decoding.whisper.heard import Heard
+from asr.decoding.whisper.timing import FRAME
 from asr.features.base import FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
 from asr.recognition.calibration import Calibration
 from asr.recognition.confidence import standard
 from asr.recognition.pipeline import Pipeline
+from asr.recognition.second_pass import SecondPass
+from asr.recognition.sound import LONGEST
 from asr.recognition.torch_scorer import Frames, TorchScorer
 from asr.recognition.transcript import Transcript, Word
 from asr.support.devices import CPU, copied_to
 from asr.tasks.catalogue import TASKS, Task
-from asr.text.grammar.slots import Rules, understood
+from asr.text.grammar.slots import understood
+from asr.text.grammar.table import Rules
+from asr.text.languages import is_language
+
+_WHISPER = 0.25  # the frames of 20 ms, with a misfit of 1, that a nat of Whisper's is worth
 
 
 class Parts(Protocol):
@@ -36,26 +43,38 @@ class Parts(Protocol):
     post_process: bool
     adaptation: Adaptation | None
     bandwidth: float | None
-    rescorer: WhisperRescorer | None
+    rescorer: WhisperPass | None
     rules: Rules | None
     calibration: Calibration | None
     threshold: float
     takes_any_sound: bool
+    outside: bool
+
+    @property
+    def language(self) -> str | None: ...
+
+    def hmm_parts(self) -> tuple[HmmSet, AcousticModel]: ...
 
 
 def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
-    """`searcher` is the decoder, with as many sentences as a rescorer wants."""
+    """`searcher` is the decoder, with as many sentences as a second pass wants."""
     decoder, hmms = parts.decoder, parts.hmms
     scorer, steps = TorchScorer(parts.front_end, parts.acoustic), dict[str, Any]()
     if hmms and parts.acoustic and parts.front_end.block_frames:
         steps["follow"] = partial(decoder.follower, hmms)
-        if grammar := decoder.grammar(hmms):
+        if (grammar := decoder.grammar(hmms)) and not parts.outside:  # free words need pauses
             steps["spotting"] = partial(grammar.spotting, hmms, scorer.hop)
             steps["is_wake_word"] = grammar.is_one_phrase
     if hmms and hmms.blank is not None:
         steps["blanks"] = hmms.units_of(SILENCE)
-    if parts.rescorer and isinstance(decoder, SentenceDecoder):
-        steps["second_pass"] = _second_pass(parts.rescorer, decoder)
+    if parts.rescorer:
+        steps["second_pass"] = second = _second_pass(parts, parts.rescorer, scorer)
+        steps |= {"longest": min(LONGEST, second.hearing.seconds), "heard": second.heard}
+    if isinstance(decoder, WhisperSearch):
+        steps["longest"] = min(LONGEST, decoder.whisper.seconds)
+        steps["heard"] = partial(Heard, decoder.whisper, language=decoder.code)
+    if not (parts.outside and (has_grammar(decoder, hmms) or not decoder.takes_sentences)):
+        steps.pop("heard", None)
     if parts.calibration:
         steps["calibration"] = parts.calibration.logistic
     elif hmms and has_grammar(decoder, hmms):
@@ -66,6 +85,7 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
         partial(_transcript, parts.task, parts.post_process, parts.rules),
         parts.threshold,
         is_isolated=not decoder.takes_sentences,
+        has_grammar=has_grammar(decoder, hmms),
         bandwidth=parts.bandwidth,
         takes_any_sound=parts.takes_any_sound,
         **steps,
@@ -74,6 +94,8 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
 
 def has_grammar(decoder: Decoder, hmms: HmmSet | None) -> bool:
     """Whether it searches a graph of sentences, and neither open speech nor isolated words."""
+    if isinstance(decoder, WhisperSearch):
+        return decoder.language is not None
     return bool(decoder.takes_sentences and hmms and decoder.grammar(hmms))
 
 
@@ -96,14 +118,25 @@ def _search(
     return search
 
 
-def _second_pass(
-    rescorer: WhisperRescorer, decoder: SentenceDecoder
-) -> Callable[[ndarray, list[Hypothesis]], list[Hypothesis]]:
-    @torch.no_grad()
-    def ranked(samples: ndarray, found: list[Hypothesis]) -> list[Hypothesis]:
-        return rescorer(torch.from_numpy(samples), found, decoder.lm_scale)[: decoder.n_best]
+def _second_pass(parts: Parts, stored: WhisperPass, scorer: TorchScorer) -> SecondPass:
+    decoder, hmms, whisper, steps = parts.decoder, parts.hmms, stored.whisper, dict[str, Any]()
+    language = parts.language if is_language(parts.language) else None
+    whisper.vocabulary.prompt(language)  # said now, and not for each recording
+    if isinstance(decoder, OnePass) and hmms and not stored.only_ranks:
+        steps["grammar"] = partial(decoder.language.writing, whisper.vocabulary)
+        steps["align"] = lambda sentences, clip: decoder.among(sentences, clip.scores, hmms)
+    if whisper.shares_with(parts.front_end):
+        steps["frames"] = lambda clip: None if clip.first else clip.frames
 
-    return ranked
+    def scale(clip: Frames) -> float:
+        if isinstance(decoder, SentenceDecoder) and "grammar" not in steps:
+            return stored.weight * decoder.lm_scale
+        usual = float(spread(clip.scores).mean()) * FRAME / scorer.hop if parts.acoustic else 1
+        return stored.weight * _WHISPER * usual
+
+    settings = getattr(decoder, "n_best", None), stored.only_ranks
+    steps["is_open"] = decoder.takes_sentences and not has_grammar(decoder, hmms)
+    return SecondPass(whisper, scorer.sample_rate, language, scale, *settings, **steps)
 
 
 def _transcript(
@@ -114,7 +147,6 @@ def _transcript(
         kept = task.post_process([w.word for w in words], [w.confidence for w in words])
         words = [words[index] for index in kept]
     said = [word.word for word in words]
-    intent, slots = understood(said, rules) if rules else (None, None)
-    return Transcript(
-        words, score, task.meaning(said) if task else None, intent=intent, slots=slots
-    )
+    intent, slots, written = understood(said, rules) if rules else (None, None, None)
+    meaning = task.meaning(said) if task else None
+    return Transcript(words, score, meaning, intent=intent, slots=slots, written=written)

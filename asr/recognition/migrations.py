@@ -7,7 +7,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from asr.decoding.whisper.decoder import WhisperPass
+from asr.decoding.whisper.model import Whisper
+from asr.decoding.whisper.network import renamed, text_for
+from asr.decoding.whisper.vocabulary import Marks
 from asr.features.cepstral.front_end import CepstralFrontEnd
+from asr.features.pretrained.whisper import WhisperEncoder
 from asr.models.neural.tdnn import HybridTdnn, MouthConvolutions, Tdnn
 
 _LAYERS = {
@@ -58,7 +63,42 @@ def _mouth_network(columns: int, rows: int, channels: Sequence[int], **rest: Any
     return _frame_network(torch.zeros(1), torch.ones(1), pictures=pictures, **rest)
 
 
-FORMAT_1_CLASSES = {
+def _whisper_rescorer(
+    encoder: WhisperEncoder,
+    norm: Tensor,
+    config: dict[str, Any],
+    tokenizer: str,
+    prompt: list[int],
+    end: int,
+    candidates: int,
+    weight: float,
+) -> WhisperPass:
+    """Its prompt shows Whisper the model's own spelling, and it hears no padding."""
+    marks = Marks(
+        start=prompt, languages={}, task=[], end=end, suppressed=[], never_first=[], is_plain=True
+    )
+    second = WhisperPass(
+        Whisper(encoder, text_for(config), tokenizer, marks), candidates, weight, True
+    )
+
+    def rename(_: Any, state: dict[str, Tensor], prefix: str, *__: Any) -> None:
+        old = {
+            key.removeprefix(prefix): state.pop(key) for key in [*state] if key.startswith(prefix)
+        }
+        decoder = {
+            k.removeprefix("decoder."): v for k, v in old.items() if k.startswith("decoder.")
+        }
+        new = {f"text.{key}": tensor for key, tensor in renamed(decoder, [*norm]).items()}
+        new |= {key: tensor for key, tensor in old.items() if key.startswith("encoder.")}
+        state.update({f"{prefix}whisper.{key}": tensor for key, tensor in new.items()})
+        hook.remove()
+
+    hook = second.register_load_state_dict_pre_hook(rename)
+    return second
+
+
+EARLIER_CLASSES = {
+    "WhisperRescorer": _whisper_rescorer,
     "FrontEnd": CepstralFrontEnd,
     "FrameNetwork": _frame_network,
     "MouthNetwork": _mouth_network,

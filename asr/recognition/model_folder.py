@@ -15,12 +15,12 @@ from safetensors.torch import load, save
 from torch import nn
 
 from asr.errors import AsrError, complain
-from asr.recognition.migrations import FORMAT_1_CLASSES
+from asr.recognition.migrations import EARLIER_CLASSES
 from asr.support.devices import CPU
 from asr.support.files import atomic, import_from_here
 from asr.support.stored import Stored, describe, rebuild, stored_name
 
-FORMAT = 2
+FORMAT = 3
 _DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
 
 
@@ -111,7 +111,7 @@ def load_model(folder: Path, trust: Sequence[str] = ()) -> Stored:
 def class_named(name: str, trust: Sequence[str] = ()) -> Any:
     if "." in name:
         return _trusted_class(name, trust)
-    if found := FORMAT_1_CLASSES.get(name) or _own_classes().get(name):
+    if found := EARLIER_CLASSES.get(name) or _own_classes().get(name):
         return found
     # Format 1 left out the module of a user's class, which had to be imported already.
     for module in trust:

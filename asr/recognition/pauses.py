@@ -7,8 +7,8 @@ import numpy as np
 from asr.decoding.hypothesis import Follower
 from asr.media.detector import HOP
 from asr.recognition.scorer import BlockScorer, Scorer
-from asr.recognition.segment import LEAD, Segment
-from asr.recognition.sound import LONGEST, Sound
+from asr.recognition.segment import LEAD, STEP, Segment
+from asr.recognition.sound import Sound
 
 _PARTIAL_BLOCK = 0.25
 _CUT_FRAMES = 6  # of the detector, around a cut where there is no pause
@@ -29,8 +29,9 @@ class Pauses:
         scorer: Scorer,
         follow: Callable[[], Follower | None],
         guess: Callable[[Sound, Segment], list[str]],
+        longest: float,
     ) -> None:
-        self._done, self._pause = start, pause
+        self._done, self._pause, self._longest = start, pause, longest
         self._scorer, self._follow, self._guess = scorer, follow, guess
         self.begun: float | None = None
         self._following: tuple[BlockScorer, Follower | None] | None = None
@@ -44,12 +45,12 @@ class Pauses:
             self.begun, self._done = onset, max(self._done, onset - LEAD)
         if sound.is_over or sound.end - sound.quiet_since >= self._pause:
             end = min(sound.end, sound.quiet_since + min(2 / 3 * self._pause, LEAD))
-        elif sound.end - self._done >= LONGEST:
-            end = _quietest(sound, self._done + LONGEST / 3)
+        elif sound.end - self._done >= self._longest - STEP:
+            end = _quietest(sound, self._done + self._longest / 3)
         else:
             return []
         segment, self._done = Segment(self._done, end), end
-        self.begun, self._following, self._words = None, None, []
+        self.begun, self._following, self._words, self._followed = None, None, [], end
         return [segment]
 
     def partial(self, sound: Sound) -> list[str]:
@@ -61,6 +62,7 @@ class Pauses:
             (blocks, search), self._followed = self._following, sound.end
             if search is None:
                 self._words = self._guess(sound, Segment(self._done, sound.end))
+                self._followed += (sound.end - self._done) / 4  # each guess starts afresh
                 return self._words
             before, scores = blocks.settled, blocks.advance(sound)
             if blocks.settled > before:

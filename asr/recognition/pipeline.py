@@ -14,14 +14,17 @@ from numpy import ndarray
 
 from asr.decoding.hypothesis import Follower, Hypothesis, Span
 from asr.decoding.spotting import SpottingGraph
+from asr.decoding.whisper.heard import Heard
+from asr.decoding.whisper.timing import FRAME
 from asr.errors import AsrError
 from asr.media.detector import HOP, SPEECH
 from asr.recognition.confidence import Calibrator, calibrate, is_sentence
 from asr.recognition.levelling import levelled
 from asr.recognition.pauses import Pauses
 from asr.recognition.scorer import ScoredClip, Scorer
+from asr.recognition.second_pass import SecondPass
 from asr.recognition.segment import SHORT_PAUSE, Segment, Segmenter
-from asr.recognition.sound import Sound
+from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.spotter import Spotter
 from asr.recognition.times import timed
 from asr.recognition.transcript import Transcript, Word
@@ -29,6 +32,9 @@ from asr.text.tokens import is_event
 
 PAUSE = 0.5  # seconds
 _WAKE_PAUSE, _EARLY = 0.2, 1.0
+_HOPELESS = 0.002  # the confidence below which a piece of other talk has no second pass
+_CLEAR = 0.5  # that of free words which are worth passing on
+_MARGIN = 0.15  # seconds around a sentence that the second pass hears
 
 
 @dataclass(frozen=True)
@@ -39,14 +45,17 @@ class Pipeline:
         understand: makes a transcript of words and their score, with what they mean.
         threshold: a result whose confidence is lower is rejected.
         calibration: without one, confidences are the search's own.
-        second_pass: ranks hypotheses again, given their clip's samples.
+        second_pass: has a say in what the search is not sure of.
+        heard: gives Whisper some samples. With it, a rejected sentence is given in its own words.
         spotting: gives the graph by which sentences are found. Without one, pauses end them.
         follow: starts a search for the words so far.
         is_isolated: whether the search chooses one word or phrase, and not a sentence.
+        has_grammar: whether it chooses among a grammar's sentences.
         is_wake_word: whether more speech may follow at once.
         bandwidth: in Hz, of the training recordings.
         takes_any_sound: for speech, whatever the detector would say.
         blanks: the units of a CTC model that are no letters.
+        longest: the seconds that are recognised at once.
     """
 
     scorer: Scorer
@@ -54,14 +63,17 @@ class Pipeline:
     understand: Callable[[list[Word], float], Transcript] = Transcript
     threshold: float = 0.0
     calibration: Calibrator | None = None
-    second_pass: Callable[[ndarray, list[Hypothesis]], list[Hypothesis]] | None = None
+    second_pass: SecondPass | None = None
+    heard: Callable[[ndarray], Heard | None] | None = None
     spotting: Callable[[], SpottingGraph] | None = None
     follow: Callable[[], Follower | None] = lambda: None
     is_isolated: bool = False
+    has_grammar: bool = False
     is_wake_word: bool = False
     bandwidth: float | None = None
     takes_any_sound: bool = False
     blanks: Sequence[int] = ()
+    longest: float = LONGEST
 
     def sound(self, whole: ndarray | None = None) -> Sound:
         """An empty one to extend, or that of all a recording's (samples,)."""
@@ -78,8 +90,8 @@ class Pipeline:
         def guess(sound: Sound, segment: Segment) -> list[str]:
             return self.tried(sound, segment).text.split()
 
-        usual = SHORT_PAUSE if self.is_isolated else PAUSE
-        return Pauses(start, pause or usual, self.scorer, self.follow, guess)
+        usual = SHORT_PAUSE if self.is_isolated or self.is_wake_word else PAUSE
+        return Pauses(start, pause or usual, self.scorer, self.follow, guess, self.longest)
 
     def tried(self, sound: Sound, segment: Segment, offset: float = 0.0) -> Transcript:
         """As `recognise`, but a segment that is too short for any word simply has none."""
@@ -102,7 +114,20 @@ class Pipeline:
             before, after = (start, end) if self.spotting else (first, last)
             return is_sentence(sound, first, last, (before, last if self.is_wake_word else after))
 
-        return self.decode(clip, name, offset, weight)
+        def around(words: list[Span]) -> ndarray:
+            """With all that its speaker said in the same breath, which may change its meaning."""
+            own = self._extent(words, clip, sound)
+            first, last = own if self.is_wake_word else sound.phrase(*own)
+            return sound.samples(max(start, first - _MARGIN), min(end, last + _MARGIN))
+
+        found = self.decode(clip, name, offset, weight, around if sentence else None)
+        if found.rejected and self.heard and (heard := self.heard(clip.samples)):
+            begin = offset + clip.seconds(0)
+            words = timed(heard.freely()[0].words, lambda frame: begin + frame * FRAME)
+            free = Transcript(words, alternatives=found.alternatives, outside=True)
+            if words and free.confidence * is_sentence(sound, start, end, (start, end)) >= _CLEAR:
+                return free
+        return found
 
     def _extent(self, words: list[Span], clip: ScoredClip, sound: Sound) -> tuple[float, float]:
         """When they start and end. CTC may give letters early, and then blanks for their sound."""
@@ -119,7 +144,9 @@ class Pipeline:
         found = self.search(clip)
         for each in found:
             each.words = [word for word in each.words if not is_event(word.label)]
-        return self.second_pass(clip.samples, found) if self.second_pass and found else found
+            if self.is_wake_word and not self.spotting:  # the command that follows it
+                each.words = [word for word in each.words if not word.is_free]
+        return found
 
     def decode(
         self,
@@ -127,14 +154,23 @@ class Pipeline:
         name: str,
         offset: float = 0.0,
         weight: Callable[[list[Span]], float] = lambda words: 1.0,
+        around: Callable[[list[Span]], ndarray] | None = None,
     ) -> Transcript:
-        """`weight` gives what is left of the confidences of a sentence's words."""
+        """
+        Args:
+            weight: gives what is left of the confidences of a sentence's words.
+            around: gives the samples of a sentence that was found among other sound.
+        """
         if not (found := self.hypotheses(clip)):
             if self.threshold and not self.is_isolated:
                 return Transcript([])  # whatever was said, it was none of the sentences
             raise AsrError(f"{name} is too short: no word fits in it.")
         if self.calibration:
             calibrate(found, self.calibration, self.is_isolated)
+        if self.second_pass:
+            found = self._checked(self.second_pass, clip, found, weight, around)[
+                : self.second_pass.n_best
+            ]
         ranked = []
         for each in found:
             if words := timed(each.words, lambda frame: offset + clip.seconds(frame)):
@@ -144,3 +180,20 @@ class Pipeline:
         if ranked[0].words and ranked[0].confidence < self.threshold:
             ranked.insert(0, self.understand([], found[0].score))
         return replace(ranked[0], alternatives=ranked[1:])
+
+    def _checked(
+        self,
+        second: SecondPass,
+        clip: ScoredClip,
+        found: list[Hypothesis],
+        weight: Callable[[list[Span]], float],
+        around: Callable[[list[Span]], ndarray] | None,
+    ) -> list[Hypothesis]:
+        words = found[0].words
+        left = weight(words) if words else 1.0
+        is_hopeless = left * max((word.confidence for word in words), default=0) < _HOPELESS
+        if (around and is_hopeless) or not second.is_needed(found, left):
+            return found
+        return replace(second, calibration=self.calibration)(
+            clip, found, around(words) if around else None
+        )

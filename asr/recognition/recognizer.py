@@ -15,24 +15,24 @@ from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder
-from asr.decoding.continuous import OnePass, SentenceDecoder
-from asr.decoding.dictation.decoder import Dictation, search_lm
+from asr.decoding.continuous import SentenceDecoder
 from asr.decoding.enrolment import prototypes_in, taught
-from asr.decoding.isolated import IsolatedWords
-from asr.decoding.language import Language
-from asr.decoding.rescoring import WhisperRescorer
+from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
+from asr.decoding.whisper.loading import load_whisper
 from asr.errors import AsrError, complain, listing
 from asr.features.base import Clip, FrontEnd
 from asr.hmm.hmm_set import HmmSet
 from asr.media.activity import loud_span
 from asr.models.base import AcousticModel, GenerativeModel
-from asr.recognition.aligning import Aligner
+from asr.recognition import changes
+from asr.recognition.aligning import Aligner, aligned_by_attention
 from asr.recognition.assembly import assembled, has_grammar
 from asr.recognition.calibration import Calibration
+from asr.recognition.changes import File
 from asr.recognition.confidence import threshold_of
 from asr.recognition.model_folder import load_model, packed, save_model, unpacked
 from asr.recognition.pipeline import Pipeline
-from asr.recognition.pretrained_ctc import ctc_parts, transformers_name
+from asr.recognition.pretrained import pretrained_parts, transformers_name
 from asr.recognition.recordings import Channel, Transcriber, channels_of
 from asr.recognition.sound import Sound
 from asr.recognition.stream import Stream
@@ -40,14 +40,14 @@ from asr.recognition.torch_scorer import TorchScorer
 from asr.recognition.transcript import Transcript
 from asr.support.devices import CPU, copied_to, device_named, device_of
 from asr.support.stored import Stored
-from asr.tasks.catalogue import Task, grammar_from
-from asr.text.grammar.slots import Rules
-from asr.text.lm.arpa import read_arpa
-from asr.text.pronunciation.lexicon import pronunciations_from
-from asr.text.tokens import is_event
+from asr.tasks.catalogue import Task
+from asr.text.grammar.lists import Lists, with_lists
+from asr.text.grammar.table import Rules
+from asr.text.grammar.word_graph import WordGraph
+from asr.text.languages import is_language
+from asr.text.tokens import FREE_TEXT, is_event
 from asr.text.transcripts import spoken_words
 
-File = str | os.PathLike[str]
 Wake = str | Sequence[str] | None  # a phrase, or any of several
 
 
@@ -59,11 +59,13 @@ class Recognizer(Stored):
         post_process: whether the task first removes words that its syntax rules out.
         adaptation: how to adapt to a speaker, if not in the default way.
         bandwidth: in Hz, of the training recordings.
-        rescorer: has the last word on which sentence is best.
+        rescorer: the second pass.
         rules: of the grammar, which give a sentence its intent and slots.
         calibration: makes the decoder's confidences probabilities.
         threshold: a result whose confidence is lower is rejected.
         takes_any_sound: for speech, since the detector does not hear the model's own words.
+        spoken_language: its code, if it is not that of the model's pronunciations.
+        outside: whether a rejected sentence is given in Whisper's own words.
     """
 
     def __init__(
@@ -76,11 +78,13 @@ class Recognizer(Stored):
         post_process: bool = False,
         adaptation: Adaptation | None = None,
         bandwidth: float | None = None,
-        rescorer: WhisperRescorer | None = None,
+        rescorer: WhisperPass | None = None,
         rules: Rules | None = None,
         calibration: Calibration | None = None,
         threshold: float = 0.0,
         takes_any_sound: bool = False,
+        spoken_language: str | None = None,
+        outside: bool = False,
     ) -> None:
         super().__init__()
         if not 0 <= threshold <= 1:
@@ -88,6 +92,7 @@ class Recognizer(Stored):
         if (margin := getattr(decoder, "rejection", None)) is not None:
             decoder, threshold = decoder.replace(rejection=None), threshold or threshold_of(margin)
         self._wake_words: dict[tuple[str, ...], Recognizer] = {}
+        self.spoken_language, self.outside = spoken_language, outside
         self.rules, self.calibration, self.threshold = rules, calibration, threshold
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
@@ -110,71 +115,75 @@ class Recognizer(Stored):
         new = [word for word in dict.fromkeys(words) if word not in hmms.lexicon]
         return hmms.speller.unlisted(new) if hmms.speller else []
 
-    def with_grammar(self, grammar: File | Iterable[str]) -> "Recognizer":
+    def with_grammar(
+        self, grammar: File | Iterable[str], lists: Lists | None = None
+    ) -> "Recognizer":
         """The same models under a grammar's file or text, or a list of phrases.
 
         Sub-word models can take new words.
+
+        Args:
+            lists: the values of its lists, by name, or a file of several.
         """
-        words = grammar_from(grammar)
-        language, hmms = Language.of(words), self.hmm_parts()[0].with_words(words.words)
-        kind = type(self.decoder) if isinstance(self.decoder, OnePass) else OnePass
-        return self._decoding(kind(language, **self._search_settings), hmms=hmms, rules=words.rules)
+        return self._under(changes.grammar_for(self, grammar, lists))
+
+    def with_lists(self, lists: Lists) -> "Recognizer":
+        """The same with other values in some of its grammar's lists."""
+        if not self.rules:
+            raise AsrError("This model's grammar has no lists.")
+        return self._under(with_lists(self.rules, lists))
+
+    def _under(self, words: WordGraph) -> "Recognizer":
+        return self.replace(**changes.under_grammar(self, words)).eval()
 
     def with_lm(self, arpa: File) -> "Recognizer":
         """The same models under an ARPA model, less any word that they cannot pronounce."""
-        hmms, lm, left_out = search_lm(read_arpa(Path(arpa)), self.hmm_parts()[0])
-        if left_out:
-            complain(f"Left out of {arpa}, with no pronunciation: {listing(left_out)}.")
-        if isinstance(self.decoder, Dictation):
-            decoder = self.decoder.replace(lm=lm)
-        else:
-            decoder = Dictation(lm, **self._search_settings)
-        return self._decoding(decoder, hmms=hmms, task=None, rules=None)
+        return self.replace(**changes.under_lm(self, arpa)).eval()
 
     def with_lexicon(self, lexicon: File | Mapping[str, Any]) -> "Recognizer":
         """The same with these pronunciations: a dictionary's file, or `{"word": "its phones"}`.
 
         New words join an n-gram model or a list of isolated words. A grammar must name them.
         """
-        known, entries = self.hmm_parts()[0], pronunciations_from(lexicon)
-        hmms, decoder = known.with_pronunciations(entries), self.decoder
-        if isinstance(decoder, Dictation):
-            decoder = decoder.replace(lm=decoder.lm.respelled(hmms, hmms.words[len(known.words) :]))
-        elif not isinstance(decoder, SentenceDecoder | IsolatedWords) or [*decoder.buffers()]:
-            raise AsrError("This model's decoder has learned its words, and can take no others.")
-        return self.replace(hmms=hmms, decoder=decoder).eval()
+        return self.replace(**changes.with_lexicon(self, lexicon)).eval()
 
     def with_language(
-        self, lexicon: File | None, grammar: File | None, lm: File | None
+        self,
+        lexicon: File | None,
+        grammar: File | None,
+        lm: File | None,
+        lists: Lists | None = None,
     ) -> "Recognizer":
-        """The last three methods, for those of their files that are given."""
+        """The last four methods, for those of their files that are given."""
         if grammar and lm:
             raise AsrError("Give a grammar or a language model, not both.")
         found = known = self.with_lexicon(lexicon) if lexicon else self
         if grammar:
-            found = known.with_grammar(grammar)
-            if guessed := known.guessed(found.hmm_parts()[0].words):
-                complain(f"Pronounced by rule: {', '.join(guessed)}.")
+            found = known.with_grammar(grammar, lists)
+        elif lists:
+            found = known.with_lists(lists)
+        if found.hmms and (grammar or lists) and (guessed := known.guessed(found.hmms.words)):
+            complain(f"Pronounced by rule: {listing(guessed, 100)}.")
         return known.with_lm(lm) if lm else found
 
-    def _decoding(self, decoder: SentenceDecoder, **changes: Any) -> "Recognizer":
-        """The same with another decoder. A default threshold follows it."""
-        had_grammar = has_grammar(self.decoder, self.hmms)
-        gets_grammar = has_grammar(decoder, changes["hmms"])
-        calibration, threshold = self.calibration, self.threshold
-        if calibration and not self.decoder.takes_sentences:
-            calibration = calibration.for_sentences()
-        elif gets_grammar and not had_grammar:  # open speech always finds words that fit
-            calibration = None
-        if threshold == self.decoder.default_threshold * bool(self.calibration or had_grammar):
-            threshold = decoder.default_threshold * bool(calibration or gets_grammar)
-        changes |= {"calibration": calibration, "threshold": threshold, "post_process": False}
-        return self.replace(decoder=decoder, **changes).eval()
+    def with_second_pass(self, name: File | None, **settings: Any) -> "Recognizer":
+        """The same with a Whisper, by its name or folder, to ask when in doubt. None removes it."""
+        if name is None or name == "none":
+            return self.replace(rescorer=None, outside=False).eval()
+        if self.front_end.watches or isinstance(self.decoder, WhisperSearch):
+            kind = "watches the lips" if self.front_end.watches else "is Whisper itself"
+            raise AsrError(f"A model that {kind} takes no second pass.")
+        whisper = load_whisper(os.fspath(name).removeprefix("hf:")).to(self.device)
+        whisper.vocabulary.prompt(self.language if is_language(self.language) else None)
+        return self.replace(rescorer=WhisperPass(whisper, **settings)).eval()
 
-    @property
-    def _search_settings(self) -> dict[str, Any]:
-        decoder = self.decoder
-        return decoder.settings if isinstance(decoder, SentenceDecoder) else {"lm_scale": 3.0}
+    def speaking(self, language: str | None) -> "Recognizer":
+        """The same for speech in that language, as far as Whisper and numbers go."""
+        if not language:
+            return self
+        is_whisper = isinstance(self.decoder, WhisperSearch)
+        decoder = self.decoder.replace(code=language) if is_whisper else self.decoder
+        return self.replace(decoder=decoder, spoken_language=language).eval()
 
     def prepare(self) -> None:
         """Build the search network now, so that threads can share it."""
@@ -183,8 +192,10 @@ class Recognizer(Stored):
 
     @cached_property
     def _searcher(self) -> Decoder:
-        """The decoder, with as many sentences as a rescorer wants."""
+        """The decoder, with as many sentences as a second pass wants."""
         if self.rescorer and isinstance(self.decoder, SentenceDecoder):
+            if has_grammar(self.decoder, self.hmms) and not self.rescorer.only_ranks:
+                return self.decoder  # Whisper searches the grammar itself
             return self.decoder.replace(n_best=max(self.rescorer.candidates, self.decoder.n_best))
         return self.decoder
 
@@ -198,7 +209,9 @@ class Recognizer(Stored):
         if wake is None:
             return None
         if (phrases := (wake,) if isinstance(wake, str) else tuple(wake)) not in self._wake_words:
-            own = self.replace(rescorer=None, task=None).with_grammar(phrases)
+            # Without HMMs it is found only between pauses, so the command is heard with it.
+            followed = () if self.hmms else (f"{phrase} {FREE_TEXT}" for phrase in phrases)
+            own = self.replace(task=None, outside=False).with_grammar([*phrases, *followed])
             self._wake_words[phrases] = own.with_search(n_best=1)
         pipeline = self._wake_words[phrases].pipeline
         threshold = pipeline.threshold or Decoder.default_threshold
@@ -208,13 +221,18 @@ class Recognizer(Stored):
         """The same with another `threshold`, `beam`, `n_best`, `lm_scale` or `word_penalty`.
 
         `rejection` gives the threshold as a margin of the misfit: 0.15 is 0.5, and more is lower.
+        With `outside=True`, clear speech that is rejected comes in Whisper's own words.
         """
         if "rejection" in settings:
             settings.setdefault("threshold", threshold_of(settings.pop("rejection")))
         threshold = settings.pop("threshold", self.threshold)
+        outside = settings.pop("outside", self.outside)
+        if outside and not (self.rescorer or isinstance(self.decoder, WhisperSearch)):
+            raise AsrError("Words outside the grammar need Whisper, as the model or a second pass.")
         if unknown := settings.keys() - self.decoder.arguments().keys():
             raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
-        return self.replace(decoder=self.decoder.replace(**settings), threshold=threshold).eval()
+        decoder = self.decoder.replace(**settings)
+        return self.replace(decoder=decoder, threshold=threshold, outside=outside).eval()
 
     def for_speaker(
         self, paths: Iterable[Audio] | Audio, sample_rate: int | None = None
@@ -346,6 +364,10 @@ class Recognizer(Stored):
         utterance = replace(utterance_of(path, sample_rate, encoding), start=start, end=end)
         if not self.front_end.watches:
             (utterance,) = channels_of(utterance, channel, apart=False)
+        if isinstance(self.decoder, WhisperSearch):
+            return aligned_by_attention(
+                utterance, self.words_in(text), self.front_end, self.decoder
+            )
         (hmms, acoustic), words = self.hmm_parts(), self.words_in(text)
         try:
             if not words:
@@ -360,12 +382,13 @@ class Recognizer(Stored):
     @property
     def language(self) -> str | None:
         """Whose rules write out numbers, and pronounce new words."""
-        return self.hmms.speller.language if self.hmms and self.hmms.speller else None
+        speller = self.hmms and self.hmms.speller
+        return self.spoken_language or (speller.language if speller else None)
 
     def words_in(self, text: str) -> list[str]:
         """What a transcript says, without the noises that the model has no HMM for."""
         if not (hmms := self.hmms):
-            return spoken_words(text, None)
+            return spoken_words(text, self.language)
         words = spoken_words(text, self.language, hmms.lists)
         return [word for word in words if not is_event(word) or hmms.can_spell(word)]
 
@@ -396,7 +419,9 @@ class Recognizer(Stored):
 
     def _apply(self, function: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         """What searches stays on the CPU."""
-        for part in filter(None, (self.front_end, self.acoustic, self.rescorer)):
+        for part in filter(
+            None, (self.front_end, self.acoustic, self.rescorer, *self.decoder.networks())
+        ):
             part._apply(function)
         return self
 
@@ -409,7 +434,7 @@ class Recognizer(Stored):
     ) -> "Recognizer":
         device = device_named(device)
         if (name := transformers_name(os.fspath(model_dir))) is not None:
-            return Recognizer(**ctc_parts(name)).to(device).eval()
+            return Recognizer(**pretrained_parts(name)).to(device).eval()
         recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust or ())
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")

@@ -11,7 +11,7 @@ LONGEST = 40.0  # that is recognised at once
 _KEPT = LONGEST + 5.0
 _SAME_SPEAKER = 0.3  # of the power
 _STILL_SPEECH, _PERHAPS_SPEECH = 0.15, 0.06  # probabilities
-_NEAR = 0.15  # seconds
+_NEAR, _PHRASE = 0.15, 2.0  # seconds
 
 
 class _Tail:
@@ -104,6 +104,18 @@ class Sound:
         shares = np.r_[0, self.loudness(end, self.end, (start, end)), 0, 0]
         loud = np.flatnonzero(np.convolve(shares, np.ones(3) / 3, "valid") > _SAME_SPEAKER)
         return end + HOP * max(loud, default=0)
+
+    def phrase(self, start: float, end: float) -> tuple[float, float]:
+        """The two times, moved out over any speech that is as loud and follows with no pause."""
+        first, last = max(0.0, start - _PHRASE), end + _PHRASE
+        is_own = self.loudness(first, last, (start, end)) > _SAME_SPEAKER / 3
+        is_own &= self.speech(first, last) >= SPEECH
+        times = first + HOP * (np.flatnonzero(is_own) + 0.5)
+        for time in times[times > end].tolist():
+            end = time if time - end < 2 * _NEAR else end
+        for time in times[times < start][::-1].tolist():
+            start = time if start - time < 2 * _NEAR else start
+        return start, end
 
     def powers(self, start: float, end: float) -> ndarray:
         """(frames,) for those of `speech`."""

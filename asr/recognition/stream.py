@@ -80,7 +80,9 @@ class Stream:
             raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
         mono = self._resampler.resample_chunk(block[:, 0]) if self._resampler else block[:, 0]
         self._unheard, count = np.concatenate([self._unheard, mono]), len(self.sentences)
-        self._may_be_whole &= self._sound.end + len(self._unheard) / self._rate <= LONGEST
+        self._may_be_whole &= (
+            self._sound.end + len(self._unheard) / self._rate <= self._pipeline.longest
+        )
         if self._is_live or not self._may_be_whole:
             self._listen()
             self._tell_rejected()
@@ -120,7 +122,7 @@ class Stream:
 
     def _explains(self, whole: Transcript, speech: ndarray) -> bool:
         """Whether it leaves no speech over, and no word of it reaches across a pause."""
-        if not (self._pipeline.spotting or self._pipeline.is_isolated):
+        if not (self._pipeline.has_grammar or self._pipeline.is_isolated):
             return True
         spans = stretches(speech, SHORT_PAUSE)
         times = self._utterance.start + HOP * (np.flatnonzero(speech >= SPEECH) + 0.5)

@@ -78,4 +78,8 @@ class Transcript:
         words = [word for sentence in sentences for word in sentence.words]
         channels, score = {s.channel for s in sentences}, sum(s.score for s in sentences)
         channel = channels.pop() if len(channels) == 1 else None
-        return Transcript(words, score, sentences=list(sentences), channel=channel)
+        has_written = any(s.written for s in sentences)
+        written = (
+            " ".join(s.written or s.text for s in sentences if s.words) if has_written else None
+        )
+        return Transcript(words, score, sentences=list(sentences), channel=channel, written=written)

@@ -10,7 +10,6 @@ from typing import Any
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.decoding.adaptation import Speech
-from asr.decoding.continuous import SentenceDecoder
 from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
 from asr.media.audio import duration_of
@@ -125,7 +124,7 @@ def _result(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> 
 
 def _scored(recognizer: Recognizer, text: str) -> list[str]:
     """An isolated word is a label, even if it is a number."""
-    takes_sentences = isinstance(recognizer.decoder, SentenceDecoder)
+    takes_sentences = recognizer.decoder.takes_sentences
     return scored_words(text, recognizer.language if takes_sentences else None)
 
 

@@ -92,8 +92,11 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     recognizer = Recognizer.load(
         config.model_dir, config.get("trust") or (), config.get("device") or "cpu"
     )
-    language = (config.get(name) for name in ("lexicon", "grammar", "lm"))
-    recognizer = recognizer.with_language(*(file and str(file) for file in language))
+    names = "language", "second_pass", "lexicon", "grammar", "lm", "lists"
+    code, second_pass, *files = (config.get(name) and str(config[name]) for name in names)
+    recognizer = recognizer.speaking(code).with_language(*files)
+    if second_pass:
+        recognizer = recognizer.with_second_pass(second_pass)
     if config.by_speaker is not None:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()

@@ -89,21 +89,23 @@ def modules_named(config: DictConfig) -> list[str]:
     return sorted({*re.findall(r"'_target_': '(\w+)", repr(plain(config)))} - {"asr"})
 
 
-def _inputs(value: Any, key: str = "") -> Iterator[object]:
+def _inputs(value: Any, key: str = "", language: str | None = None) -> Iterator[object]:
     """Whatever changes with the files that settings name: lexicons, texts, noise, users' code."""
     if isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else ((key, v) for v in value):
-            yield from _inputs(item, name)
+            yield from _inputs(
+                item, name, value.get("language") if isinstance(value, dict) else None
+            )
     elif not isinstance(value, str) or key == "root":  # the recordings are listed one by one
         return
     elif key == "_target_" and not value.startswith("asr."):
         with contextlib.suppress(ImportError, ValueError, TypeError, OSError):
             import_from_here()
             yield _digest(Path(inspect.getfile(get_object(value))))
-    elif os.path.isfile(path := os.path.expanduser(value)):  # noqa: PTH111, PTH113 (never raise)
+    elif os.path.exists(path := os.path.expanduser(value)) and key == "grammar":  # noqa: PTH110, PTH111 (never raise)
+        yield (graph := grammar_named(path, language)).arcs, graph.rules  # it may import others
+    elif os.path.isfile(path):  # noqa: PTH113
         yield _digest(Path(path))
-        if key == "grammar":  # which may import others
-            yield (graph := grammar_named(path)).arcs, graph.rules
     elif key in _FOLDERS and value and os.path.isdir(path):  # noqa: PTH112
         yield from map(stamp, files_under(Path(path)))
 

@@ -15,6 +15,7 @@ topology:
   states: null  # per word, until the resize stage: by default one for each frame in 80 ms
   max_jump: 1  # 2 lets a path skip a state
   early_exit: false  # true lets a phone end after any of its states
+  nearest_phones: false  # true says a phone that training lacks as the nearest one that it has
   silence_states: 1
   silence_probability: 0.5  # before and after each word; 0 for none
   ending: last  # or any: a word may end in any of its states

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hydra.utils import get_object
 
-from asr.recognition.migrations import FORMAT_1_CLASSES
+from asr.recognition.migrations import EARLIER_CLASSES
 from asr.recognition.model_folder import class_named
 
 
@@ -27,7 +27,7 @@ def assert_takes(function, released):
 @pytest.mark.parametrize(("name", "arguments"), table("classes.json"))
 def test_every_class_of_format_1(name, arguments):
     if name in ("FrameNetwork", "MouthNetwork"):  # migrated, so stored models check these
-        assert name in FORMAT_1_CLASSES
+        assert name in EARLIER_CLASSES
     elif name != "StepNetwork":  # their abstract base, which no folder could hold
         assert_takes(class_named(name), arguments)
 

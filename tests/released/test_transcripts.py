@@ -38,7 +38,14 @@ def test_a_stored_model_keeps_its_words(name, tiny_corpus):
         assert own.text == text or not text
 
 
-@pytest.mark.parametrize("name", ANSWERS)
+def test_a_rescorer_becomes_a_second_pass_that_can_be_saved(tiny_corpus, tmp_path):
+    asr.load(FOLDER / "ngram_rescored").save(tmp_path / "model")
+    model = asr.load(tmp_path / "model")
+    scores = [model.transcribe(utterance.path).best_guess.score for utterance in tiny_corpus.test]
+    assert scores == pytest.approx(ANSWERS["ngram_rescored"]["scores"], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", sorted(ANSWERS.keys() - {"ngram_rescored"}))
 def test_saving_it_again_loses_nothing(name, tmp_path):
     asr.load(FOLDER / name).save(tmp_path / "model")
     old = described(FOLDER / name)

@@ -118,7 +118,7 @@ class SearchLm(Stored):
         histories, spoken = np.arange(size).repeat(np.diff(own.first)), own.words[own.entries]
         once = np.unique(histories * len(hmms.words) + spoken, return_index=True)[1]
         rows = histories, spoken, own.log_probabilities, own.successors
-        new = np.setdiff1d([hmms.word_index[word] for word in words], own.words)
+        new = np.setdiff1d(np.array([hmms.word_index[word] for word in words], int), own.words)
         added = NO_HISTORY, new, np.float32(-math.log(len(own.words))), np.int32(NO_HISTORY)
         pairs = zip(rows, np.broadcast_arrays(*added), strict=True)
         arrays = _by_entry(_Grams(*(np.r_[old[once], more] for old, more in pairs)), hmms, size)

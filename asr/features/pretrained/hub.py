@@ -9,38 +9,50 @@ from typing import Any
 
 from asr.errors import AsrError
 
-_WAITS = (1, 4, None)  # seconds after each try
+_WAITS = 1, 4  # seconds after each try
+
+
+def kind_of(name: str, kinds: tuple[str, ...], revision: str | None = None) -> str:
+    """The type of a model, as its config names it, which must be one of the `kinds`."""
+    kind = str(_fetched("AutoConfig", name, revision).model_type)
+    if kind not in kinds:
+        raise AsrError(f"{name} is a {kind} model, not {' or '.join(kinds)}.")
+    return kind
 
 
 def pretrained(
     name: str, kinds: tuple[str, ...], revision: str | None = None, loader: str = "AutoModel"
 ) -> tuple[Any, dict[str, str | None]]:
-    """The model in float32, and its name, revision and licence. No code of its own is run.
-
-    Args:
-        kinds: the types of model that will do, as its config names them.
-    """
+    """The model in float32, and its name, revision and licence. No code of its own is run."""
     import torch
+
+    kind_of(name, kinds, revision)
+    model, report = _fetched(loader, name, revision, dtype=torch.float32, output_loading_info=True)
+    if missing := sorted(key for key in report["missing_keys"] if "masked_spec" not in key):
+        raise AsrError(f"{name} lacks {len(missing)} of its weights, such as {missing[0]}.")
+    commit = None if Path(name).expanduser().is_dir() else _commit(name, revision)
+    licence = _licence(place_of(name), commit)
+    return model.eval(), {"name": name, "revision": commit, "licence": licence}
+
+
+def place_of(name: str) -> str:
+    """As Transformers takes it."""
+    return str(folder) if (folder := Path(name).expanduser()).is_dir() else name
+
+
+def _fetched(loader: str, name: str, revision: str | None, **options: Any) -> Any:
     import transformers
 
     transformers.logging.set_verbosity_error()  # it would list every weight that goes unused
-    place = str(folder) if (folder := Path(name).expanduser()).is_dir() else name
-    options: dict[str, Any] = {"revision": revision, "trust_remote_code": False}
-    for wait in _WAITS:
+    options |= {"revision": revision, "trust_remote_code": False}
+    waits = iter(_WAITS)
+    while True:
         try:
-            config = transformers.AutoConfig.from_pretrained(place, **options)
-            if config.model_type not in kinds:
-                raise AsrError(f"{name} is a {config.model_type} model, not {' or '.join(kinds)}.")
-            model, report = getattr(transformers, loader).from_pretrained(
-                place, dtype=torch.float32, output_loading_info=True, **options
-            )
-            break
-        except AsrError:
-            raise
+            return getattr(transformers, loader).from_pretrained(place_of(name), **options)
         except Exception as error:  # its HTTP clients and file readers have no common base
-            if folder.is_dir():
+            if Path(name).expanduser().is_dir():
                 raise AsrError(f"Cannot read a pretrained model in {name}: {error}") from error
-            if wait is None or _is_final(error):
+            if (wait := next(waits, None)) is None or _is_final(error):
                 raise AsrError(
                     f"Cannot download {name}, and it is not a folder or in the Hugging Face cache: "
                     f"{str(error).strip().partition(chr(10))[0]} Check the name. To work offline, "
@@ -48,10 +60,6 @@ def pretrained(
                     "and give DIR in place of the name, as in features.name=DIR."
                 ) from error
             time.sleep(wait)
-    if missing := sorted(key for key in report["missing_keys"] if "masked_spec" not in key):
-        raise AsrError(f"{name} lacks {len(missing)} of its weights, such as {missing[0]}.")
-    commit = None if folder.is_dir() else _commit(name, revision)
-    return model.eval(), {"name": name, "revision": commit, "licence": _licence(place, commit)}
 
 
 def _commit(name: str, revision: str | None) -> str:

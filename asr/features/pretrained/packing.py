@@ -34,7 +34,7 @@ def linear(layer: nn.Linear, values: Tensor) -> Tensor:
     """The same as `layer(values)`."""
     dtype = torch.get_autocast_dtype("cpu") if torch.is_autocast_enabled("cpu") else values.dtype
     is_fixed = not (torch.is_grad_enabled() or layer.weight.is_inference())  # those have no version
-    if not (is_fixed and values.device.type == "cpu" and _can_pack(dtype)):
+    if not (is_fixed and values.device.type == "cpu" and values.numel() and _can_pack(dtype)):
         return layer(values)
     key = dtype, [(own.data_ptr(), own._version) for own in (layer.weight, layer.bias)]
     if (known := _packed.get(layer)) is None or known[0] != key:

@@ -4,7 +4,7 @@ Transformers supplies the weights. Its own encoder takes only 30 s at a time, so
 spelled out here, and a trained model runs without importing it.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
@@ -21,18 +21,22 @@ from asr.features.pretrained.encoder import (
 )
 from asr.features.pretrained.hub import pretrained
 from asr.features.pretrained.packing import linear
+from asr.features.pretrained.padding import padded, summarised
 
 _FFT, _STEP = 400, 160  # samples, of the spectra; two of them make a frame
-_PEAK = 0.5
+_PEAK, _FLOOR = 0.5, -0.7  # of the samples; of their log spectrum, which is what silence gives
 _TAIL = 10  # frames of silence, because Whisper has never heard a recording end without some
 
 
-def _attention(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-    """On a CPU, short clips are quicker in float32."""
-    if queries.device.type == "cpu":
-        queries, keys, values = queries.float(), keys.float(), values.float()
+def _attention(qkv: Tensor, padding: Tensor | None) -> Tensor:
+    """(3, heads, frames, dims) to (frames, heads, dims). On a CPU, float32 is quicker for clips."""
+    queries, keys, values = qkv.float() if qkv.device.type == "cpu" else qkv
+    bias = None
+    if padding is not None:
+        keys, values, bias = padded(keys, values, padding.to(keys.dtype))
     with torch.autocast("cpu", enabled=False):
-        return scaled_dot_product_attention(queries, keys, values)
+        heard = scaled_dot_product_attention(queries[None], keys[None], values[None], bias)
+    return heard[0].transpose(0, 1)
 
 
 class WhisperLayer(nn.Module):
@@ -43,11 +47,16 @@ class WhisperLayer(nn.Module):
         self.qkv, self.mixing = nn.Linear(dims, 3 * dims), nn.Linear(dims, dims)
         self.up, self.down = nn.Linear(dims, hidden), nn.Linear(hidden, dims)
 
-    def forward(self, values: Tensor, lengths: list[int]) -> Tensor:
-        """(frames, dims) of several clips end to end. Each attends only to itself."""
-        qkv = linear(self.qkv, self.attention_norm(values)).unflatten(1, (3, 1, self.heads, -1))
-        clips = qkv.permute(1, 2, 3, 0, 4).split(lengths, 3)
-        heard = torch.cat([_attention(*clip)[0].transpose(0, 1) for clip in clips])
+    def by_head(self, values: Tensor) -> Tensor:
+        """(frames, dims) to their (3, heads, frames, head's dims) queries, keys and values."""
+        qkv = linear(self.qkv, self.attention_norm(values))
+        return qkv.unflatten(1, (3, self.heads, -1)).permute(1, 2, 0, 3)
+
+    def forward(self, values: Tensor, lengths: list[int], padding: Tensor | None = None) -> Tensor:
+        """(frames, dims) of several clips end to end. Each attends to itself and the padding."""
+        heard = torch.cat(
+            [_attention(own, padding) for own in self.by_head(values).split(lengths, 2)]
+        )
         values = values + linear(self.mixing, heard.flatten(1))
         return values + linear(self.down, gelu(linear(self.up, self.mlp_norm(values))))
 
@@ -59,10 +68,12 @@ class WhisperEncoder(Encoder):
         positions: (most frames, dims) embeddings.
         depth: how many layers are kept.
         hidden: the size of each one's perceptron.
+        padding: (depth, heads, clusters, values) the `summarised` silence that each attends to.
     """
 
     filters: Tensor
     positions: Tensor
+    padding: Tensor | None
 
     def __init__(
         self,
@@ -73,11 +84,13 @@ class WhisperEncoder(Encoder):
         hidden: int,
         origin: dict[str, str | None],
         precision: Precision = "auto",
+        padding: Tensor | None = None,
     ) -> None:
         most, dims = positions.shape
         super().__init__(2 * _STEP / SAMPLE_RATE, 2 * _STEP / SAMPLE_RATE, dims, origin, precision)
         self.register_buffer("filters", filters)
         self.register_buffer("positions", positions)
+        self.register_buffer("padding", padding)
         self.depth, self.heads, self.hidden = depth, heads, hidden
         self.conv1 = nn.Conv1d(len(filters), dims, 3, padding=1)
         self.conv2 = nn.Conv1d(dims, dims, 3, stride=2, padding=1)
@@ -92,14 +105,35 @@ class WhisperEncoder(Encoder):
         logs = (self.filters @ power)[:, :-1].clamp(min=1e-10).log10()
         return logs.maximum(logs.max() - 8) / 4 + 1
 
-    def encode(self, spectra: list[Tensor]) -> list[Tensor]:
-        """Each clip's `log_mel`, to the (frames, dims) that the last layer gives."""
+    def encode(self, spectra: list[Tensor], is_whole: bool = False) -> list[Tensor]:
+        """Each clip's `log_mel`, to the (frames, dims) that the last layer gives.
+
+        Args:
+            is_whole: whether they are padded to 30 s already.
+        """
         with self.autocast(spectra[0].device):
-            clips = [gelu(self.conv2(gelu(self.conv1(clip)))).T for clip in spectra]
-            values = torch.cat([clip + self.positions[: len(clip)] for clip in clips])
-            for layer in self.layers:
-                values = layer(values, lengths := [*map(len, clips)])
+            clips = [*map(self._embedded, spectra)]
+            values, lengths = torch.cat(clips), [*map(len, clips)]
+            for index, layer in enumerate(self.layers):
+                padding = None if is_whole or self.padding is None else self.padding[index]
+                values = layer(values, lengths, padding)
         return list(values.float().split(lengths))
+
+    def _embedded(self, spectrum: Tensor) -> Tensor:
+        values = gelu(self.conv2(gelu(self.conv1(spectrum)))).T
+        return values + self.positions[: len(values)]
+
+    @torch.no_grad()
+    def hear_silence(self) -> Tensor:
+        """Set the `padding`, and return the (frames, dims) that the last layer gives for it."""
+        spectrum = self.filters.new_full((len(self.filters), 2 * len(self.positions)), _FLOOR)
+        with self.autocast(spectrum.device):
+            values, summaries = self._embedded(spectrum), []
+            for layer in self.layers:
+                summaries.append(summarised(*cast(WhisperLayer, layer).by_head(values)[1:]))
+                values = layer(values, [len(values)])
+        self.padding = torch.stack(summaries)
+        return values.float()
 
     def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         spectra = []
@@ -121,10 +155,14 @@ def whisper(
     mean_share: float = 0.0,
     dims: int | None = None,
     precision: Precision = "auto",
+    padding: bool = False,
 ) -> FrontEnd:
     model, origin = pretrained(name, ("whisper",), revision)
     depth = chosen_layer(layer, model.config.encoder_layers, name)
-    return as_front_end(encoder_of(model, depth, origin, precision), sample_rate, mean_share, dims)
+    encoder = encoder_of(model, depth, origin, precision).requires_grad_(False)
+    if padding:
+        encoder.hear_silence()
+    return as_front_end(encoder, sample_rate, mean_share, dims)
 
 
 def encoder_of(

@@ -26,3 +26,8 @@ def to_arpabet(ipa: list[str]) -> list[str]:
     phones = " ".join(_CMU[sound] for phone in ipa for sound in _SOUND.findall(phone))
     # espeak-ng repeats the r of an r-coloured vowel before another vowel.
     return re.sub(r"R R\b", "R", phones).split()
+
+
+def to_ipa(phone: str) -> str:
+    """Any other phone stays as it is."""
+    return next((ipa for ipa, own in _CMU.items() if own == phone), phone)

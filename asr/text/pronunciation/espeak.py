@@ -36,6 +36,17 @@ def voice_of(language: str) -> str:
 
 def ipa_phones(texts: Sequence[str], language: str) -> list[list[str]]:
     """The IPA phones of each text, without stress marks."""
+    return [_NOT_PHONES.sub("", ipa).replace("_", " ").split() for ipa in _read(texts, language)]
+
+
+def read_as_foreign(words: Sequence[str], language: str) -> set[str]:
+    """Those for which it switches to the rules of another language."""
+    if language == "letters":
+        return set()
+    return {word for word, ipa in zip(words, _read(words, language), strict=True) if "(" in ipa}
+
+
+def _read(texts: Sequence[str], language: str) -> list[str]:
     voice = voice_of(language)
     with fresh_library() as library:
         if not re.fullmatch(r"[a-z0-9-]{2,30}", voice) or library.espeak_SetVoiceByName(
@@ -46,7 +57,7 @@ def ipa_phones(texts: Sequence[str], language: str) -> list[list[str]]:
                 "an espeak-ng code such as es, fr or en-us, or letters."
             )
         library.espeak_TextToPhonemes.restype = ctypes.c_char_p
-        return [_phones_of(library, text) for text in texts]
+        return [_ipa_of(library, text) for text in texts]
 
 
 def plain_bytes(text: str) -> bytes:
@@ -54,14 +65,13 @@ def plain_bytes(text: str) -> bytes:
     return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text).encode()
 
 
-def _phones_of(library: ctypes.CDLL, text: str) -> list[str]:
+def _ipa_of(library: ctypes.CDLL, text: str) -> str:
     data = plain_bytes(text)
     rest = ctypes.c_char_p(data)
     clauses = []
     while rest.value:  # each call reads one clause and moves the pointer past it
         clauses.append(library.espeak_TextToPhonemes(ctypes.byref(rest), _UTF8, _SEPARATED_IPA))
-    ipa = b" ".join(filter(None, clauses)).decode()
-    return _NOT_PHONES.sub("", ipa).replace("_", " ").split()
+    return b" ".join(filter(None, clauses)).decode()
 
 
 @contextmanager

@@ -1,7 +1,10 @@
 """Pronunciations from spelling."""
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from asr.errors import AsrError, listing
 from asr.text.normalisation import normalise
@@ -11,8 +14,11 @@ from asr.text.pronunciation.espeak import ipa_phones
 from asr.text.pronunciation.phones import BRAZILIAN_PHONES, is_vowel
 from asr.text.tokens import is_event
 
-__all__ = ["BRAZILIAN_PHONES", "is_vowel", "pronounce"]
+__all__ = ["BRAZILIAN_PHONES", "is_vowel", "pronounce", "pronounceable"]
 
+Value = TypeVar("Value")
+
+_TOGETHER = 256  # words
 _FUNCTION_WORD = 3  # letters, at most
 _NEXT_WORDS = "2", "8"  # every language reads them, and many begin one with a vowel
 
@@ -42,6 +48,23 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
             "Spell each as it is said, or give its phones in a lexicon."
         )
     return pronunciations
+
+
+def pronounceable(words: Sequence[str], language: str) -> dict[str, list[str]]:
+    """The same for those of the words that have phones."""
+    return for_those_possible(partial(pronounce, language=language), words)
+
+
+def for_those_possible(
+    spell: Callable[[Sequence[str]], dict[str, Value]], words: Sequence[str]
+) -> dict[str, Value]:
+    """Leave out the words for which it fails. Starting espeak-ng costs as much as a hundred words,
+    so it is given many at a time."""
+    if len(words) <= _TOGETHER:
+        with contextlib.suppress(AsrError):
+            return spell(words)
+    halves = (words[: len(words) // 2], words[len(words) // 2 :]) if len(words) > 1 else ()
+    return {w: own for half in halves for w, own in for_those_possible(spell, half).items()}
 
 
 def weak_forms(words: Sequence[str], language: str) -> dict[str, list[list[str]]]:

@@ -21,7 +21,7 @@ Units = Literal["auto", "words", "phones", "syllables", "letters"]
 CLICK_STATES = 2
 
 _SHORTEST_WORD, _SHORTEST_PHONE, _STATE = 0.08, 0.03, 0.035  # seconds
-_FREQUENT = 10  # occurrences that a word or syllable needs for an HMM of its own
+_FREQUENT = 10  # occurrences that a word, syllable or phone needs for an HMM of its own
 
 
 def make_hmms(
@@ -39,6 +39,7 @@ def make_hmms(
     lexicon: str | None = None,
     click: bool = False,
     early_exit: bool = False,
+    nearest_phones: bool = False,
 ) -> Recognizer:
     """A left-to-right HMM for each word or part of a word in the transcripts, and for silence.
 
@@ -47,6 +48,7 @@ def make_hmms(
         phone_states: likewise in 30 ms, but at most 3.
         click: let a silence hold lip smacks and breaths, in two further states.
         early_exit: let a phone end after any state, as fast speech needs with long frames.
+        nearest_phones: say a phone that is rare or absent in training as the nearest other one.
     """
     frames_in = recognizer.front_end.frames_in
     states = frames_in(_SHORTEST_WORD) if states is None else states
@@ -64,6 +66,8 @@ def make_hmms(
         sizes = {word: (states_by_word or {}).get(word, states) for word in words}
     else:
         speller = _speller(units, language, lexicon, counts)
+        if nearest_phones and units == "phones":
+            speller = speller.with_phones(counts, _FREQUENT)
         spellings = speller(words)
         note_guesses(speller, words, run)
         names = {name for variants in spellings.values() for names in variants for name in names}

@@ -14,7 +14,6 @@ from asr.hmm.hmm_set import SILENCE
 from asr.runs import pipeline
 from asr.scoring.hypotheses import read_hypotheses
 from asr.training.run import Run
-from asr.training.stages.rescoring import rescore_with_whisper
 from asr.training.stages.start import _equal_spans
 
 NETWORK = (
@@ -96,35 +95,6 @@ def test_fine_tuning_wav2vec2_and_what_cannot_be_tuned(train_tiny, tiny_encoder)
     ]
     with pytest.raises(AsrError, match="needs features=whisper"):
         train_tiny("model=gmm_hmm", "+model/fine_tune=mmi")
-
-
-def test_whispers_decoder_chooses_among_our_sentences(train, tiny_corpus, tmp_path):
-    said = tiny_corpus.train[0]
-    model = asr.load(train("model=gmm_hmm features.dims=16 language=pt-br decoder=tree")[0])
-    rescore_with_whisper(model, Run(), "pt-br", "openai/whisper-tiny", 5, 2.0).save(tmp_path / "m")
-    rescoring = asr.load(tmp_path / "m")
-    assert not rescoring.transcribe(said.path).alternatives
-    plain, rescored = (
-        m.with_search(n_best=5, beam=1e4).transcribe(said.path) for m in (model, rescoring)
-    )
-    before, after = (
-        {t.text: t.score for t in [best, *best.alternatives]} for best in (plain, rescored)
-    )
-    assert before.keys() == after.keys() > {"sim"}
-    assert list(after.values()) == sorted(after.values(), reverse=True)
-
-    rescorer, samples = rescoring.rescorer, model.front_end.read(said).samples
-    heard = rescorer.encoder.extract([samples])[0] * rescorer.norm[0] + rescorer.norm[1]
-    whole = transformers.WhisperForConditionalGeneration.from_pretrained("openai/whisper-tiny")
-    tokenizer = transformers.AutoTokenizer.from_pretrained("openai/whisper-tiny")
-    tokens = [*tokenizer.encode(" sim", add_special_tokens=False), rescorer.end]
-    row = torch.tensor([rescorer.prompt + tokens])
-    logs = whole(encoder_outputs=(heard[None],), decoder_input_ids=row[:, :-1]).logits.log_softmax(
-        2
-    )
-    expected = logs[0, -len(tokens) :].gather(1, torch.tensor(tokens)[:, None]).sum().item()
-    gain = after["sim"] - before["sim"]
-    assert gain == pytest.approx(2 * model.decoder.lm_scale * expected, rel=1e-2)
 
 
 def test_a_corpus_of_few_voices_is_told_what_does_better(configure, tiny_corpus, tmp_path):

@@ -1,12 +1,14 @@
-"""A pretrained CTC model, as the parts of a recogniser."""
+"""A pretrained CTC model or Whisper, as the parts of a recogniser."""
 
 from pathlib import Path
 from typing import Any
 
 from asr.decoding.spelling import FreeSpelling
+from asr.decoding.whisper.decoder import Samples, WhisperSearch
+from asr.decoding.whisper.loading import load_whisper
 from asr.errors import AsrError
 from asr.features.pretrained.ctc import KINDS, CtcEncoder
-from asr.features.pretrained.hub import pretrained, settings_of, without_code
+from asr.features.pretrained.hub import kind_of, place_of, pretrained, settings_of, without_code
 from asr.hmm.ctc import CtcTopology
 from asr.models.neural.ctc import CtcScores, LinearSoftmax
 
@@ -21,11 +23,17 @@ def transformers_name(place: str) -> str | None:
     return place if is_theirs else None
 
 
-def ctc_parts(name: str) -> dict[str, Any]:
+def pretrained_parts(name: str) -> dict[str, Any]:
+    if kind_of(name, ("whisper", *KINDS)) != "whisper":
+        return _ctc_parts(name)
+    return {"front_end": Samples(), "decoder": WhisperSearch(load_whisper(name))}
+
+
+def _ctc_parts(name: str) -> dict[str, Any]:
     import transformers
 
     model, origin = pretrained(name, KINDS, loader="AutoModelForCTC")
-    place = str(folder) if (folder := Path(name).expanduser()).is_dir() else name
+    place = place_of(name)
     options: dict[str, Any] = {"revision": origin["revision"], "trust_remote_code": False}
     try:
         tokenizer = transformers.Wav2Vec2CTCTokenizer.from_pretrained(place, **options)

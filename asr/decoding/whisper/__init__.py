@@ -1,0 +1,1 @@
+"""Whisper's decoder as one more search over words. Only `network` and `loading` need PyTorch."""

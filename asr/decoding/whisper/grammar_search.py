@@ -1,0 +1,150 @@
+"""A beam search over Whisper's tokens that keeps to a grammar.
+
+A path goes on in two ways. It may take the tokens of any word that the grammar allows next, however
+unlikely. And it may take whichever tokens Whisper itself prefers, if they are punctuation, free
+text, or digits and letters that can be read as such words.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from asr.decoding.whisper.tree import Tokens, TokenTree
+from asr.decoding.whisper.writing import Branch, Nodes, Writing
+from asr.text.tokens import FREE_TEXT
+
+_PREFERRED = 5  # of Whisper's own tokens
+_MARKS = 2  # in a row
+_FREE_WORD = 1.5  # nats, so that the grammar's own words are preferred
+
+
+class Said(NamedTuple):
+    word: str  # FREE_TEXT for one whose tokens say what it is
+    first: int  # its first token; the words of a number share theirs
+
+
+class _Place(NamedTuple):
+    words: tuple[Said, ...]
+    nodes: Nodes
+    first: int  # the number of tokens that led there
+
+
+class Path(NamedTuple):
+    score: float  # the log probability, summed over the ways to write it that were found
+    tokens: Tokens
+    place: _Place
+    before: _Place  # the latest space
+    branch: Branch | None = None  # in the middle of a word
+    marks: int = 0
+
+    @property
+    def words(self) -> tuple[Said, ...]:
+        return self.place.words
+
+    @property
+    def rank(self) -> float:
+        return self.score - _FREE_WORD * sum(said.word == FREE_TEXT for said in self.words)
+
+
+class GrammarSearch:
+    """
+    Args:
+        beam: nats below the best path at which others are dropped.
+        width: the most sequences of tokens that go on at each step.
+    """
+
+    def __init__(
+        self, tree: TokenTree, prompt: Tokens, writing: Writing, beam: float, width: int
+    ) -> None:
+        self._tree, self._prompt, self._writing = tree, prompt, writing
+        self._beam, self._width, self._vocabulary = beam, width, writing.vocabulary
+
+    def __call__(self, longest: int) -> list[Path]:
+        """Sentences of up to so many tokens, the end included, with the best first."""
+        start = _Place((), self._writing.start, 0)
+        active, ended = [Path(0.0, (), start, start)], list[Path]()
+        for _ in range(longest):
+            self._tree.grow(self._prompt + path.tokens for path in active)
+            longer = [own for path in active for own in self._longer(path)]
+            is_over = [own.tokens[-1] == self._vocabulary.end for own in longer]
+            ended += [own for own, over in zip(longer, is_over, strict=True) if over]
+            longer = _merged(own for own, over in zip(longer, is_over, strict=True) if not over)
+            floor = max((path.rank for path in longer + ended), default=0.0) - self._beam
+            kept = [*dict.fromkeys(own.tokens for own in longer if own.rank > floor)][: self._width]
+            active = [own for own in longer if own.rank > floor and own.tokens in kept]
+            if not (active := active[: 4 * self._width]):
+                break
+        return _merged(ended)
+
+    def _longer(self, path: Path) -> Iterator[Path]:
+        following = self._tree.following(self._prompt + path.tokens)
+        branch = path.branch or self._writing.root(path.place.nodes)
+        for token in branch.tokens[_largest(following[branch.tokens], self._width)].tolist():
+            yield from self._along(self._taking(path, token, following), branch.children[token])
+        if path.branch:
+            return
+        if path.words and self._writing.can_end(path.place.nodes):
+            yield self._taking(path, self._vocabulary.end, following)._replace(marks=0)
+        if not self._vocabulary.marks["is_plain"]:
+            for token in _largest(following[: self._vocabulary.end], _PREFERRED).tolist():
+                yield from self._read(self._taking(path, token, following))
+
+    def _taking(self, path: Path, token: int, following: ndarray) -> Path:
+        if not path.branch:
+            path = path._replace(place=path.place._replace(first=len(path.tokens)))
+            if not path.tokens or self._vocabulary.piece(token).startswith(" "):
+                path = path._replace(before=path.place)
+        score = path.score + float(following[token])
+        return path._replace(score=score, tokens=(*path.tokens, token))
+
+    def _along(self, path: Path, branch: Branch) -> Iterator[Path]:
+        """In the middle of a word, and at the end of those that end there."""
+        words, nodes, first = path.place
+        if branch.children:
+            yield path._replace(branch=branch, marks=0)
+        for word in branch.words:
+            place = _Place((*words, Said(word, first)), self._writing.after(nodes, word), first)
+            yield path._replace(place=place, branch=None, marks=0)
+
+    def _read(self, path: Path) -> Iterator[Path]:
+        """With all that was written since the latest space read anew."""
+        piece, (words, nodes, first) = self._vocabulary.piece(path.tokens[-1]), path.before
+        if not any(character.isalnum() or character == "\ufffd" for character in piece):
+            if path.marks < _MARKS:
+                yield path._replace(marks=path.marks + 1)
+            if piece.strip() not in ("%", "°"):
+                return
+        # Some scripts have no spaces, so free text may also begin after any word.
+        for start in {path.before, path.place}:
+            is_open = (
+                start is not path.before and start.words[-1:] and start.words[-1].word == FREE_TEXT
+            )
+            if not is_open and (onward := self._writing.after(start.nodes, FREE_TEXT)):
+                said = *start.words, Said(FREE_TEXT, start.first)
+                yield path._replace(place=_Place(said, onward, start.first), marks=0)
+        chunk = self._vocabulary.text(path.tokens[first:]).strip()
+        for meant, onward in self._writing.readings(nodes, chunk):
+            said = *words, *(Said(word, first) for word in meant)
+            yield path._replace(place=_Place(said, onward, first), marks=0)
+
+
+def _largest(scores: ndarray, count: int) -> ndarray:
+    return (
+        np.argpartition(scores, -count)[-count:] if len(scores) > count else np.arange(len(scores))
+    )
+
+
+def _merged(paths: Iterable[Path]) -> list[Path]:
+    """The best first. Of those that are only written differently, one has all their score."""
+    groups: dict[object, dict[Tokens, Path]] = {}
+    for path in paths:
+        words = tuple(said.word for said in path.words)
+        free = path.tokens if FREE_TEXT in words else ()
+        groups.setdefault((words, free, path.branch, path.marks), {})[path.tokens] = path
+    merged = []
+    for group in groups.values():
+        total = float(np.logaddexp.reduce([path.score for path in group.values()]))
+        merged.append(max(group.values(), key=lambda path: path.score)._replace(score=total))
+    return sorted(merged, key=lambda path: -path.rank)

@@ -1,0 +1,150 @@
+"""All that can be asked of Whisper about one clip. It is encoded once, and no token runs twice."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from asr.decoding.hypothesis import Hypothesis, Span
+from asr.decoding.whisper.free_search import Text, freely
+from asr.decoding.whisper.grammar_search import GrammarSearch, Path, Said
+from asr.decoding.whisper.judging import Evidence, edits_between, evidence_of
+from asr.decoding.whisper.timing import FRAME, spoken_frames, without_long_pauses, word_frames
+from asr.decoding.whisper.tree import Steps, Tokens, TokenTree
+from asr.decoding.whisper.vocabulary import Vocabulary
+from asr.decoding.whisper.writing import Writing
+from asr.text.tokens import FREE_TEXT, bare_words
+
+SAMPLE_RATE = 16_000
+BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
+
+# Whisper has its own idea of which sentences are likely, which shows when it hears nothing. So
+# much of that is taken out of its scores, and so much of the grammar's is put in.
+_PRIOR, _GRAMMAR = 0.5, 0.3
+_FRAME = round(FRAME * SAMPLE_RATE)
+_TOKENS = 20, 30  # at most in a clip: at its start, and for each second
+
+
+class Hearing(Protocol):
+    """Whisper's networks, in any runtime."""
+
+    seconds: float  # the most that it hears at once
+    longest: int  # tokens, with the prompt
+    is_padded: bool  # whether it has a summary of the silence that it expects behind a clip
+
+    @property
+    def vocabulary(self) -> Vocabulary: ...
+
+    def steps(self, samples: ndarray, frames: Any = None, is_exact: bool = False) -> Steps:
+        """
+        Args:
+            frames: what a first pass with the same encoder has made of the samples.
+            is_exact: pad the sound to its full length, as in Whisper's training. It is far slower.
+        """
+
+
+class Reading(NamedTuple):
+    hypothesis: Hypothesis
+    evidence: Evidence
+
+
+class Heard:
+    """`language` is a user's code. Without one it is detected."""
+
+    def __init__(
+        self,
+        hearing: Hearing,
+        samples: ndarray,
+        language: str | None,
+        frames: Any = None,
+        is_exact: bool = False,
+    ) -> None:
+        self._hearing, self._vocabulary = hearing, hearing.vocabulary
+        self._spoken = spoken_frames(samples, SAMPLE_RATE)
+        self._kept = np.arange(max(1, len(samples) // _FRAME))  # the frames that Whisper is given
+        if not is_exact and hearing.is_padded:
+            self._kept = without_long_pauses(self._spoken, len(self._kept))
+            if len(self._kept) < len(samples) // _FRAME:
+                samples = samples[(self._kept[:, None] * _FRAME + np.arange(_FRAME)).ravel()]
+                frames = None if frames is None else frames[self._kept]
+        self._tree = TokenTree(hearing.steps(samples, frames, is_exact))
+        if language is None and (known := self._vocabulary.marks["languages"]):
+            scores = self._tree.following((*self._vocabulary.marks["start"],))
+            language = max(known, key=lambda code: scores[known[code]])
+        self.language, self._prompt = language, self._vocabulary.prompt(language)
+        most = _TOKENS[0] + round(_TOKENS[1] * len(samples) / SAMPLE_RATE)
+        self._longest = min(most, hearing.longest - len(self._prompt) + 1)
+
+    def freely(self, count: int = 1) -> list[Hypothesis]:
+        """Its own best transcripts, whose words keep their capitals and punctuation."""
+        texts = freely(self._tree, self._prompt, self._vocabulary, self._longest, count)
+        return [*map(self._written, texts[:count])]
+
+    def under(self, writing: Writing, beam: float = BEAM, width: int = WIDTH) -> list[Reading]:
+        """The best sentences of a grammar, with the best first."""
+        paths = GrammarSearch(self._tree, self._prompt, writing, beam, width)(self._longest)[:width]
+        if not paths:
+            return []
+        self._silence.grow(self._prompt + path.tokens[:-1] for path in paths)
+        limit = min(self._longest, len(paths[0].tokens) + _TOKENS[0] // 2)
+        (own,) = freely(self._tree, self._prompt, self._vocabulary, limit)
+        found = [self._reading(path, own, writing) for path in paths]
+        best: dict[tuple[str, ...], Reading] = {}
+        for reading in sorted(found, key=lambda each: -each.hypothesis.score):
+            best.setdefault(tuple(w.label.casefold() for w in reading.hypothesis.words), reading)
+        return [*best.values()]
+
+    @cached_property
+    def _silence(self) -> TokenTree:
+        return TokenTree(self._hearing.steps(np.empty(0, np.float32)))
+
+    def _reading(self, path: Path, own: Text, writing: Writing) -> Reading:
+        heard = self._tree.scores(self._prompt, path.tokens)
+        expected = self._silence.scores(self._prompt, path.tokens)
+        score = path.rank
+        if not self._vocabulary.marks["is_plain"]:
+            grammar = writing.graph.log_probability([said.word for said in path.words])
+            score += _GRAMMAR * grammar - _PRIOR * float(expected.sum())
+        words = self._spans(path.words, path.tokens)
+        for word in words:
+            word.label = " ".join(bare_words(word.label)) if word.is_free else word.label
+        before_each = (self._prompt + path.tokens[:end] for end in range(len(path.tokens)))
+        best = np.array([self._tree.following(tokens).max() for tokens in before_each])
+        texts = self._vocabulary.text(path.tokens), self._vocabulary.text(own.tokens)
+        edits = edits_between(*texts, self.language)
+        evidence = evidence_of(heard, expected, best, path.score, own.score, edits)
+        return Reading(Hypothesis([word for word in words if word.label], score), evidence)
+
+    def _written(self, text: Text) -> Hypothesis:
+        pieces = [*map(self._vocabulary.piece, text.tokens)]
+        firsts = [i for i, piece in enumerate(pieces) if piece and (not i or piece[0].isspace())]
+        words = self._spans([Said(FREE_TEXT, first) for first in firsts], text.tokens)
+        return Hypothesis([word for word in words if word.label], text.score)
+
+    def _spans(self, words: Sequence[Said], tokens: Tokens) -> list[Span]:
+        """A word is as sure as its tokens, punctuation apart."""
+        if not words:
+            return []
+        scores = self._tree.scores(self._prompt, tokens)
+        attention = self._tree.attention(self._prompt, tokens)
+        groups = [[*own] for _, own in groupby(words, lambda said: said.first)]
+        spans, rows = [], []
+        edges = pairwise([*(group[0].first for group in groups), len(tokens)])
+        for group, (first, last) in zip(groups, edges, strict=True):
+            places = [i for i in range(first, last) if self._is_spoken(tokens[i])] or [first]
+            for said in group:
+                is_free = said.word == FREE_TEXT
+                label = self._vocabulary.text(tokens[first:last]).strip() if is_free else said.word
+                spans.append(Span(label, 0, 0, math.exp(scores[places].sum()), is_free=is_free))
+                rows.append(attention[places].mean(0))
+        shares = np.stack(rows)[:, np.searchsorted(self._kept, self._spoken)]
+        for span, frames in zip(spans, word_frames(shares, self._spoken), strict=True):
+            span.start, span.end = frames
+        return spans
+
+    def _is_spoken(self, token: int) -> bool:
+        return any(own.isalnum() or own == "\ufffd" for own in self._vocabulary.piece(token))

@@ -1,0 +1,56 @@
+"""Whisper's tokens: those of words, and those that tell it what to do."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TypedDict
+
+from asr.decoding.whisper.tree import Tokens
+from asr.errors import AsrError
+from asr.text.languages import whisper_code
+
+
+class Marks(TypedDict):
+    """The special tokens. A prompt is the `start`, any one of the `languages`, and the `task`."""
+
+    start: list[int]
+    languages: dict[str, int]
+    task: list[int]
+    end: int
+    suppressed: list[int]  # that a free transcript never has
+    never_first: list[int]
+    is_plain: bool  # whether the start shows it words with no capitals or punctuation
+
+
+class Vocabulary:
+    """
+    Args:
+        tokenizer: as the `tokenizers` library writes one.
+        name: of the model, for messages.
+    """
+
+    def __init__(self, tokenizer: str, marks: Marks, name: str) -> None:
+        from tokenizers import Tokenizer
+
+        self._tokenizer, self.marks, self.name = Tokenizer.from_str(tokenizer), marks, name
+        self.end = marks["end"]
+        self.piece = cache(lambda token: self.text([token]))
+        added = self._tokenizer.get_added_tokens_decoder()
+        self.unspoken = sorted({*marks["suppressed"], *added} - {self.end})
+
+    def tokens(self, texts: Sequence[str]) -> list[Tokens]:
+        return [(*self._tokenizer.encode(text, add_special_tokens=False).ids,) for text in texts]
+
+    def text(self, tokens: Sequence[int]) -> str:
+        return str(self._tokenizer.decode([*tokens]))
+
+    def prompt(self, language: str | None) -> Tokens:
+        """`language` is a user's code. A model of one language needs none."""
+        known, code = self.marks["languages"], whisper_code(language)
+        if not known:
+            return *self.marks["start"], *self.marks["task"]
+        if code not in known:
+            raise AsrError(
+                f"{self.name} does not know the language {language!r}. "
+                f"It knows {', '.join(sorted(known))}."
+            )
+        return *self.marks["start"], known[code], *self.marks["task"]
