@@ -165,6 +165,51 @@ def tiny_encoder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def tiny_whisper(tmp_path_factory):
+    """A whole Whisper with random weights, whose tokeniser knows bytes and a few words."""
+    import tokenizers
+    import transformers
+
+    marks = "endoftext startoftranscript en pt transcribe notimestamps"
+    bytewise = tokenizers.pre_tokenizers.ByteLevel(add_prefix_space=False)
+    tokens = tokenizers.Tokenizer(tokenizers.models.BPE())
+    tokens.pre_tokenizer, tokens.decoder = bytewise, tokenizers.decoders.ByteLevel()
+    trainer = tokenizers.trainers.BpeTrainer(vocab_size=320, initial_alphabet=bytewise.alphabet())
+    tokens.train_from_iterator([" sim não quatro Sim turn on the light timer 25 minutes"], trainer)
+    tokens.add_special_tokens([f"<|{mark}|>" for mark in marks.split()])
+    end = tokens.token_to_id("<|endoftext|>")
+
+    @functools.cache
+    def saved(is_multilingual=True):
+        torch.manual_seed(0)
+        sizes = {
+            f"{part}_{name}": size
+            for part in ("encoder", "decoder")
+            for name, size in {"layers": 2, "attention_heads": 2, "ffn_dim": 32}.items()
+        }
+        config = transformers.WhisperConfig(
+            **sizes,
+            **dict.fromkeys(("pad_token_id", "bos_token_id", "eos_token_id"), end),
+            decoder_start_token_id=end + 1,
+            vocab_size=tokens.get_vocab_size(),
+            d_model=32,
+            max_source_positions=300,
+            max_target_positions=48,
+            begin_suppress_tokens=[end],
+            init_std=0.2,
+        )
+        model = transformers.WhisperForConditionalGeneration(config)
+        model.generation_config = transformers.GenerationConfig(
+            is_multilingual=is_multilingual, begin_suppress_tokens=[end]
+        )
+        model.save_pretrained(folder := tmp_path_factory.mktemp("whisper"))
+        transformers.PreTrainedTokenizerFast(tokenizer_object=tokens).save_pretrained(folder)
+        return str(folder)
+
+    return saved
+
+
+@pytest.fixture(scope="session")
 def on_stand_in():
     """Call a function of devices/on_stand_in.py by its name, in a process of its own."""
     code = "getattr(__import__('on_stand_in'), name)(*arguments, **options)"

@@ -1,7 +1,8 @@
 """What a search finds: words and their parts over frames, and how well the frames suit them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -37,6 +38,14 @@ class Span:
     parts: list["Span"] = field(default_factory=list)
     fit: Fit = field(default_factory=Fit, compare=False)
     is_free: bool = False  # a word of free text
+
+    def split(self) -> list["Span"]:
+        """One for each word of its label, which share its time by their lengths."""
+        labels = self.label.split()
+        shares = np.cumsum([0, *map(len, labels)]) / max(len("".join(labels)), 1)
+        edges = (self.start + shares * (self.end - self.start)).round().astype(int).tolist()
+        pairs = zip(labels, pairwise(edges), strict=True)
+        return [replace(self, label=label, start=start, end=end) for label, (start, end) in pairs]
 
     def is_like(self, other: "Span") -> bool:
         return self.label == other.label and self.start <= other.end and other.start <= self.end

@@ -1,35 +1,75 @@
 """Whisper's own transcript, with no grammar."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from asr.decoding.whisper.tree import Tokens, TokenTree
+from asr.decoding.whisper.guides import Guide
+from asr.decoding.whisper.tree import Tokens, TokenTree, largest
 from asr.decoding.whisper.vocabulary import Vocabulary
+
+Draft = Callable[[Tokens], Tokens]  # gives the tokens that are likely to follow some others
 
 
 class Text(NamedTuple):
+    rank: float  # the score with the guides' bonuses
     score: float
     tokens: Tokens
+    states: tuple[Any, ...] = ()  # of the guides
 
 
-def freely(
-    tree: TokenTree, prompt: Tokens, vocabulary: Vocabulary, longest: int, width: int = 1
-) -> list[Text]:
-    """The best first. A width of 1 is a greedy search."""
-    active, ended = [Text(0.0, ())], list[Text]()
-    for step in range(longest):
-        tree.grow(prompt + text.tokens for text in active)
-        scores = np.stack([text.score + tree.following(prompt + text.tokens) for text in active])
-        barred = vocabulary.unspoken + ([] if step else vocabulary.marks["never_first"])
-        scores[:, [token for token in barred if token < scores.shape[1]]] = -np.inf
-        best = np.argpartition(scores.ravel(), -width)[-width:] if width > 1 else [scores.argmax()]
-        longer = [
-            Text(float(scores[row, token]), (*active[row].tokens, int(token)))
-            for row, token in zip(*np.unravel_index(best, scores.shape), strict=True)
-        ]
-        ended += [text for text in longer if text.tokens[-1] == vocabulary.end]
-        active = [text for text in longer if text.tokens[-1] != vocabulary.end]
-        if not active or (len(ended) >= width and max(active) < sorted(ended)[-width]):
-            break
-    return sorted(ended or active, reverse=True)
+class FreeSearch(NamedTuple):
+    """A width of 1 is a greedy search.
+
+    Attributes:
+        beam: nats below the best path at which others are dropped.
+        draft: changes no result. Where it is right, one step of the decoder checks many tokens.
+    """
+
+    tree: TokenTree
+    prompt: Tokens
+    vocabulary: Vocabulary
+    width: int = 1
+    beam: float = np.inf
+    guides: Sequence[Guide] = ()
+    draft: Draft = lambda tokens: ()
+
+    def __call__(self, longest: int) -> list[Text]:
+        """The best first."""
+        active, ended = [Text(0.0, 0.0, (), tuple(g.start for g in self.guides))], list[Text]()
+        for _ in range(longest):
+            if not all(self.prompt + text.tokens in self.tree for text in active):
+                drafted = (
+                    (text.tokens + self.draft(text.tokens))[: longest - 1] for text in active
+                )
+                self.tree.grow(self.prompt + tokens for tokens in drafted)
+            longer = sorted((own for text in active for own in self._longer(text)), key=_worse)
+            floor = max(text.rank for text in longer + ended) - self.beam
+            longer = [text for text in longer[: self.width] if text.rank >= floor]
+            ended += [text for text in longer if text.tokens[-1] == self.vocabulary.end]
+            active = [text for text in longer if text.tokens[-1] != self.vocabulary.end]
+            if not active or len(ended) >= self.width:
+                break
+        return sorted(ended or active, key=_worse)
+
+    def _longer(self, text: Text) -> Iterator[Text]:
+        scores = self.tree.following(self.prompt + text.tokens).copy()
+        barred = self.vocabulary.unspoken + (
+            [] if text.tokens else self.vocabulary.marks["never_first"]
+        )
+        scores[[token for token in barred if token < len(scores)]] = -np.inf
+        pairs = [*zip(self.guides, text.states, strict=True)]
+        tried = {*largest(scores, self.width + len(pairs)).tolist()}
+        for branch in (own for guide, state in pairs for own in guide.offers(state)):
+            tried.update(branch.tokens[largest(scores[branch.tokens], self.width)].tolist())
+        for token in sorted(tried):
+            if (score := text.score + float(scores[token])) > -np.inf:
+                tokens = *text.tokens, token
+                states = tuple(guide.after(state, tokens) for guide, state in pairs)
+                bonus = sum(g.bonus(state) for g, state in zip(self.guides, states, strict=True))
+                yield Text(score + bonus, score, tokens, states)
+
+
+def _worse(text: Text) -> float:
+    return -text.rank

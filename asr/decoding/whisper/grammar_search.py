@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.whisper.tree import Tokens, TokenTree
+from asr.decoding.whisper.tree import Tokens, TokenTree, largest
 from asr.decoding.whisper.writing import Branch, Nodes, Writing
 from asr.text.tokens import FREE_TEXT
 
@@ -81,14 +81,14 @@ class GrammarSearch:
     def _longer(self, path: Path) -> Iterator[Path]:
         following = self._tree.following(self._prompt + path.tokens)
         branch = path.branch or self._writing.root(path.place.nodes)
-        for token in branch.tokens[_largest(following[branch.tokens], self._width)].tolist():
+        for token in branch.tokens[largest(following[branch.tokens], self._width)].tolist():
             yield from self._along(self._taking(path, token, following), branch.children[token])
         if path.branch:
             return
         if path.words and self._writing.can_end(path.place.nodes):
             yield self._taking(path, self._vocabulary.end, following)._replace(marks=0)
         if not self._vocabulary.marks["is_plain"]:
-            for token in _largest(following[: self._vocabulary.end], _PREFERRED).tolist():
+            for token in largest(following[: self._vocabulary.end], _PREFERRED).tolist():
                 yield from self._read(self._taking(path, token, following))
 
     def _taking(self, path: Path, token: int, following: ndarray) -> Path:
@@ -128,12 +128,6 @@ class GrammarSearch:
         for meant, onward in self._writing.readings(nodes, chunk):
             said = *words, *(Said(word, first) for word in meant)
             yield path._replace(place=_Place(said, onward, first), marks=0)
-
-
-def _largest(scores: ndarray, count: int) -> ndarray:
-    return (
-        np.argpartition(scores, -count)[-count:] if len(scores) > count else np.arange(len(scores))
-    )
 
 
 def _merged(paths: Iterable[Path]) -> list[Path]:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy import ndarray
 
 from asr.decoding.hypothesis import Hypothesis, Span
-from asr.decoding.whisper.free_search import Text, freely
+from asr.decoding.whisper.free_search import Draft, FreeSearch, Text
 from asr.decoding.whisper.grammar_search import GrammarSearch, Path, Said
+from asr.decoding.whisper.guides import Guide, Match
 from asr.decoding.whisper.judging import Evidence, edits_between, evidence_of
 from asr.decoding.whisper.timing import FRAME, spoken_frames, without_long_pauses, word_frames
 from asr.decoding.whisper.tree import Steps, Tokens, TokenTree
@@ -25,6 +26,7 @@ BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
 # Whisper has its own idea of which sentences are likely, which shows when it hears nothing. So
 # much of that is taken out of its scores, and so much of the grammar's is put in.
 _PRIOR, _GRAMMAR = 0.5, 0.3
+_GUIDED_WIDTH, _GUIDED_BEAM = 4, 4.0
 _FRAME = round(FRAME * SAMPLE_RATE)
 _TOKENS = 20, 30  # at most in a clip: at its start, and for each second
 
@@ -79,10 +81,17 @@ class Heard:
         most = _TOKENS[0] + round(_TOKENS[1] * len(samples) / SAMPLE_RATE)
         self._longest = min(most, hearing.longest - len(self._prompt) + 1)
 
-    def freely(self, count: int = 1) -> list[Hypothesis]:
+    def freely(self, count: int = 1, guides: Sequence[Guide] = ()) -> list[Hypothesis]:
         """Its own best transcripts, whose words keep their capitals and punctuation."""
-        texts = freely(self._tree, self._prompt, self._vocabulary, self._longest, count)
-        return [*map(self._written, texts[:count])]
+        return [*map(self.written, self.texts(count, guides))]
+
+    def texts(
+        self, count: int = 1, guides: Sequence[Guide] = (), draft: Draft | None = None
+    ) -> list[Text]:
+        search = FreeSearch(self._tree, self._prompt, self._vocabulary, count, guides=guides)
+        if guides:
+            search = search._replace(width=max(count, _GUIDED_WIDTH), beam=_GUIDED_BEAM * count)
+        return search._replace(draft=draft or search.draft)(self._longest)[:count]
 
     def under(self, writing: Writing, beam: float = BEAM, width: int = WIDTH) -> list[Reading]:
         """The best sentences of a grammar, with the best first."""
@@ -91,7 +100,7 @@ class Heard:
             return []
         self._silence.grow(self._prompt + path.tokens[:-1] for path in paths)
         limit = min(self._longest, len(paths[0].tokens) + _TOKENS[0] // 2)
-        (own,) = freely(self._tree, self._prompt, self._vocabulary, limit)
+        (own,) = FreeSearch(self._tree, self._prompt, self._vocabulary)(limit)
         found = [self._reading(path, own, writing) for path in paths]
         best: dict[tuple[str, ...], Reading] = {}
         for reading in sorted(found, key=lambda each: -each.hypothesis.score):
@@ -119,11 +128,28 @@ class Heard:
         evidence = evidence_of(heard, expected, best, path.score, own.score, edits)
         return Reading(Hypothesis([word for word in words if word.label], score), evidence)
 
-    def _written(self, text: Text) -> Hypothesis:
-        pieces = [*map(self._vocabulary.piece, text.tokens)]
-        firsts = [i for i, piece in enumerate(pieces) if piece and (not i or piece[0].isspace())]
-        words = self._spans([Said(FREE_TEXT, first) for first in firsts], text.tokens)
-        return Hypothesis([word for word in words if word.label], text.score)
+    def written(self, text: Text) -> Hypothesis:
+        """With a user's words spelt as they were given."""
+        tokens, decoded = text.tokens, self._vocabulary.text
+        matches: list[Match] = [own for state in text.states for own in getattr(state, "done", ())]
+        firsts = [
+            place
+            for place, piece in enumerate(map(self._vocabulary.piece, tokens))
+            if piece[:1].isspace() or not place
+            if not any(own.first < place < own.last for own in matches)
+        ]
+        words = self._spans([Said(FREE_TEXT, first) for first in firsts], tokens)
+        for word, (first, last) in zip(words, pairwise([*firsts, len(tokens)]), strict=True):
+            parts = []
+            for own in (own for own in matches if first <= own.first < last):
+                parts, first = [*parts, decoded(tokens[first : own.first]), own.text], own.last
+            word.label = "".join([*parts, decoded(tokens[first:last])]).strip()
+        return Hypothesis([own for word in words for own in word.split()], text.rank)
+
+    def no_speech(self) -> float:
+        """The log probability of Whisper's own token for that."""
+        start, token = (*self._vocabulary.marks["start"],), self._vocabulary.no_speech
+        return -math.inf if token is None else float(self._tree.following(start)[token])
 
     def _spans(self, words: Sequence[Said], tokens: Tokens) -> list[Span]:
         """A word is as sure as its tokens, punctuation apart."""
@@ -135,7 +161,9 @@ class Heard:
         spans, rows = [], []
         edges = pairwise([*(group[0].first for group in groups), len(tokens)])
         for group, (first, last) in zip(groups, edges, strict=True):
-            places = [i for i in range(first, last) if self._is_spoken(tokens[i])] or [first]
+            places = [i for i in range(first, last) if self._vocabulary.is_spoken(tokens[i])] or [
+                first
+            ]
             for said in group:
                 is_free = said.word == FREE_TEXT
                 label = self._vocabulary.text(tokens[first:last]).strip() if is_free else said.word
@@ -145,6 +173,3 @@ class Heard:
         for span, frames in zip(spans, word_frames(shares, self._spoken), strict=True):
             span.start, span.end = frames
         return spans
-
-    def _is_spoken(self, token: int) -> bool:
-        return any(own.isalnum() or own == "\ufffd" for own in self._vocabulary.piece(token))

@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
 
 # A logistic regression on dev recordings in three languages, by whisper-base and whisper-small,
 # under grammars with and without their words. It is the same for every size and language.
-_WEIGHTS, _BIAS = Evidence(lag=-0.53, gain=0.66, drop=-1.47, loss=-0.93, edits=-2.09), 2.54
+_WEIGHTS, _BIAS = Evidence(lag=-0.64, gain=0.67, drop=-1.98, loss=-0.99, edits=-2.12), 3.15
 
 
 def evidence_of(

@@ -38,6 +38,9 @@ class TokenTree:
     def __init__(self, steps: Steps) -> None:
         self._steps, self._nodes = steps, dict[Tokens, _Node]()
 
+    def __contains__(self, tokens: Tokens) -> bool:
+        return tokens in self._nodes
+
     def grow(self, sequences: Iterable[Tokens]) -> None:
         paths: dict[Tokens, list[int]] = {}
         for tokens in sequences:
@@ -73,3 +76,12 @@ class TokenTree:
     def _before_each(self, prompt: Tokens, tokens: Sequence[int]) -> list[_Node]:
         self.grow([whole := (*prompt, *tokens[:-1])])
         return [self._nodes[whole[: len(prompt) + index]] for index in range(len(tokens))]
+
+
+def largest(scores: ndarray, count: int) -> ndarray:
+    """The places of so many, in any order."""
+    if count == 1 and len(scores):
+        return scores.argmax(keepdims=True)
+    return (
+        np.argpartition(scores, -count)[-count:] if len(scores) > count else np.arange(len(scores))
+    )

@@ -1,5 +1,6 @@
 """Whisper's tokens: those of words, and those that tell it what to do."""
 
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from typing import TypedDict
@@ -7,6 +8,8 @@ from typing import TypedDict
 from asr.decoding.whisper.tree import Tokens
 from asr.errors import AsrError
 from asr.text.languages import whisper_code
+
+_UNSPACED = "CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN"
 
 
 class Marks(TypedDict):
@@ -34,6 +37,8 @@ class Vocabulary:
         self._tokenizer, self.marks, self.name = Tokenizer.from_str(tokenizer), marks, name
         self.end = marks["end"]
         self.piece = cache(lambda token: self.text([token]))
+        silent = map(self._tokenizer.token_to_id, ("<|nospeech|>", "<|nocaptions|>"))
+        self.no_speech: int | None = next(filter(None, silent), None)
         added = self._tokenizer.get_added_tokens_decoder()
         self.unspoken = sorted({*marks["suppressed"], *added} - {self.end})
 
@@ -42,6 +47,19 @@ class Vocabulary:
 
     def text(self, tokens: Sequence[int]) -> str:
         return str(self._tokenizer.decode([*tokens]))
+
+    def is_spoken(self, token: int) -> bool:
+        """Whether it has letters or digits, or a part of one's bytes."""
+        return any(own.isalnum() or own == "\ufffd" for own in self.piece(token))
+
+    def continues_word(self, token: int) -> bool:
+        first = self.piece(token)[:1]
+        return first.isalnum() and not self.is_unspaced(first)
+
+    @staticmethod
+    def is_unspaced(text: str) -> bool:
+        """Whether it begins in a script that has no spaces between words."""
+        return unicodedata.name(text[0], "").startswith(_UNSPACED)
 
     def prompt(self, language: str | None) -> Tokens:
         """`language` is a user's code. A model of one language needs none."""

@@ -35,6 +35,12 @@ class Branch:
     children: dict[int, "Branch"] = field(default_factory=dict)
     words: list[str] = field(default_factory=list)  # that end here
 
+    def add(self, tokens: Tokens, word: str) -> None:
+        branch = self
+        for token in tokens:
+            branch = branch.children.setdefault(token, Branch())
+        branch.words.append(word)
+
     @cached_property
     def tokens(self) -> ndarray:
         return np.fromiter(self.children, int)
@@ -67,10 +73,7 @@ class Writing:
         )
         for word in sorted(words - {FREE_TEXT}):
             for tokens in self._forms(word):
-                branch = root
-                for token in tokens:
-                    branch = branch.children.setdefault(token, Branch())
-                branch.words.append(word)
+                root.add(tokens, word)
         return root
 
     def _forms_of(self, word: str) -> set[Tokens]:
