@@ -10,6 +10,7 @@ second_pass: null  # a Whisper to ask when in doubt; none drops the model's own
 grammar: null  # a file to use in place of the model's language
 lists: null  # a file with the values of its lists
 lm: null  # an ARPA model, likewise
+words: null  # a file of names, terms and phrases to favour
 lexicon: null  # further words, with their phones
 device: cpu  # or cuda, cuda:1, mps, or auto for a GPU if there is one
 trust: []  # modules of your own whose classes the model may import

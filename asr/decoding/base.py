@@ -21,6 +21,7 @@ class Clip(Protocol):
 
     frames: Tensor
     samples: ndarray  # empty if the frames came from a cache
+    is_whole: bool  # whether it is all of a recording
     known: ndarray | None  # the scores, unless nothing has asked for them yet
 
     @property

@@ -19,6 +19,8 @@ _OPTIONAL = ("phones", "missing")
 
 _LINE = 42  # characters; a cue has up to two lines
 _LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7  # seconds
+# The seconds of a pause that a mark counts for.
+_PUNCTUATION = dict.fromkeys(".?!。？！", 0.65) | dict.fromkeys(",;:，、", 0.3)
 # SubRip has no escapes, so an invisible word joiner breaks up tags, entities and arrows.
 _OPENS_MARKUP = re.compile(r"[<{\\]|&(?=#?\w+;)|--(?=>)")
 
@@ -61,6 +63,7 @@ def details(transcript: Transcript) -> dict[str, Any]:
     def summary(own: Transcript) -> dict[str, Any]:
         found = {name: getattr(own, name) for name in ("confidence", "score", "meaning", "intent")}
         optional = {"slots": own.slots, "channel": own.channel, "written": own.written}
+        optional["spoken"] = own.spoken
         found |= {"outside": True} if own.outside else {}
         return found | {name: value for name, value in optional.items() if value is not None}
 
@@ -120,18 +123,22 @@ def as_srt(words: Sequence[Word]) -> str:
 
 
 def _cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
-    """Break at each long pause, and a cue that grows too long at its best pause."""
+    """Break at long pauses and sentences' ends, and a cue that grows too long at its best pause."""
     first = 0
 
     def gap(index: int) -> float:
         return round(words[index].start - words[index - 1].end, 2)
 
+    def merit(index: int) -> float:
+        return gap(index) + _PUNCTUATION.get(words[index - 1].word.rstrip("\"')”»")[-1:], 0)
+
     for index in range(1, len(words)):
-        if gap(index) >= _PAUSE_BETWEEN_CUES:
+        has_lasted = words[index].start - words[first].start >= _SHORTEST_CUE
+        if (merit if has_lasted else gap)(index) >= _PAUSE_BETWEEN_CUES:
             yield words[first:index]
             first = index
         while first < index and not _fits(words[first : index + 1]):
-            cut = max(range(index, (first + index) // 2, -1), key=gap)
+            cut = max(range(index, (first + index) // 2, -1), key=merit)
             yield words[first:cut]
             first = cut
     if words:

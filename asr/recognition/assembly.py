@@ -1,6 +1,7 @@
 """Putting a model's modules behind the pipeline's interfaces."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -10,6 +11,7 @@ from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import OnePass, SentenceDecoder
 from asr.decoding.hypothesis import Hypothesis, spread
+from asr.decoding.judge import ClipJudge, judges_of
 from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
 from asr.decoding.whisper.heard import Heard
 from asr.decoding.whisper.timing import FRAME
@@ -18,6 +20,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.models.base import AcousticModel
 from asr.recognition.calibration import Calibration
 from asr.recognition.confidence import standard
+from asr.recognition.disputes import WEIGHTS, OpenSpeech
 from asr.recognition.pipeline import Pipeline
 from asr.recognition.second_pass import SecondPass
 from asr.recognition.sound import LONGEST
@@ -28,6 +31,7 @@ from asr.tasks.catalogue import TASKS, Task
 from asr.text.grammar.slots import understood
 from asr.text.grammar.table import Rules
 from asr.text.languages import is_language
+from asr.text.normalisation import normalise
 
 _WHISPER = 0.25  # the frames of 20 ms, with a misfit of 1, that a nat of Whisper's is worth
 
@@ -79,10 +83,14 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
         steps["calibration"] = parts.calibration.logistic
     elif hmms and has_grammar(decoder, hmms):
         steps["calibration"] = partial(standard, has_phones=hmms.speller is not None)
+    understand = partial(_transcript, parts.task, parts.post_process, parts.rules)
+    if writes(parts):
+        understand = partial(_with_spoken_words, parts.language)
+        steps["writes"] = True
     return Pipeline(
         scorer,
         _search(searcher, hmms, parts.acoustic, parts.adaptation),
-        partial(_transcript, parts.task, parts.post_process, parts.rules),
+        understand,
         parts.threshold,
         is_isolated=not decoder.takes_sentences,
         has_grammar=has_grammar(decoder, hmms),
@@ -97,6 +105,13 @@ def has_grammar(decoder: Decoder, hmms: HmmSet | None) -> bool:
     if isinstance(decoder, WhisperSearch):
         return decoder.language is not None
     return bool(decoder.takes_sentences and hmms and decoder.grammar(hmms))
+
+
+def writes(parts: Parts) -> bool:
+    """Whether its words have Whisper's capitals, punctuation and digits."""
+    is_second = parts.rescorer and not parts.rescorer.only_ranks
+    is_whisper = isinstance(parts.decoder, SentenceDecoder if is_second else WhisperSearch)
+    return is_whisper and not has_grammar(parts.decoder, parts.hmms)
 
 
 def _search(
@@ -135,7 +150,14 @@ def _second_pass(parts: Parts, stored: WhisperPass, scorer: TorchScorer) -> Seco
         return stored.weight * _WHISPER * usual
 
     settings = getattr(decoder, "n_best", None), stored.only_ranks
-    steps["is_open"] = decoder.takes_sentences and not has_grammar(decoder, hmms)
+    if isinstance(decoder, SentenceDecoder) and hmms and writes(parts):
+        judges = judges_of(decoder, hmms)
+        steps["dictation"] = OpenSpeech(
+            lambda clip, words: ClipJudge(judges, clip.scores, words),
+            judges.spellings.__contains__,
+            stored.leads or WEIGHTS,
+            stored.guides,
+        )
     return SecondPass(whisper, scorer.sample_rate, language, scale, *settings, **steps)
 
 
@@ -150,3 +172,8 @@ def _transcript(
     intent, slots, written = understood(said, rules) if rules else (None, None, None)
     meaning = task.meaning(said) if task else None
     return Transcript(words, score, meaning, intent=intent, slots=slots, written=written)
+
+
+def _with_spoken_words(language: str | None, words: list[Word], score: float) -> Transcript:
+    written = Transcript(words, score)
+    return replace(written, spoken=normalise(written.text, language or "letters"))

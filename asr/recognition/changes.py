@@ -11,6 +11,7 @@ from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.language import Language
 from asr.decoding.whisper.decoder import WhisperSearch
+from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError, complain, listing
 from asr.hmm.hmm_set import HmmSet
 from asr.recognition.assembly import Parts, has_grammar
@@ -19,6 +20,7 @@ from asr.text.grammar.lists import Lists
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
+from asr.text.word_lists import WordList, read_words
 
 File = str | os.PathLike[str]
 Changes = dict[str, Any]
@@ -41,6 +43,9 @@ def under_grammar(parts: Parts, words: WordGraph) -> Changes:
 
 
 def under_lm(parts: Parts, arpa: File) -> Changes:
+    if isinstance(parts.decoder, WhisperSearch):
+        free = parts.decoder.replace(language=None, lm=StoredNGrams.of(read_arpa(Path(arpa))))
+        return _decoding(parts, free, None) | {"rules": None}
     hmms, lm, left_out = search_lm(read_arpa(Path(arpa)), parts.hmm_parts()[0])
     if left_out:
         complain(f"Left out of {arpa}, with no pronunciation: {listing(left_out)}.")
@@ -59,6 +64,25 @@ def with_lexicon(parts: Parts, lexicon: File | Mapping[str, Any]) -> Changes:
     elif not isinstance(decoder, SentenceDecoder | IsolatedWords) or [*decoder.buffers()]:
         raise AsrError("This model's decoder has learned its words, and can take no others.")
     return {"hmms": hmms, "decoder": decoder}
+
+
+def takes_open_speech(parts: Parts) -> bool:
+    is_searched = isinstance(parts.decoder, SentenceDecoder | WhisperSearch)
+    return is_searched and not has_grammar(parts.decoder, parts.hmms)
+
+
+def with_words(parts: Parts, words: WordList) -> Changes:
+    entries, decoder, changes = read_words(words), parts.decoder, Changes()
+    if not takes_open_speech(parts):
+        raise AsrError(
+            "A list of words is for open speech, but this model has a grammar or a fixed "
+            "vocabulary. Add them to its grammar, or to one of its lists."
+        )
+    if isinstance(decoder, WhisperSearch):
+        return {"decoder": decoder.replace(words=[*decoder.words, *entries])}
+    if second := parts.rescorer:
+        changes["rescorer"] = second.replace(words=[*second.words, *entries])
+    return changes
 
 
 def _decoding(parts: Parts, decoder: Decoder, hmms: HmmSet | None) -> Changes:

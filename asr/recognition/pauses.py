@@ -20,6 +20,7 @@ class Pauses:
     Args:
         follow: starts a search, for partial results.
         guess: gives a segment's words where there is no such search.
+        shortest: a segment that is shorter ends only at a far longer pause.
     """
 
     def __init__(
@@ -30,8 +31,10 @@ class Pauses:
         follow: Callable[[], Follower | None],
         guess: Callable[[Sound, Segment], list[str]],
         longest: float,
+        shortest: float = 0.0,
     ) -> None:
         self._done, self._pause, self._longest = start, pause, longest
+        self._shortest = shortest
         self._scorer, self._follow, self._guess = scorer, follow, guess
         self.begun: float | None = None
         self._following: tuple[BlockScorer, Follower | None] | None = None
@@ -43,7 +46,8 @@ class Pauses:
                 self._done = max(self._done, sound.end - 2 * LEAD)
                 return []
             self.begun, self._done = onset, max(self._done, onset - LEAD)
-        if sound.is_over or sound.end - sound.quiet_since >= self._pause:
+        pause = self._pause * (4 if sound.quiet_since - self._done < self._shortest else 1)
+        if sound.is_over or sound.end - sound.quiet_since >= pause:
             end = min(sound.end, sound.quiet_since + min(2 / 3 * self._pause, LEAD))
         elif sound.end - self._done >= self._longest - STEP:
             end = _quietest(sound, self._done + self._longest / 3)

@@ -26,7 +26,7 @@ from asr.recognition.second_pass import SecondPass
 from asr.recognition.segment import SHORT_PAUSE, Segment, Segmenter
 from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.spotter import Spotter
-from asr.recognition.times import timed
+from asr.recognition.times import tightened, timed
 from asr.recognition.transcript import Transcript, Word
 from asr.text.tokens import is_event
 
@@ -34,6 +34,7 @@ PAUSE = 0.5  # seconds
 _WAKE_PAUSE, _EARLY = 0.2, 1.0
 _HOPELESS = 0.002  # the confidence below which a piece of other talk has no second pass
 _CLEAR = 0.5  # that of free words which are worth passing on
+_PARAGRAPH = 12.0  # seconds
 _MARGIN = 0.15  # seconds around a sentence that the second pass hears
 
 
@@ -56,6 +57,7 @@ class Pipeline:
         takes_any_sound: for speech, whatever the detector would say.
         blanks: the units of a CTC model that are no letters.
         longest: the seconds that are recognised at once.
+        writes: whether its words are Whisper's, which gains from hearing several sentences.
     """
 
     scorer: Scorer
@@ -74,6 +76,7 @@ class Pipeline:
     takes_any_sound: bool = False
     blanks: Sequence[int] = ()
     longest: float = LONGEST
+    writes: bool = False
 
     def sound(self, whole: ndarray | None = None) -> Sound:
         """An empty one to extend, or that of all a recording's (samples,)."""
@@ -82,7 +85,7 @@ class Pipeline:
             sound.extend(whole, is_last=True)
         return sound
 
-    def segmenter(self, start: float, pause: float | None) -> Segmenter:
+    def segmenter(self, start: float, pause: float | None, is_live: bool = True) -> Segmenter:
         if self.spotting:
             short = _WAKE_PAUSE if self.is_wake_word else SHORT_PAUSE
             return Spotter(start, pause or PAUSE, short, self.scorer, self.spotting())
@@ -91,7 +94,10 @@ class Pipeline:
             return self.tried(sound, segment).text.split()
 
         usual = SHORT_PAUSE if self.is_isolated or self.is_wake_word else PAUSE
-        return Pauses(start, pause or usual, self.scorer, self.follow, guess, self.longest)
+        shortest = _PARAGRAPH if self.writes and not (is_live or pause) else 0.0
+        return Pauses(
+            start, pause or usual, self.scorer, self.follow, guess, self.longest, shortest
+        )
 
     def tried(self, sound: Sound, segment: Segment, offset: float = 0.0) -> Transcript:
         """As `recognise`, but a segment that is too short for any word simply has none."""
@@ -175,6 +181,9 @@ class Pipeline:
         for each in found:
             if words := timed(each.words, lambda frame: offset + clip.seconds(frame)):
                 left = float(weight(each.words))
+                if self.writes and not self.blanks and all(word.phones for word in words):
+                    start = offset + clip.start
+                    words = tightened(words, clip.samples, self.scorer.sample_rate, start)
                 words = [replace(word, confidence=left * word.confidence) for word in words]
             ranked.append(self.understand(words, each.score))
         if ranked[0].words and ranked[0].confidence < self.threshold:

@@ -26,7 +26,7 @@ from asr.media.activity import loud_span
 from asr.models.base import AcousticModel, GenerativeModel
 from asr.recognition import changes
 from asr.recognition.aligning import Aligner, aligned_by_attention
-from asr.recognition.assembly import assembled, has_grammar
+from asr.recognition.assembly import assembled
 from asr.recognition.calibration import Calibration
 from asr.recognition.changes import File
 from asr.recognition.confidence import threshold_of
@@ -47,6 +47,7 @@ from asr.text.grammar.word_graph import WordGraph
 from asr.text.languages import is_language
 from asr.text.tokens import FREE_TEXT, is_event
 from asr.text.transcripts import spoken_words
+from asr.text.word_lists import WordList
 
 Wake = str | Sequence[str] | None  # a phrase, or any of several
 
@@ -166,6 +167,14 @@ class Recognizer(Stored):
             complain(f"Pronounced by rule: {listing(guessed, 100)}.")
         return known.with_lm(lm) if lm else found
 
+    @property
+    def takes_open_speech(self) -> bool:
+        return changes.takes_open_speech(self)
+
+    def with_words(self, words: WordList) -> "Recognizer":
+        """The same, favouring names and phrases: a file, a list, or `{"Siobhan": "shivawn"}`."""
+        return self.replace(**changes.with_words(self, words)).eval()
+
     def with_second_pass(self, name: File | None, **settings: Any) -> "Recognizer":
         """The same with a Whisper, by its name or folder, to ask when in doubt. None removes it."""
         if name is None or name == "none":
@@ -193,9 +202,7 @@ class Recognizer(Stored):
     @cached_property
     def _searcher(self) -> Decoder:
         """The decoder, with as many sentences as a second pass wants."""
-        if self.rescorer and isinstance(self.decoder, SentenceDecoder):
-            if has_grammar(self.decoder, self.hmms) and not self.rescorer.only_ranks:
-                return self.decoder  # Whisper searches the grammar itself
+        if self.rescorer and self.rescorer.only_ranks and isinstance(self.decoder, SentenceDecoder):
             return self.decoder.replace(n_best=max(self.rescorer.candidates, self.decoder.n_best))
         return self.decoder
 

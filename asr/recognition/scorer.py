@@ -12,6 +12,8 @@ _UNSETTLED = 0.2  # the last seconds, whose scores still depend on those to come
 class ScoredClip(Protocol):
     """A stretch of sound that was scored as a whole, as the training recordings were."""
 
+    start: float  # the time of its first sample
+
     @property
     def samples(self) -> ndarray: ...
 
@@ -32,7 +34,10 @@ class Scorer(Protocol):
     context: float  # that a block's frames should have heard before them
 
     def clip(self, samples: ndarray, start: float, name: str) -> ScoredClip:
-        """(samples,) from `start` seconds on, trimmed as in training. `AsrError` if too short."""
+        """(samples,) from `start` seconds on, trimmed as in training. `AsrError` if too short.
+
+        Only a whole recording has a `name`.
+        """
 
     def window(self, samples: ndarray, start: float) -> ScoredClip:
         """The same with a frame at each hop from the first sample, however short."""

@@ -1,7 +1,8 @@
 """Asking Whisper about a sentence of which the first pass is not sure.
 
-Whisper searches the same grammar, or else the first pass's best sentences. The first pass aligns
-what it finds, so every result has its times, and the two passes' scores and confidences are joined.
+Whisper searches the same grammar, or else the first pass's best words. The first pass aligns what
+it finds, so every result has its times, and the two passes' scores and confidences are joined.
+In open speech Whisper always writes, and `disputes` settles where they differ.
 """
 
 import math
@@ -19,6 +20,7 @@ from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing, Reading
 from asr.decoding.whisper.writing import Writing
 from asr.errors import complain
 from asr.recognition.confidence import Calibrator, calibrate
+from asr.recognition.disputes import OpenSpeech
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.tokens import FREE_TEXT
 
@@ -36,7 +38,7 @@ class SecondPass:
         language: the code of what is spoken, or None to detect it.
         scale: gives the first pass's nats for one of Whisper's, in a clip.
         only_ranks: as `WhisperPass` explains.
-        is_open: whether the first pass takes open speech, and not a grammar or a list of words.
+        dictation: is there if the first pass takes open speech.
         grammar: gives it as Whisper would write it in a language.
         align: gives the first pass's hypotheses for sentences of the grammar in a clip.
         frames: gives a clip's, if the first pass has Whisper's own encoder.
@@ -49,7 +51,7 @@ class SecondPass:
     scale: Callable[[Any], float]
     n_best: int | None = None
     only_ranks: bool = False
-    is_open: bool = False
+    dictation: OpenSpeech | None = None
     grammar: Callable[[str | None], Writing] | None = None
     align: Callable[[list[Sentence], Any], list[Hypothesis]] = lambda sentences, clip: []
     frames: Callable[[Any], Any] = lambda clip: None
@@ -59,6 +61,8 @@ class SecondPass:
         """`weight` is what is left of the best one's confidence for the sound around it."""
         if self.only_ranks:
             return len(found) > 1
+        if self.dictation:
+            return bool(found[0].words)
         words = found[0].words
         is_sure = weight * min((word.confidence for word in words), default=0) >= _SURE
         return not is_sure or FREE_TEXT in _sentence(found[0])
@@ -70,6 +74,9 @@ class SecondPass:
         frames = self.frames(clip) if samples is None else None
         if not (heard := self.heard(clip.samples if samples is None else samples, frames)):
             return found
+        if self.dictation:
+            disputes = self.dictation.disputes(clip, found[0], heard)
+            return disputes.settled(self.dictation.weights, self.n_best or 1) or found
         readings = self._readings(heard, found)
         known = {_sentence(each): each for each in reversed(found)}
         new = [own for own in dict.fromkeys(map(_sentence_of, readings)) if own not in known]
@@ -84,11 +91,7 @@ class SecondPass:
         pairs.sort(key=lambda pair: -pair[0].score - scale * pair[1].hypothesis.score)
         joined = [_joined(first, second.hypothesis, scale) for first, second in pairs]
         self.debug(pairs, found, clip)
-        if self.is_open and not self.only_ranks:  # one wrong word does not spoil such a sentence
-            for each, (_, (second, _)) in zip(joined, pairs, strict=True):
-                for word, other in zip(each.words, second.words, strict=True):
-                    word.confidence = (word.confidence + other.confidence) / 2
-        elif not self.only_ranks:
+        if not self.only_ranks:
             share_out(joined, [_odds(*pair) for pair in pairs], scale)
         return joined
 

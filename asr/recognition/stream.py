@@ -138,7 +138,7 @@ class Stream:
             self._sound.extend(self._unheard[step * size : (step + 1) * size], step == steps)
             self._wait_for_wake_word()
             if self._wake is None and self._segmenter is None:
-                self._segmenter = self._pipeline.segmenter(0.0, self._pause)
+                self._segmenter = self._pipeline.segmenter(0.0, self._pause, self._is_live)
             if self._segmenter:
                 self._take_sentences(self._segmenter)
         self._unheard = self._unheard[steps * size :]

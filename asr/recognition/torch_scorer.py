@@ -31,6 +31,7 @@ class Frames:
     start: float
     first: int = 0  # frames of the clip that were left out
     known: ndarray | None = None  # its scores
+    is_whole: bool = False
 
     @property
     def scores(self) -> ndarray:
@@ -57,7 +58,7 @@ class TorchScorer:
     def clip(self, samples: ndarray, start: float, name: str) -> Frames:
         if self._batched and not start and (found := self._batched.get(samples.tobytes())):
             return found
-        return self.of(self.front_end.trimmed(samples, start, name))
+        return replace(self.of(self.front_end.trimmed(samples, start, name)), is_whole=bool(name))
 
     def of(self, clip: Clip, frames: Tensor | None = None) -> Frames:
         frames = self.front_end.frames_of([clip])[0] if frames is None else frames

@@ -43,6 +43,7 @@ class Transcript:
     channel: int | None = None  # from 1, unless the channels were mixed
     written: str | None = None  # with digits, capitals or punctuation, where they are known
     outside: bool = False  # of the grammar: these are the words that the second pass heard
+    spoken: str | None = None  # if the words are Whisper's: in lower case, with numbers spelt out
 
     @property
     def rejected(self) -> bool:
@@ -78,8 +79,11 @@ class Transcript:
         words = [word for sentence in sentences for word in sentence.words]
         channels, score = {s.channel for s in sentences}, sum(s.score for s in sentences)
         channel = channels.pop() if len(channels) == 1 else None
+        spoken = " ".join(s.spoken for s in sentences if s.spoken) or None
         has_written = any(s.written for s in sentences)
         written = (
             " ".join(s.written or s.text for s in sentences if s.words) if has_written else None
         )
-        return Transcript(words, score, sentences=list(sentences), channel=channel, written=written)
+        return Transcript(
+            words, score, sentences=list(sentences), channel=channel, written=written, spoken=spoken
+        )

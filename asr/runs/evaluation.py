@@ -13,6 +13,7 @@ from asr.decoding.adaptation import Speech
 from asr.errors import AsrError
 from asr.features.cache import Example, cached_features
 from asr.media.audio import duration_of
+from asr.recognition.assembly import writes
 from asr.recognition.recognizer import Recognizer
 from asr.recognition.recordings import Transcriber
 from asr.recognition.transcript import Transcript
@@ -124,8 +125,9 @@ def _result(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> 
 
 def _scored(recognizer: Recognizer, text: str) -> list[str]:
     """An isolated word is a label, even if it is a number."""
-    takes_sentences = recognizer.decoder.takes_sentences
-    return scored_words(text, recognizer.language if takes_sentences else None)
+    words = scored_words(text, recognizer.language if recognizer.decoder.takes_sentences else None)
+    # Whisper's hyphens need not be those of the transcripts.
+    return [p for w in words for p in w.split("-") if p] if writes(recognizer) else words
 
 
 def _file_size(utterance: Utterance) -> int:

@@ -97,6 +97,8 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     recognizer = recognizer.speaking(code).with_language(*files)
     if second_pass:
         recognizer = recognizer.with_second_pass(second_pass)
+    if words := config.get("words"):
+        recognizer = recognizer.with_words(str(words))
     if config.by_speaker is not None:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()

@@ -24,6 +24,7 @@ from asr.recognition.segment import Segment
 from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
 from asr.text.languages import home_assistant_code, is_language
+from asr.text.word_lists import words_of_prompt
 
 Result = TypeVar("Result")
 
@@ -92,21 +93,26 @@ class Service:
         stream = Stream(pipeline, Utterance(Path("The stream")), rate)
         return Listener(self, stream, rate, width, channels)
 
-    async def transcribe(self, utterance: Utterance) -> tuple[Transcript, float]:
-        """With its seconds."""
-        return await self.run(self._transcribe, utterance)
+    async def transcribe(
+        self, utterance: Utterance, words: Sequence[str] = (), prompt: str = ""
+    ) -> tuple[Transcript, float]:
+        """With its seconds. A model with a grammar has no use for a `prompt`, and ignores it."""
+        if self.recognizer.takes_open_speech:
+            words = [*words, *words_of_prompt(prompt)]
+        return await self.run(self._transcribe, utterance, words)
 
     def check_length(self, name: object, seconds: float) -> None:
         if seconds > self.most_seconds:
             limit = f"{self.most_seconds / 60:g} minutes"
             raise AsrError(f"{name} lasts over {limit}, this server's limit.")
 
-    def _transcribe(self, utterance: Utterance) -> tuple[Transcript, float]:
+    def _transcribe(self, utterance: Utterance, words: Sequence[str]) -> tuple[Transcript, float]:
         seconds = 0.0
         with open_sound(source := sound_file(utterance)) as sound:  # few bytes can last for hours
             for block in channel_blocks(sound, source):
                 self.check_length(utterance, seconds := seconds + len(block) / sound.rate)
-        return self.recognizer.transcriber(None, self.pause, self.wake).one(utterance), seconds
+        recognizer = self.recognizer.with_words(words) if words else self.recognizer
+        return recognizer.transcriber(None, self.pause, self.wake).one(utterance), seconds
 
 
 def written(transcript: Transcript) -> str:

@@ -45,7 +45,7 @@ def application(service: Service, token: str | None) -> Starlette:
 
     async def transcriptions(request: Request) -> Response:
         admit(request)
-        async with _limited(request, service.most_bytes).form(max_files=1, max_fields=50) as form:
+        async with _limited(request, service.most_bytes).form(max_files=2, max_fields=50) as form:
             file, form_name = form.get("file"), form.get("response_format") or "json"
             if not isinstance(file, UploadFile):
                 raise AsrError("The request has no file. Send the recording as the field 'file'.")
@@ -57,7 +57,11 @@ def application(service: Service, token: str | None) -> Starlette:
                 )
             name = Path(Path(file.filename or "").name or "The upload")
             utterance = Utterance(name, content=await file.read())
-        return _response(*await service.transcribe(utterance), str(form_name), service.language)
+            fields = (own for key in ("words", "words[]") for own in form.getlist(key))
+            words = [line for own in fields for line in (await _text_of(own)).splitlines()]
+            prompt = await _text_of(form.get("prompt") or "")
+        found = await service.transcribe(utterance, words, prompt)
+        return _response(*found, str(form_name), service.language)
 
     async def lists(request: Request) -> Response:
         admit(request)
@@ -74,6 +78,10 @@ def application(service: Service, token: str | None) -> Starlette:
     ]
     handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
     return Starlette(routes=routes, exception_handlers=handlers)
+
+
+async def _text_of(field: UploadFile | str) -> str:
+    return field if isinstance(field, str) else (await field.read()).decode("utf-8-sig", "replace")
 
 
 def _lists_from(body: bytes) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def read_words(source: WordList) -> list[Entry]:
     """
     name, given = "The list of words", source
     if isinstance(source, str | os.PathLike):
-        name, given = os.fspath(source), _parsed(read_text(source), os.fspath(source))
+        name, given = os.fspath(source), _parsed(read_text(os.fspath(source)), os.fspath(source))
     found: dict[str, dict[str, None]] = {}
     for item in given.items() if isinstance(given, Mapping) else given:  # type: ignore[union-attr]
         text, sounds = _entry(item, name)

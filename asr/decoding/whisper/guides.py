@@ -86,6 +86,11 @@ class WordGuide:
         return self._boost * (state.earned + begun)
 
 
+def word_guides(entries: Sequence[Sequence[Any]], vocabulary: Vocabulary) -> list[Guide]:
+    """None for no entries."""
+    return [WordGuide([Entry(*own) for own in entries], vocabulary)] if entries else []
+
+
 class _History(NamedTuple):
     words: tuple[str, ...] = (START,)
     first: int = 0  # token of the word that has not ended
@@ -108,7 +113,7 @@ class LmGuide:
         piece = self._vocabulary.piece(tokens[-1])
         if not (piece[:1].isspace() or tokens[-1] == self._vocabulary.end):
             return state
-        (words, first, score), written = state, self._vocabulary.text(tokens[state.first : -1])
+        (words, _, score), written = state, self._vocabulary.text(tokens[state.first : -1])
         for said in normalise(written, self._language).split():
             for part in [said] if said.casefold() in self._spellings else said.split("-"):
                 word = self._spellings.get(part.casefold())

@@ -1,6 +1,7 @@
 """All that can be asked of Whisper about one clip. It is encoded once, and no token runs twice."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -26,6 +27,7 @@ BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
 # Whisper has its own idea of which sentences are likely, which shows when it hears nothing. So
 # much of that is taken out of its scores, and so much of the grammar's is put in.
 _PRIOR, _GRAMMAR = 0.5, 0.3
+_SEQUEL = 2  # tokens after a change, whose scores it also moves
 _GUIDED_WIDTH, _GUIDED_BEAM = 4, 4.0
 _FRAME = round(FRAME * SAMPLE_RATE)
 _TOKENS = 20, 30  # at most in a clip: at its start, and for each second
@@ -54,6 +56,15 @@ class Reading(NamedTuple):
     evidence: Evidence
 
 
+class Written(NamedTuple):
+    """A word of a free transcript, with its capitals and punctuation."""
+
+    text: str
+    tokens: slice
+    confidence: float
+    is_listed: bool  # by the user, and spelt as given there
+
+
 class Heard:
     """`language` is a user's code. Without one it is detected."""
 
@@ -65,7 +76,7 @@ class Heard:
         frames: Any = None,
         is_exact: bool = False,
     ) -> None:
-        self._hearing, self._vocabulary = hearing, hearing.vocabulary
+        self._hearing, self.vocabulary = hearing, hearing.vocabulary
         self._spoken = spoken_frames(samples, SAMPLE_RATE)
         self._kept = np.arange(max(1, len(samples) // _FRAME))  # the frames that Whisper is given
         if not is_exact and hearing.is_padded:
@@ -74,10 +85,10 @@ class Heard:
                 samples = samples[(self._kept[:, None] * _FRAME + np.arange(_FRAME)).ravel()]
                 frames = None if frames is None else frames[self._kept]
         self._tree = TokenTree(hearing.steps(samples, frames, is_exact))
-        if language is None and (known := self._vocabulary.marks["languages"]):
-            scores = self._tree.following((*self._vocabulary.marks["start"],))
+        if language is None and (known := self.vocabulary.marks["languages"]):
+            scores = self._tree.following((*self.vocabulary.marks["start"],))
             language = max(known, key=lambda code: scores[known[code]])
-        self.language, self._prompt = language, self._vocabulary.prompt(language)
+        self.language, self._prompt = language, self.vocabulary.prompt(language)
         most = _TOKENS[0] + round(_TOKENS[1] * len(samples) / SAMPLE_RATE)
         self._longest = min(most, hearing.longest - len(self._prompt) + 1)
 
@@ -88,7 +99,7 @@ class Heard:
     def texts(
         self, count: int = 1, guides: Sequence[Guide] = (), draft: Draft | None = None
     ) -> list[Text]:
-        search = FreeSearch(self._tree, self._prompt, self._vocabulary, count, guides=guides)
+        search = FreeSearch(self._tree, self._prompt, self.vocabulary, count, guides=guides)
         if guides:
             search = search._replace(width=max(count, _GUIDED_WIDTH), beam=_GUIDED_BEAM * count)
         return search._replace(draft=draft or search.draft)(self._longest)[:count]
@@ -100,7 +111,7 @@ class Heard:
             return []
         self._silence.grow(self._prompt + path.tokens[:-1] for path in paths)
         limit = min(self._longest, len(paths[0].tokens) + _TOKENS[0] // 2)
-        (own,) = FreeSearch(self._tree, self._prompt, self._vocabulary)(limit)
+        (own,) = FreeSearch(self._tree, self._prompt, self.vocabulary)(limit)
         found = [self._reading(path, own, writing) for path in paths]
         best: dict[tuple[str, ...], Reading] = {}
         for reading in sorted(found, key=lambda each: -each.hypothesis.score):
@@ -115,7 +126,7 @@ class Heard:
         heard = self._tree.scores(self._prompt, path.tokens)
         expected = self._silence.scores(self._prompt, path.tokens)
         score = path.rank
-        if not self._vocabulary.marks["is_plain"]:
+        if not self.vocabulary.marks["is_plain"]:
             grammar = writing.graph.log_probability([said.word for said in path.words])
             score += _GRAMMAR * grammar - _PRIOR * float(expected.sum())
         words = self._spans(path.words, path.tokens)
@@ -123,32 +134,71 @@ class Heard:
             word.label = " ".join(bare_words(word.label)) if word.is_free else word.label
         before_each = (self._prompt + path.tokens[:end] for end in range(len(path.tokens)))
         best = np.array([self._tree.following(tokens).max() for tokens in before_each])
-        texts = self._vocabulary.text(path.tokens), self._vocabulary.text(own.tokens)
+        texts = self.vocabulary.text(path.tokens), self.vocabulary.text(own.tokens)
         edits = edits_between(*texts, self.language)
         evidence = evidence_of(heard, expected, best, path.score, own.score, edits)
         return Reading(Hypothesis([word for word in words if word.label], score), evidence)
 
     def written(self, text: Text) -> Hypothesis:
-        """With a user's words spelt as they were given."""
-        tokens, decoded = text.tokens, self._vocabulary.text
+        words = self.words_of(text)
+        spans = self._spans([Said(word.text, word.tokens.start) for word in words], text.tokens)
+        return Hypothesis([own for span in spans for own in span.split()], text.rank)
+
+    def words_of(self, text: Text) -> list[Written]:
+        """A phrase of the user's counts as one."""
+        tokens, decoded, words = text.tokens, self.vocabulary.text, []
         matches: list[Match] = [own for state in text.states for own in getattr(state, "done", ())]
         firsts = [
             place
-            for place, piece in enumerate(map(self._vocabulary.piece, tokens))
+            for place, piece in enumerate(map(self.vocabulary.piece, tokens))
             if piece[:1].isspace() or not place
             if not any(own.first < place < own.last for own in matches)
         ]
-        words = self._spans([Said(FREE_TEXT, first) for first in firsts], tokens)
-        for word, (first, last) in zip(words, pairwise([*firsts, len(tokens)]), strict=True):
-            parts = []
+        scores = self._tree.scores(self._prompt, tokens) * [*map(self.vocabulary.is_spoken, tokens)]
+        for first, last in pairwise([*firsts, len(tokens)]):
+            parts, done = list[str](), first
             for own in (own for own in matches if first <= own.first < last):
-                parts, first = [*parts, decoded(tokens[first : own.first]), own.text], own.last
-            word.label = "".join([*parts, decoded(tokens[first:last])]).strip()
-        return Hypothesis([own for word in words for own in word.split()], text.rank)
+                parts, done = [*parts, decoded(tokens[done : own.first]), own.text], own.last
+            if label := "".join([*parts, decoded(tokens[done:last])]).strip():
+                confidence = math.exp(scores[first:last].sum())
+                words.append(Written(label, slice(first, last), confidence, bool(parts)))
+        return words
+
+    def rewritten(
+        self, text: Text, changes: Sequence[tuple[slice, list[str]]]
+    ) -> list[tuple[list[str], float]]:
+        """For each change to the `words_of` a text, how it is best written and what it gains."""
+        words, tokens, vocabulary = self.words_of(text), text.tokens, self.vocabulary
+        edges = [
+            *(word.tokens.start for word in words),
+            len(tokens) - (tokens[-1] == vocabulary.end),
+        ]
+        trials = []
+        for place, others in changes:
+            first, last = edges[place.start], edges[place.stop]
+            marks = (
+                re.findall(r"\W+$", words[place.stop - 1].text) if words[place] and others else []
+            )
+            lower = [word.lower() for word in others]
+            forms = {" ".join(own) + "".join(marks) for own in (lower, map(str.capitalize, lower))}
+            forms |= {form.capitalize() for form in forms}
+            own = [(form, vocabulary.tokens([form and f" {form}"])[0]) for form in sorted(forms)]
+            after = tokens[last : last + _SEQUEL]
+            rows = {form: (tokens[:first] + new + after)[: self._longest] for form, new in own}
+            trials.append((rows, tokens[: last + len(after)]))
+        self._tree.grow(self._prompt + row[:-1] for rows, _ in trials for row in rows.values())
+
+        def total(row: Tokens) -> float:
+            return float(self._tree.scores(self._prompt, row).sum())
+
+        best = [
+            max((total(row) - total(old), f) for f, row in rows.items()) for rows, old in trials
+        ]
+        return [(form.split(), gain) for gain, form in best]
 
     def no_speech(self) -> float:
         """The log probability of Whisper's own token for that."""
-        start, token = (*self._vocabulary.marks["start"],), self._vocabulary.no_speech
+        start, token = (*self.vocabulary.marks["start"],), self.vocabulary.no_speech
         return -math.inf if token is None else float(self._tree.following(start)[token])
 
     def _spans(self, words: Sequence[Said], tokens: Tokens) -> list[Span]:
@@ -161,12 +211,12 @@ class Heard:
         spans, rows = [], []
         edges = pairwise([*(group[0].first for group in groups), len(tokens)])
         for group, (first, last) in zip(groups, edges, strict=True):
-            places = [i for i in range(first, last) if self._vocabulary.is_spoken(tokens[i])] or [
+            places = [i for i in range(first, last) if self.vocabulary.is_spoken(tokens[i])] or [
                 first
             ]
             for said in group:
                 is_free = said.word == FREE_TEXT
-                label = self._vocabulary.text(tokens[first:last]).strip() if is_free else said.word
+                label = self.vocabulary.text(tokens[first:last]).strip() if is_free else said.word
                 spans.append(Span(label, 0, 0, math.exp(scores[places].sum()), is_free=is_free))
                 rows.append(attention[places].mean(0))
         shares = np.stack(rows)[:, np.searchsorted(self._kept, self._spoken)]

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import torch
 from numpy import ndarray
@@ -37,6 +38,7 @@ class Whisper(Stored):
         super().__init__()
         self.encoder, self.text, self.tokenizer, self.marks = encoder, text, tokenizer, marks
         self.register_buffer("padding", padding)
+        self._sharers = WeakKeyDictionary[FrontEnd, bool]()
         self.is_padded = padding is not None
         self.seconds, self.longest = len(encoder.positions) * encoder.hop, text.longest
         self.requires_grad_(False).register_state_dict_post_hook(_in_half_precision)
@@ -49,8 +51,11 @@ class Whisper(Stored):
         """Whether that one's frames are its own encoder's."""
         if not isinstance(front_end, WhisperEncoder) or front_end.padding is None:
             return False
-        ours, theirs = ([*own.parameters()] for own in (self.encoder, front_end))
-        return len(ours) == len(theirs) and all(map(torch.equal, ours, theirs))
+        if front_end not in self._sharers:
+            ours, theirs = ([*own.parameters()] for own in (self.encoder, front_end))
+            is_same = len(ours) == len(theirs) and all(map(torch.equal, ours, theirs))
+            self._sharers[front_end] = is_same
+        return self._sharers[front_end]
 
     @torch.no_grad()
     def steps(self, samples: ndarray, frames: Any = None, is_exact: bool = False) -> TorchSteps:

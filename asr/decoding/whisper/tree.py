@@ -81,7 +81,7 @@ class TokenTree:
 def largest(scores: ndarray, count: int) -> ndarray:
     """The places of so many, in any order."""
     if count == 1 and len(scores):
-        return scores.argmax(keepdims=True)
+        return scores.argmax(0, keepdims=True)
     return (
         np.argpartition(scores, -count)[-count:] if len(scores) > count else np.arange(len(scores))
     )
