@@ -26,11 +26,15 @@ from asr.support.files import cache_dir
 from asr.text.normalisation import normalise
 
 
-def whisper(size: str, language: str, commands: list[str], beam: int) -> Callable[[Path], str]:
+def converted(size: str) -> WhisperModel:
     if not (folder := cache_dir() / "peers" / f"whisper-{size}").exists():
         converter = TransformersConverter(f"openai/whisper-{size}", copy_files=["tokenizer.json"])
         converter.convert(str(folder), quantization="int8")
-    model = WhisperModel(str(folder), "cpu", compute_type="int8", cpu_threads=1)
+    return WhisperModel(str(folder), "cpu", compute_type="int8", cpu_threads=1)
+
+
+def whisper(size: str, language: str, commands: list[str], beam: int) -> Callable[[Path], str]:
+    model = converted(size)
     options = {"beam_size": beam, "temperature": 0, "without_timestamps": True}
     if commands:
         options |= {"initial_prompt": ", ".join(commands), "max_new_tokens": 12}

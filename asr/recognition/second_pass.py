@@ -26,9 +26,9 @@ from asr.text.tokens import FREE_TEXT
 
 Sentence = tuple[str, ...]
 
-_SURE = 0.99  # the confidence of a sentence's least sure word, from which Whisper is not asked
+_SURE = 0.97  # the confidence of a sentence's least sure word, from which Whisper is not asked
 _SUREST = 1e-4  # so that one pass cannot overrule the other
-_FIRST, _SECOND, _BIAS = 0.5, 1.0, 0.0  # of the log odds of both passes
+_FIRST, _SECOND = 0.15, 1.2  # the weights of both passes' log odds
 
 
 @dataclass(frozen=True)
@@ -90,12 +90,9 @@ class SecondPass:
         scale = self.scale(clip)
         pairs.sort(key=lambda pair: -pair[0].score - scale * pair[1].hypothesis.score)
         joined = [_joined(first, second.hypothesis, scale) for first, second in pairs]
-        self.debug(pairs, found, clip)
         if not self.only_ranks:
             share_out(joined, [_odds(*pair) for pair in pairs], scale)
         return joined
-
-    def debug(self, *a: Any) -> None: ...
 
     def heard(self, samples: ndarray, frames: Any = None) -> Heard | None:
         if (seconds := len(samples) / self.sample_rate) > self.hearing.seconds:
@@ -149,4 +146,4 @@ def _within(words: list[Span], place: Span) -> list[Span]:
 
 def _odds(first: Hypothesis, second: Reading) -> float:
     chance = np.clip(np.mean([word.confidence for word in first.words]), _SUREST, 1 - _SUREST)
-    return _FIRST * math.log(chance / (1 - chance)) + _SECOND * second.evidence.odds + _BIAS
+    return _FIRST * math.log(chance / (1 - chance)) + _SECOND * second.evidence.odds

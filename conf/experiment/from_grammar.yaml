@@ -3,6 +3,7 @@
 # language=CODE, and no recordings.
 defaults:
   - general
+  - /model/rescore: whisper
 
 name: from_grammar
 data:
@@ -10,3 +11,7 @@ data:
   grammar: ${lm.grammar}
   takes: 30  # of each word, by as many voices
   most_words: 1500  # in all the sentences; a larger grammar gets fewer takes
+model:
+  rescore:  # it rejects near misses and fills free text
+    name: ${features.name}
+    required: false

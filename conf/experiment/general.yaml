@@ -18,7 +18,7 @@ features:
   padding: true
 model:
   order: [topology, start, warm_up, resize, context, em, augment, household, prototypes, network,
-    decoder]
+    decoder, rescore]
   topology: {silence_states: 1, nearest_phones: true}
   warm_up: {iterations: 12, phone_frames: 60000}
   context: {units: 500, min_frames: 100.0, cross_word: false}

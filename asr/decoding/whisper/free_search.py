@@ -17,6 +17,7 @@ class Text(NamedTuple):
     score: float
     tokens: Tokens
     states: tuple[Any, ...] = ()  # of the guides
+    hope: float = 0.0
 
 
 class FreeSearch(NamedTuple):
@@ -45,11 +46,14 @@ class FreeSearch(NamedTuple):
                 )
                 self.tree.grow(self.prompt + tokens for tokens in drafted)
             longer = sorted((own for text in active for own in self._longer(text)), key=_worse)
-            floor = max(text.rank for text in longer + ended) - self.beam
-            longer = [text for text in longer[: self.width] if text.rank >= floor]
+            # The best is kept even if others have been lent more.
+            best, *others = longer
+            hopeful = sorted(others, key=lambda text: -text.rank - text.hope)[: self.width - 1]
+            floor = max(text.rank for text in [best, *ended]) - self.beam
+            longer = [text for text in (best, *hopeful) if text.rank + text.hope >= floor]
             ended += [text for text in longer if text.tokens[-1] == self.vocabulary.end]
             active = [text for text in longer if text.tokens[-1] != self.vocabulary.end]
-            if not active or len(ended) >= self.width:
+            if not active or (len(ended) >= self.width and best not in active):
                 break
         return sorted(ended or active, key=_worse)
 
@@ -67,8 +71,9 @@ class FreeSearch(NamedTuple):
             if (score := text.score + float(scores[token])) > -np.inf:
                 tokens = *text.tokens, token
                 states = tuple(guide.after(state, tokens) for guide, state in pairs)
-                bonus = sum(g.bonus(state) for g, state in zip(self.guides, states, strict=True))
-                yield Text(score + bonus, score, tokens, states)
+                own = [*zip(self.guides, states, strict=True)]
+                rank = score + sum(guide.bonus(state) for guide, state in own)
+                yield Text(rank, score, tokens, states, sum(g.hope(state) for g, state in own))
 
 
 def _worse(text: Text) -> float:

@@ -5,6 +5,7 @@ unlikely. And it may take whichever tokens Whisper itself prefers, if they are p
 text, or digits and letters that can be read as such words.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from asr.text.tokens import FREE_TEXT
 _PREFERRED = 5  # of Whisper's own tokens
 _MARKS = 2  # in a row
 _FREE_WORD = 1.5  # nats, so that the grammar's own words are preferred
+_NUMERAL = re.compile(r"-?\d[\d.,:]{0,8}")
+_IN_NUMERAL = Branch()  # of a path whose digits so far are no words of the grammar
 
 
 class Said(NamedTuple):
@@ -71,7 +74,8 @@ class GrammarSearch:
             is_over = [own.tokens[-1] == self._vocabulary.end for own in longer]
             ended += [own for own, over in zip(longer, is_over, strict=True) if over]
             longer = _merged(own for own, over in zip(longer, is_over, strict=True) if not over)
-            floor = max((path.rank for path in longer + ended), default=0.0) - self._beam
+            sound = (path.rank for path in longer + ended if path.branch is not _IN_NUMERAL)
+            floor = max(sound, default=0.0) - self._beam
             kept = [*dict.fromkeys(own.tokens for own in longer if own.rank > floor)][: self._width]
             active = [own for own in longer if own.rank > floor and own.tokens in kept]
             if not (active := active[: 4 * self._width]):
@@ -83,9 +87,9 @@ class GrammarSearch:
         branch = path.branch or self._writing.root(path.place.nodes)
         for token in branch.tokens[largest(following[branch.tokens], self._width)].tolist():
             yield from self._along(self._taking(path, token, following), branch.children[token])
-        if path.branch:
+        if path.branch not in (None, _IN_NUMERAL):
             return
-        if path.words and self._writing.can_end(path.place.nodes):
+        if path.words and not path.branch and self._writing.can_end(path.place.nodes):
             yield self._taking(path, self._vocabulary.end, following)._replace(marks=0)
         if not self._vocabulary.marks["is_plain"]:
             for token in largest(following[: self._vocabulary.end], _PREFERRED).tolist():
@@ -111,23 +115,34 @@ class GrammarSearch:
     def _read(self, path: Path) -> Iterator[Path]:
         """With all that was written since the latest space read anew."""
         piece, (words, nodes, first) = self._vocabulary.piece(path.tokens[-1]), path.before
-        if not any(character.isalnum() or character == "\ufffd" for character in piece):
-            if path.marks < _MARKS:
-                yield path._replace(marks=path.marks + 1)
-            if piece.strip() not in ("%", "°"):
-                return
-        # Some scripts have no spaces, so free text may also begin after any word.
-        for start in {path.before, path.place}:
-            is_open = (
-                start is not path.before and start.words[-1:] and start.words[-1].word == FREE_TEXT
-            )
-            if not is_open and (onward := self._writing.after(start.nodes, FREE_TEXT)):
-                said = *start.words, Said(FREE_TEXT, start.first)
-                yield path._replace(place=_Place(said, onward, start.first), marks=0)
         chunk = self._vocabulary.text(path.tokens[first:]).strip()
-        for meant, onward in self._writing.readings(nodes, chunk):
-            said = *words, *(Said(word, first) for word in meant)
-            yield path._replace(place=_Place(said, onward, first), marks=0)
+        if path.branch and piece.startswith(" "):
+            return
+        if _NUMERAL.fullmatch(chunk):
+            yield path._replace(place=path.before, branch=_IN_NUMERAL)
+        if self._vocabulary.is_spoken(path.tokens[-1]) or piece.strip() in ("%", "°"):
+            for meant, onward in self._writing.readings(nodes, chunk):
+                said = *words, *(Said(word, first) for word in meant)
+                yield path._replace(place=_Place(said, onward, first), branch=None, marks=0)
+        if path.branch:
+            return
+        if self._vocabulary.is_spoken(path.tokens[-1]):
+            yield from self._as_free_text(path)
+        elif path.marks < _MARKS:
+            yield path._replace(marks=path.marks + 1)
+
+    def _as_free_text(self, path: Path) -> Iterator[Path]:
+        starts = [path.before]
+        # In a script that has no spaces, it may begin straight after one of the grammar's words.
+        if self._vocabulary.is_unspaced(self._vocabulary.piece(path.tokens[-1])):
+            if path.words and path.words[-1].word == FREE_TEXT:
+                yield path._replace(marks=0)
+                return
+            starts.append(path.place)
+        for words, nodes, first in starts:
+            if onward := self._writing.after(nodes, FREE_TEXT):
+                place = _Place((*words, Said(FREE_TEXT, first)), onward, first)
+                yield path._replace(place=place, marks=0)
 
 
 def _merged(paths: Iterable[Path]) -> list[Path]:
@@ -135,7 +150,7 @@ def _merged(paths: Iterable[Path]) -> list[Path]:
     groups: dict[object, dict[Tokens, Path]] = {}
     for path in paths:
         words = tuple(said.word for said in path.words)
-        free = path.tokens if FREE_TEXT in words else ()
+        free = path.tokens if FREE_TEXT in words or path.branch is _IN_NUMERAL else ()
         groups.setdefault((words, free, path.branch, path.marks), {})[path.tokens] = path
     merged = []
     for group in groups.values():

@@ -28,7 +28,11 @@ class Guide(Protocol):
     def after(self, state: Any, tokens: Tokens) -> Any:
         """The state after the last of these."""
 
-    def bonus(self, state: Any) -> float: ...
+    def bonus(self, state: Any) -> float:
+        """What it has earned."""
+
+    def hope(self, state: Any) -> float:
+        """What it has been lent, and may yet lose."""
 
 
 class Match(NamedTuple):
@@ -81,9 +85,11 @@ class WordGuide:
         )
 
     def bonus(self, state: _Spotting) -> float:
+        return self._boost * state.earned
+
+    def hope(self, state: _Spotting) -> float:
         settled = state.done[-1].last if state.done else 0
-        begun = state.length - max(settled, state.open[0][1]) if state.open else 0
-        return self._boost * (state.earned + begun)
+        return self._boost * (state.length - max(settled, state.open[0][1]) if state.open else 0)
 
 
 def word_guides(entries: Sequence[Sequence[Any]], vocabulary: Vocabulary) -> list[Guide]:
@@ -125,3 +131,6 @@ class LmGuide:
 
     def bonus(self, state: _History) -> float:
         return _LM_WEIGHT * state.score
+
+    def hope(self, state: _History) -> float:
+        return 0.0

@@ -9,7 +9,8 @@ from asr.decoding.whisper.tree import Tokens
 from asr.errors import AsrError
 from asr.text.languages import whisper_code
 
-_UNSPACED = "CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN"
+# The last is what a part of a character's bytes reads as.
+_UNSPACED = "CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "REPLACEMENT"
 
 
 class Marks(TypedDict):

@@ -1,0 +1,100 @@
+"""Stored models of the demo words, with a script in place of Whisper's network."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import asr
+from asr.data.inputs import utterance_of
+from asr.media.audio import read_audio
+from asr.recognition.recordings import Transcriber
+
+FOLDER = Path(__file__).parents[1] / "stored_models/format_2_trained"
+
+
+@pytest.fixture(scope="module")
+def takes(tiny_corpus):
+    own = {u.text: read_audio(u.path, 8000) for u in tiny_corpus.test[:4]}
+    return lambda *words: np.concatenate([own[word] for word in words])
+
+
+@pytest.fixture(scope="module")
+def two_passes(tiny_whisper):
+    return asr.load(FOLDER / "ngram_rescored", language="pt", second_pass=tiny_whisper())
+
+
+@pytest.fixture
+def transcribe(scripted):
+    def found(model, samples, texts):
+        hearing, pipeline = scripted(texts), model.pipeline
+        pipeline = replace(pipeline, second_pass=replace(pipeline.second_pass, hearing=hearing))
+        return Transcriber(pipeline).one(utterance_of(samples, 8000)), hearing.calls
+
+    return found
+
+
+def test_whisper_fills_free_text_at_the_first_passs_times(two_passes, takes, transcribe):
+    model = two_passes.with_grammar("#JSGF V1.0; grammar g; public <s> = sim ... {what} quatro;")
+    sound = takes("sim", "centro-oeste", "quatro")
+    alone = model.with_second_pass(None).with_search(threshold=0).transcribe(sound, 8000)
+    assert alone.slots == {"what": "..."}
+    found, _ = transcribe(model, sound, {" Sim, Rio Branco, 4.": 1})
+    assert (found.text, found.slots) == ("sim Rio Branco quatro", {"what": "Rio Branco"})
+    assert (found.words[1].start, found.words[2].end) == (alone.words[1].start, alone.words[1].end)
+    assert found.words[0].phones == alone.words[0].phones != ()
+
+
+def test_whisper_rejects_what_it_clearly_hears_as_something_else(two_passes, takes, transcribe):
+    model, sound = two_passes.with_grammar(["quatro ...", "sim ..."]), takes("quatro", "sim")
+    assert transcribe(model, sound, {" Quatro rios.": 1})[0].text == "quatro rios"
+    assert transcribe(model, sound, {" Quadros azuis.": 1})[0].rejected
+
+
+def test_whisper_is_not_asked_when_the_first_pass_is_sure(two_passes, takes, transcribe):
+    model = two_passes.with_grammar(["centro-oeste", "sim"])
+    found, calls = transcribe(model, takes("centro-oeste"), {" Sim.": 1})
+    assert (found.text, calls) == ("centro-oeste", 0)
+
+
+def test_in_open_speech_whisper_writes_and_the_first_pass_times(two_passes, takes, transcribe):
+    sound = takes("sim", "quatro")
+    found, _ = transcribe(two_passes, sound, {" Sim, 4!": 1})
+    assert (found.text, found.spoken) == ("Sim, 4!", "sim quatro")
+    aligned = two_passes.align(sound, "sim quatro", strict=True, sample_rate=8000)
+    assert [w.phones for w in found.words] == [w.phones for w in aligned.words]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [{" Sim, quadro.": 0.7, " Sim, quatro.": 0.3}, {" Sim, quatro" + " quatro" * 12 + ".": 1}],
+)
+def test_the_first_pass_mends_a_doubtful_word_and_stops_a_loop(
+    texts, two_passes, takes, transcribe
+):
+    found, _ = transcribe(two_passes, takes("sim", "quatro"), texts)
+    assert found.spoken == "sim quatro"
+
+
+def test_a_long_recording_is_cut_to_what_whisper_hears(two_passes, takes, transcribe, capsys):
+    sound = np.tile(np.r_[takes("sim"), np.zeros(20_000, np.float32)], 4)
+    found, _ = transcribe(two_passes, sound, {" Sim.": 1})
+    assert found.text == "Sim. Sim. Sim. Sim."
+    assert "second pass" not in capsys.readouterr().err
+
+
+def test_it_is_stored_with_the_model_and_can_be_dropped(two_passes, takes, tmp_path):
+    model, sound = two_passes.with_words(["Quatro Rodas"]), takes("sim", "quatro")
+    model.save(tmp_path / "model")
+    assert asr.load(tmp_path / "model").transcribe(sound, 8000) == model.transcribe(sound, 8000)
+    assert asr.load(tmp_path / "model", second_pass="none").rescorer is None
+
+
+def test_what_cannot_work_is_refused(two_passes, tiny_whisper):
+    with pytest.raises(asr.AsrError, match="is Whisper itself takes no second pass"):
+        asr.load(tiny_whisper(), second_pass=tiny_whisper())
+    with pytest.raises(asr.AsrError, match="outside the grammar need Whisper"):
+        two_passes.with_second_pass(None).with_search(outside=True)
+    with pytest.raises(asr.AsrError, match="is for open speech"):
+        two_passes.with_grammar(["sim"]).with_words(["não"])
