@@ -53,6 +53,7 @@ class Parts(Protocol):
     threshold: float
     takes_any_sound: bool
     outside: bool
+    clip_odds: float
 
     @property
     def language(self) -> str | None: ...
@@ -83,6 +84,8 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
         steps["calibration"] = parts.calibration.logistic
     elif hmms and has_grammar(decoder, hmms):
         steps["calibration"] = partial(standard, has_phones=hmms.speller is not None)
+        if not parts.rescorer:  # which is a better judge of a doubtful clip
+            steps["clip_calibration"] = partial(steps["calibration"], odds=parts.clip_odds)
     understand = partial(_transcript, parts.task, parts.post_process, parts.rules)
     if writes(parts):
         understand = partial(_with_spoken_words, parts.language)

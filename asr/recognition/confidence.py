@@ -63,7 +63,7 @@ class Logistic(NamedTuple):
         return self.probabilities(evidence(found))
 
 
-def standard(found: Hypothesis, has_phones: bool = True) -> ndarray:
+def standard(found: Hypothesis, has_phones: bool = True, odds: float = 0.0) -> ndarray:
     """The calibration of a model that has none for real speech under a grammar.
 
     Chance seldom matches many phones, so a longer sentence may fit worse.
@@ -71,7 +71,7 @@ def standard(found: Hypothesis, has_phones: bool = True) -> ndarray:
     misfits = np.array([word.fit.misfit for word in found.words])
     phones = np.array([len(word.parts) for word in found.words]) * (1 if has_phones else _WORD)
     lead = _EVEN_MISFIT - misfits @ phones / max(phones.sum(), 1)
-    odds = _SLOPE * lead * phones.sum() ** 0.5 - _PRIOR
+    odds += _SLOPE * lead * phones.sum() ** 0.5 - _PRIOR
     return _logistic(odds) * _logistic(_SLOPE * (2 * _EVEN_MISFIT - misfits))
 
 

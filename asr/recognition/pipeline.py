@@ -46,6 +46,7 @@ class Pipeline:
         understand: makes a transcript of words and their score, with what they mean.
         threshold: a result whose confidence is lower is rejected.
         calibration: without one, confidences are the search's own.
+        clip_calibration: takes its place for a whole recording.
         second_pass: has a say in what the search is not sure of.
         heard: gives Whisper some samples. With it, a rejected sentence is given in its own words.
         spotting: gives the graph by which sentences are found. Without one, pauses end them.
@@ -65,6 +66,7 @@ class Pipeline:
     understand: Callable[[list[Word], float], Transcript] = Transcript
     threshold: float = 0.0
     calibration: Calibrator | None = None
+    clip_calibration: Calibrator | None = None
     second_pass: SecondPass | None = None
     heard: Callable[[ndarray], Heard | None] | None = None
     spotting: Callable[[], SpottingGraph] | None = None
@@ -171,8 +173,8 @@ class Pipeline:
             if self.threshold and not self.is_isolated:
                 return Transcript([])  # whatever was said, it was none of the sentences
             raise AsrError(f"{name} is too short: no word fits in it.")
-        if self.calibration:
-            calibrate(found, self.calibration, self.is_isolated)
+        if calibration := (self.clip_calibration if clip.is_whole else None) or self.calibration:
+            calibrate(found, calibration, self.is_isolated)
         if self.second_pass:
             found = self._checked(self.second_pass, clip, found, weight, around)[
                 : self.second_pass.n_best
@@ -201,7 +203,7 @@ class Pipeline:
         words = found[0].words
         left = weight(words) if words else 1.0
         is_hopeless = left * max((word.confidence for word in words), default=0) < _HOPELESS
-        if (around and is_hopeless) or not second.is_needed(found, left):
+        if (is_hopeless and not clip.is_whole) or not second.is_needed(found, left):
             return found
         return replace(second, calibration=self.calibration)(
             clip, found, around(words) if around else None

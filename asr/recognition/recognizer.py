@@ -67,6 +67,8 @@ class Recognizer(Stored):
         takes_any_sound: for speech, since the detector does not hear the model's own words.
         spoken_language: its code, if it is not that of the model's pronunciations.
         outside: whether a rejected sentence is given in Whisper's own words.
+        clip_odds: the log of how much likelier a whole recording is to be one of a grammar's
+            sentences than a piece of a stream is. The standard calibration adds it.
     """
 
     def __init__(
@@ -86,6 +88,7 @@ class Recognizer(Stored):
         takes_any_sound: bool = False,
         spoken_language: str | None = None,
         outside: bool = False,
+        clip_odds: float = 0.0,
     ) -> None:
         super().__init__()
         if not 0 <= threshold <= 1:
@@ -93,7 +96,7 @@ class Recognizer(Stored):
         if (margin := getattr(decoder, "rejection", None)) is not None:
             decoder, threshold = decoder.replace(rejection=None), threshold or threshold_of(margin)
         self._wake_words: dict[tuple[str, ...], Recognizer] = {}
-        self.spoken_language, self.outside = spoken_language, outside
+        self.spoken_language, self.outside, self.clip_odds = spoken_language, outside, clip_odds
         self.rules, self.calibration, self.threshold = rules, calibration, threshold
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation

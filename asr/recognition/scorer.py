@@ -13,6 +13,7 @@ class ScoredClip(Protocol):
     """A stretch of sound that was scored as a whole, as the training recordings were."""
 
     start: float  # the time of its first sample
+    is_whole: bool  # whether it is all of a recording
 
     @property
     def samples(self) -> ndarray: ...

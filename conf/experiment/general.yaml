@@ -57,3 +57,5 @@ model:
 decoder:  # synthetic dev data is too easy to choose them, and chance choices cost points
   lm_scale: 1.0
   word_penalty: 0.0
+confidence:
+  clip_odds: 4.0  # it has learned other speech and sounds, so it can afford to trust a clip more

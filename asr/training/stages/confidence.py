@@ -40,8 +40,10 @@ def calibrate(
     threshold: float | None = None,
     seconds: float = 240.0,
     rejection: float | Literal["auto"] | None = "auto",
+    clip_odds: float = 0.0,
 ) -> Recognizer:
-    """Exactly as in conf/train.yaml, which explains the arguments."""
+    """Exactly as in conf/train.yaml, which explains the arguments, and `Recognizer` the last."""
+    recognizer = recognizer.replace(clip_odds=clip_odds) if clip_odds else recognizer
     plain = recognizer.replace(rescorer=None).eval()
     if threshold is None:
         threshold = (
