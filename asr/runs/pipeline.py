@@ -16,6 +16,7 @@ from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
 from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
+from asr.decoding.whisper.decoder import Samples
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.pretrained.encoder import is_pretrained
@@ -131,7 +132,8 @@ def _trained(config: DictConfig, corpus: Corpus, run: Run, checkpoints: Checkpoi
     front_end = front_end.to(run.device).fit(corpus.train).cpu()
     bandwidth = usual_bandwidth(corpus.train, front_end.sample_rate)
     # A frame's share of the evidence grows with its length.
-    words = IsolatedWords(config.decoder.scoring, confidence_scale=round(5 * front_end.hop, 4))
+    scoring = config.decoder.get("scoring", "viterbi")
+    words = IsolatedWords(scoring, confidence_scale=round(5 * front_end.hop, 4))
     if is_unheard := is_unlike_speech(corpus.train, sample_rate):
         journal.note(_UNHEARD)
     recognizer = Recognizer(front_end, words, bandwidth=bandwidth, takes_any_sound=is_unheard)
@@ -151,6 +153,7 @@ def _note_few_voices(front_end: FrontEnd, corpus: Corpus, journal: Journal) -> N
     speakers = len({utterance.speaker for utterance in corpus.train} - {""})
     if (
         is_pretrained(front_end)
+        or isinstance(front_end, Samples)
         or front_end.watches
         or corpus.synthetic
         or speakers >= _MANY_VOICES

@@ -90,6 +90,11 @@ class WhisperText(Stored):
             found.append(alone if padding is None else padded(keys, values, padding[index]))
         return found
 
+    @staticmethod
+    def no_keys(sound: list[Keys]) -> list[Tensor]:
+        """Each layer's `earlier` keys and values, before the first token."""
+        return [torch.stack([keys[:, :0], values[:, :0]]) for keys, values, _ in sound]
+
     def summary_of(self, silence: Tensor) -> Tensor:
         """The padding, given the encoder's (frames, dims) for it."""
         return torch.stack(
@@ -119,7 +124,7 @@ class TorchSteps:
 
     def __init__(self, text: WhisperText, sound: list[Keys], precision: torch.autocast) -> None:
         self._text, self._sound, self._precision = text, sound, precision
-        self._earlier = [torch.stack([keys[:, :0], values[:, :0]]) for keys, values, _ in sound]
+        self._earlier = text.no_keys(sound)
 
     @torch.no_grad()
     def __call__(

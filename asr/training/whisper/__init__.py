@@ -1,0 +1,1 @@
+"""Tuning Whisper on a user's recordings."""

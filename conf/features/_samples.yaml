@@ -1,0 +1,3 @@
+# The sound itself, for model=whisper.
+_target_: asr.training.stages.whisper.samples
+sample_rate: 16000
