@@ -19,6 +19,7 @@ nav:
       - home-assistant.md
       - transcribing.md
       - listening.md
+      - lattices.md
       - sweeps.md
       - audio-visual.md
       - formats.md

@@ -43,13 +43,12 @@ def as_fst(graph: SearchGraph) -> kaldifst.StdVectorFst:
     return fst
 
 
-def ours(graph: SearchGraph, labels: np.ndarray, scores: np.ndarray, beam: float) -> list[int]:
+def ours(graph: SearchGraph, scores: np.ndarray, beam: float) -> list[int]:
     """Like Kaldi's, it gives the best token's words if none reached the end."""
     search = BeamSearch(graph, beam, MAX_ACTIVE)
     search.advance(scores)
-    if paths := search.finished():
-        return [word for word in labels[paths[0].arcs].tolist() if word != NONE]
-    return search.so_far()
+    path = search.finished() or search.best()
+    return path.words[path.words != NONE].tolist() if path else []
 
 
 def theirs(decoder: kaldi_decoder.FasterDecoder, scores: np.ndarray) -> list[int]:
@@ -64,10 +63,10 @@ def main(run: str) -> None:
     hmms, alone = model.hmms, sorted({(word,) for u in corpus.dev for word in u.words})
     language = Language.of(bigram_graph(estimate([u.words for u in corpus.train] + alone)))
     graph = OnePass(language, lm_scale=15.0).searched(hmms)
-    fst, labels = kaldifst.StdConstFst(as_fst(graph)), language.compiled(hmms).word[0].numpy()
+    fst = kaldifst.StdConstFst(as_fst(graph))
     frames = model.front_end.frames_of([model.front_end.read(u) for u in corpus.dev[:30]])
     scores = [np.concatenate(list(score_chunks(model.acoustic, part))) for part in frames]
-    ours(graph, labels, scores[0], BEAMS[0])
+    ours(graph, scores[0], BEAMS[0])
 
     def wer(sentences: list[list[int]]) -> float:
         texts = (" ".join(hmms.words[word] for word in words) for words in sentences)
@@ -80,7 +79,7 @@ def main(run: str) -> None:
         decoder, seconds, found = kaldi_decoder.FasterDecoder(fst, options), np.zeros(2), []
         for part in scores:  # in turns, so that both meet the same load
             start = time.process_time()
-            own = ours(graph, labels, part, beam)
+            own = ours(graph, part, beam)
             middle = time.process_time()
             words = theirs(decoder, part)
             seconds += middle - start, time.process_time() - middle

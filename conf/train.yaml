@@ -32,6 +32,7 @@ lm:  # which sentences the decoder expects
   vocabulary: null  # a file of words; with those of the transcripts, they are the only ones
   vocabulary_size: null  # unless the text's most frequent are added, up to so many
   max_sentences: null  # of the text
+  classes: null  # a file of lines such as "@name Siobhan": each class is counted as one word
   path: null  # an ARPA model to use instead
   grammar: null  # or a JSGF grammar
   learn: false  # whether the grammar's probabilities come from the training text

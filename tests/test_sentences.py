@@ -104,6 +104,24 @@ def test_a_language_model_brings_new_words(model, corpus, tmp_path, capsys):
     assert capsys.readouterr().out == f"{path}\tmato sala\n"
 
 
+def test_lattices_rescoring_classes_and_listed_words(model, corpus, tmp_path):
+    clip, arpa = corpus[1].test[-1].path, str(tmp_path / "lm.arpa")  # it says "mato sala"
+    (tmp_path / "text").write_text(" ".join(WORDS) + "\n@new sala\n")
+    (tmp_path / "classes").write_text("@new Mato\n@new Pipa\n")
+    files = [str(tmp_path / "text"), "--classes", str(tmp_path / "classes"), "--output", arpa]
+    assert main(["lm", "build", *files]) == 0
+    options = ["--lm", arpa, "--rescore-lm", arpa, "--format", "slf", "--output", str(tmp_path)]
+    assert main(["transcribe", model, str(clip), *options]) == 0
+    assert " W=Mato " in (tmp_path / f"{clip.stem}.slf").read_text()
+
+    asr.load(model).with_words(["Mato", "SALA"]).with_search(lattice=True).save(tmp_path / "own")
+    found = asr.load(tmp_path / "own").transcribe(clip)
+    assert found.lattice.sentences()[0].words == found.text.split() == ["Mato", "SALA"]
+    assert all(found.lattice.posterior(w.word, (w.start + w.end) / 2) > 0.5 for w in found.words)
+    with pytest.raises(asr.AsrError, match="another n-gram"):
+        asr.load(model).with_grammar(WORDS).with_rescoring(arpa)
+
+
 def test_a_new_grammar_brings_new_words_and_alternatives(model, corpus, tmp_path, capsys):
     (tmp_path / "g.jsgf").write_text("grammar g; public <s> = (mato | lobo) (sala | bola);")
     path = str(corpus[1].test[-1].path)

@@ -55,6 +55,8 @@ def add_language(parser: ArgumentParser) -> None:
     add = parser.add_argument
     summary = "the values of one of the grammar's lists, or a FILE of several; may be repeated"
     add("--list", metavar="NAME=FILE", action="append", default=[], help=summary)
+    summary = "a larger ARPA model, which chooses among the sentences that the search kept"
+    add("--rescore-lm", metavar="FILE", help=summary)
     summary = "names, terms and phrases to favour in open speech, one on each line"
     add("--words", metavar="FILE", help=summary)
     summary = "a Whisper to ask when in doubt, as hf:NAME or a folder; none drops the model's own"
@@ -80,13 +82,14 @@ def add_listening(parser: ArgumentParser) -> None:
     parser.add_argument("--wake", metavar="PHRASE", action="append", help=summary)
 
 
-def listening(options: Namespace) -> "Recognizer":
+def listening(options: Namespace, **settings: bool) -> "Recognizer":
     trained = opened(options.model_dir, options)
     lists = dict(own.split("=", 1) if "=" in own else ("", own) for own in options.list)
     recognizer = trained.with_language(options.lexicon, options.grammar, options.lm, lists)
     recognizer = recognizer.with_words(options.words) if options.words else recognizer
+    recognizer = recognizer.with_rescoring(options.rescore_lm) if options.rescore_lm else recognizer
     names = "n_best", "beam", "rejection", "threshold", "outside"
-    search = {name: getattr(options, name) for name in names}
+    search = {name: getattr(options, name) for name in names} | settings
     recognizer = recognizer.with_search(**{k: v for k, v in search.items() if v is not None})
     recognizer.prepare()
     return recognizer

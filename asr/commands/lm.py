@@ -4,6 +4,7 @@ from pathlib import Path
 from asr.errors import AsrError
 from asr.text.lm.arpa import read_arpa, write_arpa
 from asr.text.lm.building import build_lm, respellings
+from asr.text.lm.classes import read_classes
 from asr.text.lm.ngrams import MARKERS
 from asr.text.lm.numbered import numbered
 from asr.text.lm.perplexity import measure
@@ -27,6 +28,8 @@ def add_options(parser: ArgumentParser) -> None:
         "most N times, by order from 1: '0 0 1' makes a much smaller model")  # fmt: skip
     add("--vocabulary", metavar="FILE", type=Path, help="words always in the model, one a line")
     add("--vocabulary-size", metavar="N", type=int, help="add the most frequent words, up to N")
+    add("--classes", metavar="FILE", type=Path, help="lines such as '@name Siobhan': each class "
+        "is counted as one word, and its members are written beside the model")  # fmt: skip
     add("--grow-in-order", action="store_true", help="add the first new words instead")
     add("--spelling-list", metavar="FILE", type=Path, help="drop sentences with any other word")
     add("--exclude", metavar="TEXT", nargs="+", type=Path, action="extend", default=[],
@@ -50,7 +53,8 @@ def run(options: Namespace) -> int:
 
 def _build(options: Namespace) -> None:
     output, language = options.output, options.language
-    for path in (*options.texts, *options.exclude, options.vocabulary, options.spelling_list):
+    lists = options.vocabulary, options.spelling_list, options.classes
+    for path in (*options.texts, *options.exclude, *lists):
         if path and path.resolve() == output.resolve():
             raise AsrError(f"The model would replace {path}. Choose another --output.")
     model = build_lm(
@@ -66,6 +70,7 @@ def _build(options: Namespace) -> None:
         max_sentences=options.max_sentences,
         spelling_list=_word_list(options.spelling_list),
         grow_in_order=options.grow_in_order,
+        classes=read_classes(options.classes) if options.classes else None,
     )
     write_arpa(output, model)
     sizes = [f"{len(level.word_ids):,} {n}-grams" for n, level in enumerate(model.levels, 1)]

@@ -20,6 +20,7 @@ from asr.data.readers.layouts import recordings_in
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
+from asr.formats.htk.slf_writing import as_slf
 from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, details
 from asr.media.audio import duration_of
 from asr.recognition.transcript import Transcript
@@ -39,25 +40,27 @@ def add_options(parser: ArgumentParser) -> None:
     add("files", metavar="FILE", nargs="+", help=summary)
     add_language(parser)
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
-    add("--format", choices=["text", "json", "ctm", "srt", "textgrid"], default="text")
+    forms = ["text", "json", "ctm", "srt", "textgrid", "slf"]
+    add("--format", choices=forms, default="text", help="slf is the word lattice, as HTK has it")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
     add_listening(parser)
     add_sound(parser, "N|mix|each")
 
 
 def run(options: Namespace) -> int:
-    is_document = options.format in ("srt", "textgrid")
+    is_document = options.format in ("srt", "textgrid", "slf")
+    settings = {"lattice": True} if options.format == "slf" else {}
     if _LIVE in options.files:
         if len(options.files) > 1 or options.output or options.same_speaker:
             raise AsrError("Standard input goes with no other file, --output or --same-speaker.")
         if options.encoding not in (None, "s16le") or options.channel not in (None, 1, "mix"):
             raise AsrError("Standard input takes one channel of s16le.")
-        _listen(listening(options), options, is_document)
+        _listen(listening(options, **settings), options, is_document)
         return 0
     labels, utterances = zip(*_listed(options), strict=True)
     if is_document and len(utterances) > 1 and not options.output:
         raise AsrError(f"One {options.format} holds one recording, so several need --output DIR.")
-    recognizer = listening(options)
+    recognizer = listening(options, **settings)
     if options.same_speaker:
         speech = []
         for utterance in utterances:
@@ -123,6 +126,10 @@ def _formatted(label: str, name: str, seconds: float, found: Transcript, options
     form, channels = options.format, found.by_channel()
     if form == "ctm":
         return "".join(as_ctm(name, own.words, channel=own.channel or 1) for own in channels)
+    if form == "slf":
+        if len(channels) > 1:
+            raise AsrError(f"{label} has speech on several channels. Choose one with --channel.")
+        return as_slf(name, found.lattice)
     if form == "srt":
         return as_srt(found.words)
     if form == "textgrid":

@@ -30,6 +30,7 @@ class Clip(Protocol):
 
 class Decoder(Stored):
     takes_sentences = False  # or else it chooses one word or phrase
+    keeps_lattices = False  # when it is asked to
     default_threshold = 0.5  # a command that is probably wrong is better dropped
 
     def grammar(self, hmms: HmmSet) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,9 +13,10 @@ from numpy import ndarray
 from torch import Tensor
 
 from asr.decoding.base import Clip, Decoder, as_arrays, labels_of
-from asr.decoding.graph_search import WIDENINGS, GraphSearch, Scores
-from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.graph_search import WIDENINGS, GraphSearch, Results, Scores
+from asr.decoding.hypothesis import Hypothesis, Labels
 from asr.decoding.language import Language
+from asr.decoding.lattice import Sentence
 from asr.decoding.level_building import build_levels
 from asr.decoding.search_graph import SearchGraph, laid_out
 from asr.errors import AsrError
@@ -34,11 +35,6 @@ def score_chunks(acoustic: AcousticModel, frames: Tensor, first: int = 0) -> Ite
         yield scores[lead : lead + _CHUNK].contiguous().numpy()
 
 
-class Sentence(NamedTuple):
-    score: float
-    words: list[str]
-
-
 class SentenceDecoder(Decoder):
     """
     Args:
@@ -49,9 +45,10 @@ class SentenceDecoder(Decoder):
         word_penalty: nats paid for each word.
         usual_misfit: a sentence's misfit when its words are right, measured on dev data.
         rejection: a margin of the misfit, which a recogniser takes over as its threshold.
+        lattice: whether the best hypothesis comes with one.
     """
 
-    takes_sentences = True
+    takes_sentences = keeps_lattices = True
 
     def __init__(
         self,
@@ -62,6 +59,7 @@ class SentenceDecoder(Decoder):
         n_best: int = 1,
         usual_misfit: float = 0.1,
         rejection: float | None = None,
+        lattice: bool = False,
     ) -> None:
         super().__init__()
         if min(beam, max_active, n_best) <= 0:
@@ -70,7 +68,7 @@ class SentenceDecoder(Decoder):
             )
         self.beam, self.max_active = beam, max_active
         self.lm_scale, self.word_penalty, self.n_best = lm_scale, word_penalty, n_best
-        self.usual_misfit, self.rejection = usual_misfit, rejection
+        self.usual_misfit, self.rejection, self.lattice = usual_misfit, rejection, lattice
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -87,16 +85,9 @@ class SentenceDecoder(Decoder):
         """The same without times, which may be quicker."""
         return [Sentence(h.score, [w.label for w in h.words]) for h in self.search(scores, hmms)]
 
-    def timed(
-        self, sentences: list[Sentence], chunks: list[ndarray], hmms: HmmSet
-    ) -> list[Hypothesis]:
-        """For a search that keeps no times: align what it found."""
-        found = []
-        for score, words in sentences:
-            aligner = forced(words, self.usual_misfit, self.lm_scale)
-            aligner.beam = max(aligner.beam, self.beam)
-            found += [replace(h, score=score) for h in aligner.search(chunks.copy, hmms)]
-        return found
+    def _results(self, labels: Labels) -> Results:
+        weights = self.lm_scale, self.word_penalty
+        return Results(labels, self.n_best, self.usual_misfit, *weights, self.lattice)
 
 
 class OnePass(SentenceDecoder):
@@ -112,8 +103,10 @@ class OnePass(SentenceDecoder):
         n_best: int = 1,
         usual_misfit: float = 0.1,
         rejection: float | None = None,
+        lattice: bool = False,
     ) -> None:
-        super().__init__(beam, max_active, lm_scale, word_penalty, n_best, usual_misfit, rejection)
+        weights = lm_scale, word_penalty
+        super().__init__(beam, max_active, *weights, n_best, usual_misfit, rejection, lattice)
         self.language = language
         self._searched: WeakKeyDictionary[HmmSet, SearchGraph] = WeakKeyDictionary()
 
@@ -139,9 +132,9 @@ class OnePass(SentenceDecoder):
         return self.search([clip.scores].copy, hmms)
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        limits = self.beam, self.max_active, self.n_best, self.usual_misfit
         labels, completed = labels_of(self.language.spelled_by(hmms)), self.language.completed(hmms)
-        return GraphSearch(self.searched(hmms), labels, *limits)(lambda: map(completed, scores()))
+        search = GraphSearch(self.searched(hmms), self._results(labels), self.beam, self.max_active)
+        return search(lambda: map(completed, scores()))
 
     def among(
         self, sentences: Sequence[Sequence[str]], scores: ndarray, hmms: HmmSet
@@ -160,6 +153,8 @@ class OnePass(SentenceDecoder):
 class LevelBuilding(OnePass):
     """Its `n_best` sentences each have a different number of words."""
 
+    keeps_lattices = False
+
     def sentences(self, scores: Scores, hmms: HmmSet) -> list[Sentence]:
         whole = self.language.completed(hmms)(np.concatenate(list(scores())))
         names = self.language.spelled_by(hmms).words
@@ -169,8 +164,13 @@ class LevelBuilding(OnePass):
         return [Sentence(s, [names[w] for w in words]) for s, words in found[: self.n_best]]
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:
-        chunks = list(scores())
-        return self.timed(self.sentences(chunks.copy, hmms), chunks, hmms)
+        """Its levels keep no times, so what they find is aligned."""
+        chunks, found = list(scores()), []
+        for score, words in self.sentences(chunks.copy, hmms):
+            aligner = forced(words, self.usual_misfit, self.lm_scale)
+            aligner.beam = max(aligner.beam, self.beam)
+            found += [replace(h, score=score) for h in aligner.search(chunks.copy, hmms)]
+        return found
 
 
 def forced(words: Sequence[str], usual_misfit: float = 0.1, lm_scale: float = 1.0) -> OnePass:

@@ -26,6 +26,8 @@ class Candidate(NamedTuple):
 class DecisionFusion(OnePass):
     """The streams need not agree on any time, but only on the words."""
 
+    keeps_lattices = False
+
     def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
         return self(clip.frames, hmms, acoustic)
 

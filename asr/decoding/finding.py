@@ -89,14 +89,14 @@ def _search(
     for cut in _CUTS:
         search = BeamSearch(searched, 2 * detour + margin)
         search.advance(both[: (frames := max(1, len(both) - round(cut / hop)))])
-        if paths := search.finished():
+        if path := search.finished():
             other, quiet = other[:frames], quiet[:frames]
             break
     else:
         none = np.empty(0, int)
         return Found(none, none, none, [(0, len(scores))])
 
-    _, entered, places, units, fit = paths[0]
+    _, entered, places, units, fit = path
     (starts,) = np.nonzero(places != NONE)
     latest = np.maximum.accumulate(np.arange(len(units)) * (entered != NONE))
     (spoken,) = np.nonzero(entered[latest] != hmms.hmm_index[SILENCE])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy import ndarray
 
+from asr.decoding.lattice import Lattice
 from asr.decoding.search_graph import NONE
 from asr.text.tokens import FREE_TEXT
 
@@ -56,6 +57,7 @@ class Hypothesis:
     words: list[Span]
     score: float
     misfit: float = 0.0  # of its frames, averaged over each HMM and then over the HMMs
+    lattice: Lattice | None = field(default=None, compare=False)  # with the best, if asked for
 
 
 class Labels(NamedTuple):

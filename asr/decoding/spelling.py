@@ -13,10 +13,13 @@ from asr.decoding.graph_search import Scores
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
+from asr.text.lm.ngrams import UNKNOWN
 
 
 class FreeSpelling(SentenceDecoder):
     """Its best sentence is that of greedy decoding. The others are the next best paths' texts."""
+
+    keeps_lattices = False
 
     def follower(self, hmms: HmmSet) -> "_Greedy":
         return _Greedy(cast(CtcTopology, hmms))
@@ -66,7 +69,7 @@ def spell_out(word: Span, scores: ndarray, ctc: CtcTopology) -> None:
     units[word.start + 1 : word.end] = allowed[scores[word.start + 1 : word.end, allowed].argmax(1)]
     (heard,) = words_in(units, scores, ctc)
     word.label, word.parts, word.confidence = heard.label, heard.parts, heard.confidence
-    if 2 * sum(map(str.islower, others := ctc.words[:100])) > len(others):
+    if 2 * sum(map(str.islower, others := {*ctc.words[:100]} - {UNKNOWN})) > len(others):
         word.label = word.label.lower()
 
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.beam_search import BeamSearch, Traceback
+from asr.decoding.beam_search import BeamSearch
 from asr.decoding.hypothesis import Labels, misfits, spans_along, spread
 from asr.decoding.search_graph import NONE, Arcs, laid_out
+from asr.decoding.traces import Traceback
 from asr.text.grammar.word_graph import WordGraph
 
 _SECOND = 1000.0
@@ -107,14 +108,14 @@ class SpottingGraph:
 
     def so_far(self, search: BeamSearch) -> list[Spotted]:
         """The sentences. The last may have only begun, if there is good evidence of that."""
-        best, ended = search.best(), next(iter(search.finished()), None)
+        best, ended = search.best(), search.finished()
         if best is None or best.score < 0 or (ended and best.score < ended.score + _BEGUN):
             return self.complete(search)  # below 0, it has lost the filler's path
         return self.along(best)
 
     def complete(self, search: BeamSearch) -> list[Spotted]:
         """The sentences, if the sound ends here."""
-        path = next(iter(search.finished()), None)
+        path = search.finished()
         return [own._replace(is_complete=True) for own in self.along(path)]
 
     def can_go_on(self, words: Sequence[str]) -> bool:

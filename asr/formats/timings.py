@@ -29,6 +29,7 @@ SUFFIXES = {
     "json": "json",
     "ctm": "ctm",
     "phone-ctm": "phones.ctm",
+    "slf": "slf",
     "srt": "srt",
     "textgrid": "TextGrid",
 }

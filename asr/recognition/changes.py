@@ -8,8 +8,11 @@ from typing import Any
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import OnePass, SentenceDecoder
 from asr.decoding.dictation.decoder import Dictation, search_lm
+from asr.decoding.dictation.favouring import favoured
+from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.language import Language
+from asr.decoding.spelling import FreeSpelling
 from asr.decoding.whisper.decoder import WhisperSearch
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError, complain, listing
@@ -56,6 +59,13 @@ def under_lm(parts: Parts, arpa: File) -> Changes:
     return _decoding(parts, decoder, hmms) | {"task": None, "rules": None}
 
 
+def with_rescoring(parts: Parts, arpa: File) -> Changes:
+    if not isinstance(parts.decoder, Dictation):
+        raise AsrError(f"{arpa} can rescore only the search of another n-gram model.")
+    larger = SearchLm.of(read_arpa(Path(arpa)), parts.hmm_parts()[0])
+    return {"decoder": parts.decoder.replace(rescoring=larger)}
+
+
 def with_lexicon(parts: Parts, lexicon: File | Mapping[str, Any]) -> Changes:
     known, entries = parts.hmm_parts()[0], pronunciations_from(lexicon)
     hmms, decoder = known.with_pronunciations(entries), parts.decoder
@@ -80,6 +90,9 @@ def with_words(parts: Parts, words: WordList) -> Changes:
         )
     if isinstance(decoder, WhisperSearch):
         return {"decoder": decoder.replace(words=[*decoder.words, *entries])}
+    if isinstance(decoder, Dictation | FreeSpelling):
+        own = favoured(decoder, parts.hmm_parts()[0], entries, parts.language)
+        changes["decoder"], changes["hmms"] = own
     if second := parts.rescorer:
         changes["rescorer"] = second.replace(words=[*second.words, *entries])
     return changes

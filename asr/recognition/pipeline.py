@@ -173,6 +173,7 @@ class Pipeline:
             if self.threshold and not self.is_isolated:
                 return Transcript([])  # whatever was said, it was none of the sentences
             raise AsrError(f"{name} is too short: no word fits in it.")
+        lattice = found[0].lattice and found[0].lattice.timed(lambda at: offset + clip.seconds(at))
         if calibration := (self.clip_calibration if clip.is_whole else None) or self.calibration:
             calibrate(found, calibration, self.is_isolated)
         if self.second_pass:
@@ -190,7 +191,7 @@ class Pipeline:
             ranked.append(self.understand(words, each.score))
         if ranked[0].words and ranked[0].confidence < self.threshold:
             ranked.insert(0, self.understand([], found[0].score))
-        return replace(ranked[0], alternatives=ranked[1:])
+        return replace(ranked[0], alternatives=ranked[1:], lattice=lattice)
 
     def _checked(
         self,

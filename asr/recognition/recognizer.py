@@ -144,6 +144,10 @@ class Recognizer(Stored):
         """The same models under an ARPA model, less any word that they cannot pronounce."""
         return self.replace(**changes.under_lm(self, arpa)).eval()
 
+    def with_rescoring(self, arpa: File) -> "Recognizer":
+        """The same with a larger ARPA model, which chooses among the sentences of each lattice."""
+        return self.replace(**changes.with_rescoring(self, arpa)).eval()
+
     def with_lexicon(self, lexicon: File | Mapping[str, Any]) -> "Recognizer":
         """The same with these pronunciations: a dictionary's file, or `{"word": "its phones"}`.
 
@@ -231,6 +235,7 @@ class Recognizer(Stored):
         """The same with another `threshold`, `beam`, `n_best`, `lm_scale` or `word_penalty`.
 
         `rejection` gives the threshold as a margin of the misfit: 0.15 is 0.5, and more is lower.
+        With `lattice=True`, each result has its word lattice.
         With `outside=True`, clear speech that is rejected comes in Whisper's own words.
         """
         if "rejection" in settings:
@@ -239,6 +244,8 @@ class Recognizer(Stored):
         outside = settings.pop("outside", self.outside)
         if outside and not (self.rescorer or isinstance(self.decoder, WhisperSearch)):
             raise AsrError("Words outside the grammar need Whisper, as the model or a second pass.")
+        if settings.get("lattice") and not self.decoder.keeps_lattices:
+            raise AsrError("Only the one-pass search of a grammar or an n-gram keeps a lattice.")
         if unknown := settings.keys() - self.decoder.arguments().keys():
             raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
         decoder = self.decoder.replace(**settings)

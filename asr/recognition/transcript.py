@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from asr.decoding.lattice import Lattice
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Transcript:
     written: str | None = None  # with digits, capitals or punctuation, where they are known
     outside: bool = False  # of the grammar: these are the words that the second pass heard
     spoken: str | None = None  # if the words are Whisper's: in lower case, with numbers spelt out
+    lattice: "Lattice | None" = field(default=None, compare=False, repr=False)  # if asked for
 
     @property
     def rejected(self) -> bool:
@@ -84,6 +88,7 @@ class Transcript:
         written = (
             " ".join(s.written or s.text for s in sentences if s.words) if has_written else None
         )
-        return Transcript(
-            words, score, sentences=list(sentences), channel=channel, written=written, spoken=spoken
-        )
+        lattices = [s.lattice for s in sentences if s.lattice and s.channel == channel]
+        whole: dict[str, Any] = {"channel": channel, "written": written, "spoken": spoken}
+        whole["lattice"] = lattices[0].followed_by(lattices[1:]) if lattices else None
+        return Transcript(words, score, sentences=list(sentences), **whole)

@@ -1,7 +1,18 @@
-"""Numba's options."""
+"""Numba's options, and arrays that grow within kernels."""
 
 import numba
+import numpy as np
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 # A call would count references to its arrays, which costs more than a small kernel's work.
 inlined_kernel = numba.njit(inline="always")
+
+
+@kernel
+def with_room(array: np.ndarray, used: int, room: int) -> np.ndarray:
+    """The array, or a larger one that begins with its first `used` items."""
+    if used + room <= len(array):
+        return array
+    larger = np.empty(2 * (used + room), array.dtype)
+    larger[:used] = array[:used]
+    return larger

@@ -29,7 +29,7 @@ Scored = list[Item]
 Point = tuple[int, int]  # steps of the scale and of the penalty
 
 _MAX_MOVES = 8
-_LISTINGS, _LISTED, _LISTING_ACTIVE = 2, 10, 400  # searches; sentences; states, each with as many
+_LISTINGS, _LISTED, _LISTING_ACTIVE = 2, 20, 2000  # searches; sentences; states
 _SCALE_STEP = 1.25
 _TUNING_FRAMES, _TUNING_SCORES = 60_000, 1e8
 _TYPICAL = 20  # utterances

@@ -97,7 +97,7 @@ def test_a_long_search_in_chunks_matches_the_dense_viterbi(seed):
     search = BeamSearch(decoder.searched(hmms))
     for chunk in np.array_split(scores.numpy(), 7):
         search.advance(chunk)
-    (path,) = search.finished()
+    path = search.finished()
 
     assert path.score == pytest.approx(float(dense.score), abs=0.05)
     assert (path.units == dense.units[0].numpy()).mean() > 0.999

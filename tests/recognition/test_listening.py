@@ -13,7 +13,7 @@ import soundfile
 import asr
 from asr.cli import main
 from asr.decoding.base import labels_of
-from asr.decoding.graph_search import GraphSearch
+from asr.decoding.graph_search import GraphSearch, Results
 from asr.media.noise import clatter
 from asr.recognition.torch_scorer import TorchScorer
 
@@ -211,7 +211,8 @@ print([own.text for own in Stream(pipeline, Utterance(Path("a"))).feed(sound)])
 
 def test_nothing_after_the_scorer_needs_pytorch(model, room):
     sound, (decoder, hmms) = room.sound(1.0, *ORDER, 2.0, "não", 1.0), (model.decoder, model.hmms)
-    search = GraphSearch(decoder.searched(hmms), labels_of(hmms), decoder.beam, decoder.max_active)
+    results = Results(labels_of(hmms))
+    search = GraphSearch(decoder.searched(hmms), results, decoder.beam, decoder.max_active)
     parts = sound, model.pipeline.scorer.window(sound, 0).scores, model.pipeline.spotting(), search
     printed = subprocess.check_output(
         [sys.executable, "-c", WITHOUT_PYTORCH], input=pickle.dumps(parts)

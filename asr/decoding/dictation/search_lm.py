@@ -1,7 +1,7 @@
 """An n-gram model, laid out for searching a tree of pronunciations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -10,13 +10,19 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from asr.decoding.traces import Integer
 from asr.errors import AsrError
 from asr.hmm.graph import NONE
 from asr.hmm.hmm_set import HmmSet
+from asr.support.compiled import inlined_kernel
 from asr.support.stored import Stored
 from asr.text.lm.ngrams import END, MARKERS, START, NGrams
 
 NO_HISTORY = 0
+# What holds for an entry after a history that has not seen it.
+ENTRY = np.dtype([("word", "i4"), ("log_probability", "f4"), ("successor", "i4")])
+NO_WORDS = "The language model has no word that the model can pronounce."
+_MOST_MEMBERS = 50_000_000  # n-grams
 
 
 class Histories(NamedTuple):
@@ -30,6 +36,29 @@ class Histories(NamedTuple):
     log_backoffs: ndarray
     log_finals: ndarray
     words: ndarray
+
+
+@inlined_kernel
+def bisect(entries: ndarray, low: Integer, high: Integer, entry: Integer) -> Integer:
+    while low < high:
+        middle = (low + high) >> 1
+        below = entries[np.uint64(middle)] < entry
+        low, high = (middle + 1 if below else low), (high if below else middle)
+    return low
+
+
+@inlined_kernel
+def backed_off(lm: Histories, history: Integer, entry: Integer) -> tuple[Integer, float]:
+    """The entry's longest n-gram, or NONE if that is the unigram, and the weights on the way."""
+    shorter, gram, paid = np.int64(history), np.int64(NONE), 0.0
+    while shorter != NO_HISTORY and gram == NONE:
+        low, high = np.int64(lm.first[shorter]), np.int64(lm.first[shorter + 1])
+        found = bisect(lm.entries, low, high, np.int64(entry))
+        if found < high and lm.entries[found] == entry:
+            gram = found
+        else:
+            paid, shorter = paid + lm.log_backoffs[shorter], np.int64(lm.shorter[shorter])
+    return gram, paid
 
 
 class SearchLm(Stored):
@@ -78,32 +107,34 @@ class SearchLm(Stored):
         return Histories(*(self.get_buffer(name).cpu().numpy() for name in Histories._fields))
 
     @cached_property
-    def _entry_of(self) -> dict[int, int]:
+    def entry_of(self) -> dict[int, int]:
+        """One for each word."""
         return {word: entry for entry, word in enumerate(self.histories.words.tolist())}
+
+    @property
+    def unigrams(self) -> ndarray:
+        """(entries,) of ENTRY."""
+        own, size = self.histories, len(self.phones)
+        columns = own.words, own.log_probabilities[:size], own.successors[:size]
+        return np.rec.fromarrays(columns, dtype=ENTRY).view(ENTRY, np.ndarray)
 
     def log_probability(self, words: Sequence[int]) -> float:
         """Of a whole sentence, given as the `HmmSet`'s numbers."""
         lm, history, total = self.histories, self.start, 0.0
-        for entry in map(self._entry_of.__getitem__, words):
-            while True:
-                low, high = lm.first[history : history + 2]
-                gram = low + lm.entries[low:high].searchsorted(np.int32(entry))
-                if gram < high and lm.entries[gram] == entry:
-                    break
-                total, history = total + float(lm.log_backoffs[history]), lm.shorter[history]
-            total, history = total + float(lm.log_probabilities[gram]), lm.successors[gram]
+        for entry in map(self.entry_of.__getitem__, words):
+            gram, paid = backed_off.py_func(lm, history, entry)
+            gram = entry if gram == NONE else gram
+            total, history = total + float(paid + lm.log_probabilities[gram]), lm.successors[gram]
         return total + float(lm.log_finals[history])
 
     @classmethod
     def of(cls, model: NGrams, hmms: HmmSet) -> Self:
         """Words that the lexicon lacks are left out. So is <unk>, unless CTC can spell it."""
         marks = MARKERS if hmms.blank is None else (START, END)
-        known = [NONE if w in marks else hmms.word_index.get(w, NONE) for w in model.words]
         grams = _Automaton(model)
         start = grams.successors[model.ids[START] + 1] if START in model.ids else NO_HISTORY
         rows = grams.histories, grams.word_ids, grams.log_probabilities, grams.successors
-        words = np.array(known)[grams.word_ids[1:]]
-        table = _Grams(*(column[1:] for column in rows))._replace(words=words)
+        table = _by_word(_Grams(*(column[1:] for column in rows)), model, hmms, marks)
         by_history = grams.shorter[: grams.size], grams.log_backoffs[: grams.size], grams.log_finals
         arrays = *_by_entry(table, hmms, grams.size), *by_history
         arguments: list[Any] = [*map(torch.from_numpy, arrays), int(start)]
@@ -178,20 +209,47 @@ class _Automaton:
                 self.log_finals[open_] = self.log_backoffs[open_] + backed_off
 
 
-def _by_entry(grams: _Grams, hmms: HmmSet, histories: int) -> tuple[ndarray, ...]:
-    """`SearchLm`'s first six arrays, with each n-gram once for each entry of its last word."""
-    grams = _Grams(*(column[grams.words != NONE] for column in grams))
+def _by_word(grams: _Grams, model: NGrams, hmms: HmmSet, marks: Sequence[str]) -> _Grams:
+    """From the model's word ids to the `HmmSet`'s. An n-gram of a class becomes its members'."""
+    members = [{} if w in marks else model.classes.get(w, {w: 0.0}) for w in model.words]
+    first = np.cumsum([0, *map(len, members)])
+    if (added := np.diff(first)[grams.words].sum() - len(grams.words)) > _MOST_MEMBERS:
+        raise AsrError(
+            f"The language model's classes would add {added:,} n-grams, and the most is "
+            f"{_MOST_MEMBERS:,}. Give them fewer members, or the model higher cut-offs."
+        )
+    words = np.array([hmms.word_index.get(word, NONE) for own in members for word in own], int)
+    shares = np.array([share for own in members for share in own.values()], np.float32)
+    rows, places = ranges(first, grams.words)
+    logs = grams.log_probabilities[rows] + shares[places]
+    grams = _Grams(grams.histories[rows], words[places], logs, grams.successors[rows])
+    if not model.classes:
+        return grams
+    # A word that a history reaches in two ways takes the likelier.
+    order = np.argsort(-logs, kind="stable")
+    keys = (grams.histories * (len(hmms.words) + 1) + grams.words)[order]
+    return _Grams(*(column[order[np.unique(keys, return_index=True)[1]]] for column in grams))
+
+
+def sorted_phones(
+    spellings: Iterable[tuple[int, Sequence[Sequence[str]]]], hmms: HmmSet
+) -> tuple[ndarray, ndarray]:
+    """`SearchLm`'s `phones` and `words`, given each word's number and pronunciations."""
     spelled = sorted(
-        ([hmms.hmm_index[name] for name in names], hmms.words[word])
-        for word in np.unique(grams.words).tolist()
-        for names in hmms.lexicon[hmms.words[word]]
+        ([hmms.hmm_index[name] for name in names], word) for word, own in spellings for names in own
     )
-    if not {word for _, word in spelled} - {*MARKERS}:
-        raise AsrError("The language model has no word that the model can pronounce.")
     phones = np.full((len(spelled), max(len(row) for row, _ in spelled)), NONE, np.int16)
     for entry, (row, _) in enumerate(spelled):
         phones[entry, : len(row)] = row
-    words = np.array([hmms.word_index[word] for _, word in spelled], np.int32)
+    return phones, np.array([word for _, word in spelled], np.int32)
+
+
+def _by_entry(grams: _Grams, hmms: HmmSet, histories: int) -> tuple[ndarray, ...]:
+    """`SearchLm`'s first six arrays, with each n-gram once for each entry of its last word."""
+    grams = _Grams(*(column[grams.words != NONE] for column in grams))
+    if not len(known := np.unique(grams.words).tolist()):
+        raise AsrError(NO_WORDS)
+    phones, words = sorted_phones(((w, hmms.lexicon[hmms.words[w]]) for w in known), hmms)
     order = np.argsort(words, kind="stable")
     chosen, places = ranges(words[order].searchsorted(np.arange(words.max() + 2)), grams.words)
     ranks = np.argsort(grams.histories[chosen] * len(order) + order[places])

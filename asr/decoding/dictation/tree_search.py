@@ -5,18 +5,18 @@ includes its look-ahead: the best probability, after its history, of any word th
 """
 
 import math
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, score_reachable
 from asr.decoding.dictation.lexicon_network import START, LexiconNetwork
-from asr.decoding.dictation.search_lm import NO_HISTORY, Histories
+from asr.decoding.dictation.search_lm import NO_HISTORY, Histories, bisect
+from asr.decoding.traces import Ending, Integer, StepLabels, Traces, collected, hashed, record
 from asr.hmm.graph import NONE
-from asr.support.compiled import inlined_kernel, kernel
-
-Integer = Any  # kernels fix their integers' widths with NumPy's types
+from asr.support.compiled import inlined_kernel, kernel, with_room
 
 _TOKEN = np.dtype(
     [
@@ -25,9 +25,12 @@ _TOKEN = np.dtype(
         ("score", "f4"),  # relative to the best of the frame before
         ("ahead", "f4"),
         ("branch", "i4"),
-        ("trace", "i4"),
-        ("words", "u4"),  # a hash of the sentence so far, to keep N-best lists distinct
-        ("link", "i4"),  # the next token in its bucket, or the word that it has just ended
+        ("words", "u4"),  # a hash of the sentence so far
+        ("next", "i4"),  # token in its bucket
+        ("trace", "i4"),  # this and the rest make its next step
+        ("arc", "i4"),
+        ("rival", "i4"),
+        ("own", "f4"),  # the frame's score, or the log probability of the word that it has named
     ]
 )
 _CACHED = np.dtype([("key", "i8"), ("best", "f4")], align=True)
@@ -42,8 +45,8 @@ class Limits(NamedTuple):
     beam: float
     word_beam: float
     max_active: int
-    n_best: int
     lm_scale: float
+    rivals: bool  # whether the losers that a lattice needs are kept
 
 
 class TreeSearch:
@@ -51,65 +54,52 @@ class TreeSearch:
 
     def __init__(self, network: LexiconNetwork, lm: Histories, start: int, limits: Limits) -> None:
         self.network, self.lm, self.limits = network, lm, limits
-        self._tokens = np.array([(START, start, 0, 0, NONE, NONE, 0, NONE)], _TOKEN)
-        self._traces, self._used = np.empty((1024, 2), np.int32), 0  # the trace before, the word
+        self._tokens = np.array([(START, start, 0, 0, NONE, 0, NONE, NONE, NONE, NONE, 0)], _TOKEN)
+        self._traces = Traces(partial(_labels, network))
         self._cache = np.full(_CACHE_SIZE, NONE, _CACHED)
         self._offset, self._width = 0.0, limits.beam
 
     def advance(self, scores: ndarray, mixtures: PackedMixtures = ALL_SCORED) -> None:
         """Go on through (frames, units) float32 scores, which `mixtures` fill in as needed."""
-        state = self._tokens, self._traces, self._used, self._width
-        self._tokens, self._traces, self._used, self._width, gain = _advance(
+        traces = self._traces
+        state = self._tokens, traces.steps, traces.used, self._width, self._offset
+        self._tokens, traces.steps, traces.used, self._width, self._offset = _advance(
             self.network, self.lm, self.limits, self._cache, scores, mixtures, *state
         )
-        self._offset += gain
+        traces.note(scores)
 
-    def finished(self) -> list[tuple[float, list[int]]]:
-        """The best sentences that can end here, with their scores."""
-        tokens, found = self._tokens, dict[int, tuple[float, list[int]]]()
+    def ending(self) -> Ending | None:
+        """The paths that end here, unless all were pruned."""
+        tokens = self._tokens[self._tokens["trace"] != NONE]
+        language = self.lm.log_finals[tokens["history"]]
         scores = tokens["score"].astype(float) + self.network.finals[tokens["state"]]
-        scores += self.limits.lm_scale * self.lm.log_finals[tokens["history"]]
-        for index in np.argsort(-scores, kind="stable"):
-            if len(found) == self.limits.n_best or not scores[index] > -math.inf:
-                break
-            if (words := int(tokens["words"][index])) not in found:
-                found[words] = self._offset + float(scores[index]), self._words(index)
-        return list(found.values())
+        scores += self._offset + self.limits.lm_scale * language.astype(float)
+        return self._traces.ended(tokens["trace"], scores, language)
 
     def so_far(self) -> list[int]:
         """The words of the best token."""
-        return self._words(self._tokens["score"].argmax()) if len(self._tokens) else []
+        if not len(self._tokens):
+            return []
+        words = self._traces.path(
+            int(self._tokens["trace"][self._tokens["score"].argmax()]), 0
+        ).words
+        return words[words != NONE].tolist()
 
-    def _words(self, token: np.integer) -> list[int]:
-        words, trace = [], self._tokens["trace"][token]
-        while trace != NONE:
-            trace, word = self._traces[trace]
-            words.append(int(word))
-        return words[::-1]
+
+def _labels(network: LexiconNetwork, steps: ndarray) -> StepLabels:
+    is_end, marks = steps["arc"] == NONE, network.marks[steps["arc"]]
+    label = network.arcs["label"][steps["arc"]].astype(np.int32)
+    names, word = marks["names"] & ~is_end, np.full(len(steps), NONE)
+    word[names] = network.entries["word"][label[names]]
+    emits = ~(names | is_end)
+    unit, language = np.where(emits, label, NONE), np.where(emits, 0, steps["own"])
+    return StepLabels(unit, marks["hmm"], word, marks["begins"] | is_end, language)
 
 
 @inlined_kernel
 def _bucket(first: Integer, second: Integer, size: int) -> np.uint64:
     key = np.uint64(first) << np.uint64(32) | np.uint64(second)
     return (key ^ key >> np.uint64(29)) * _HASH >> np.uint64(36) & np.uint64(size - 1)
-
-
-@inlined_kernel
-def _bisect(entries: ndarray, low: Integer, high: Integer, entry: Integer) -> Integer:
-    while low < high:
-        middle = (low + high) >> 1
-        below = entries[np.uint64(middle)] < entry
-        low, high = (middle + 1 if below else low), (high if below else middle)
-    return low
-
-
-@kernel
-def _with_room(array: ndarray, used: int, room: int) -> ndarray:
-    if used + room <= len(array):
-        return array
-    larger = np.empty((2 * (used + room), *array.shape[1:]), array.dtype)
-    larger[:used] = array[:used]
-    return larger
 
 
 @kernel
@@ -122,31 +112,33 @@ def _end_words(
     count: int,
 ) -> tuple[int, float]:
     """Append a token for each word that can end. Returns their end, and their best score."""
-    first, arcs, starts, entries = network.first, network.arcs, lm.first, lm.entries
+    first, arcs, unigrams = network.first, network.arcs, network.entries
+    starts, entries, log_probabilities, successors, shorter, log_backoffs, _, _ = lm
     end, best = count, -math.inf
     for index in range(count):
         token = tokens[index]
         for arc in range(first[2 * token.state], first[2 * token.state + 1]):
             if token.score + arcs[arc].weight <= floor and token.branch != NONE:
                 continue  # the look-ahead is a bound on the word's probability
-            entry, history, paid = np.int64(arcs[arc].label), np.int64(token.history), 0.0
-            gram = entry
+            # This is `backed_off`, whose references to arrays would cost more than its work.
+            label, history, gram, language = arcs[arc].label, np.int64(token.history), NONE, 0.0
             while history != NO_HISTORY:
                 low, high = np.int64(starts[history]), np.int64(starts[history + 1])
-                found = _bisect(entries, low, high, entry)
-                if found < high and entries[found] == entry:
+                found = bisect(entries, low, high, np.int64(label))
+                if found < high and entries[found] == label:
                     gram = found
                     break
-                paid, history = paid + lm.log_backoffs[history], np.int64(lm.shorter[history])
-            score = token.score - token.ahead + arcs[arc].weight
-            score += limits.lm_scale * (paid + lm.log_probabilities[gram])
+                language, history = language + log_backoffs[history], np.int64(shorter[history])
+            entry = unigrams[label]
+            language += entry.log_probability if gram == NONE else log_probabilities[gram]
+            score = token.score - token.ahead + arcs[arc].weight + limits.lm_scale * language
             if score > floor:
                 best, new = max(best, score), tokens[end]
                 floor, end = max(floor, best - limits.word_beam), end + 1
-                new.state, new.history, new.score = arcs[arc].target, lm.successors[gram], score
-                new.ahead, new.branch, new.trace = 0.0, NONE, token.trace
-                new.link = lm.words[entry]
-                new.words = _bucket(token.words, new.link + 1, 1 << 28)
+                new.history = entry.successor if gram == NONE else successors[gram]
+                new.state, new.score, new.ahead, new.branch = arcs[arc].target, score, 0.0, NONE
+                new.trace, new.arc, new.rival, new.own = token.trace, arc, NONE, language
+                new.words = hashed(token.words, entry.word)
     return end, best
 
 
@@ -161,11 +153,19 @@ def _emit(
     old: ndarray,
     new: ndarray,
     buckets: ndarray,
-) -> tuple[int, float]:
-    """Move the tokens a frame on. Returns how many there are, and the best score."""
-    first, arcs, _, branches, unigrams = network
+    steps: ndarray,
+    used: int,
+    offset: float,
+) -> tuple[int, float, int]:
+    """Move the tokens a frame on. Returns their number, the best score, and the steps used."""
+    first, arcs, branches, unigrams = (
+        network.first,
+        network.arcs,
+        network.branches,
+        network.unigrams,
+    )
     starts, entries, log_probabilities = lm.first, lm.entries, lm.log_probabilities
-    log_backoffs, shorter, n_best = lm.log_backoffs, lm.shorter, limits.n_best
+    log_backoffs, shorter, rivals = lm.log_backoffs, lm.shorter, limits.rivals
     count, floor, width = 0, np.float32(-math.inf), np.float32(beam)
     best, scale = floor, np.float32(limits.lm_scale)
     for token in old:
@@ -186,7 +186,7 @@ def _emit(
                         if is_long and cached.key == key:
                             own = cached.best
                         else:
-                            own, gram = np.float32(-math.inf), _bisect(entries, start, stop, low)
+                            own, gram = np.float32(-math.inf), bisect(entries, start, stop, low)
                             while gram < stop and entries[np.uint64(gram)] < high:
                                 own, gram = max(own, log_probabilities[np.uint64(gram)]), gram + 1
                             if is_long:
@@ -200,27 +200,37 @@ def _emit(
             if score > best:
                 best, floor = score, score - width
 
-            # Take the place of the token with the same words, or of the worst if there are enough.
             bucket = _bucket(token.history, arc.target, len(buckets))
-            other, slot, lowest, rivals = buckets[bucket], count, math.inf, 0
-            while other != NONE and rivals < n_best:
-                rival = new[np.uint32(other)]
-                if rival.state == arc.target and rival.history == token.history:
-                    rivals += n_best if rival.words == token.words else 1
-                    if rival.words == token.words or rival.score < lowest:
-                        slot, lowest = other, rival.score
-                other = rival.link
-            if rivals < n_best:
-                added = new[np.uint64(count)]
-                added.state, added.history, added.link = arc.target, token.history, buckets[bucket]
-                added.ahead, added.branch, added.score = ahead, arc.branch, score
-                added.trace, added.words = token.trace, token.words
-                buckets[bucket] = count
-                count += 1
-            elif score > lowest:
-                loser = new[np.uint64(slot)]
-                loser.score, loser.trace, loser.words = score, token.trace, token.words
-    return count, float(best)
+            slot = buckets[bucket]
+            while slot != NONE:
+                held = new[np.uint32(slot)]
+                if held.state == arc.target and held.history == token.history:
+                    break
+                slot = held.next
+            held = new[np.uint64(count if slot == NONE else slot)]
+            if slot == NONE:
+                held.state, held.history, held.next = arc.target, token.history, buckets[bucket]
+                held.ahead, held.branch = ahead, arc.branch
+                held.rival, held.own = NONE, scores[arc.label]
+                buckets[bucket], count = count, count + 1
+            elif rivals and held.words != token.words and held.score > floor:
+                record(
+                    steps[np.uint64(used)], held, held.own, offset + min(score, held.score) - ahead
+                )
+                if score <= held.score:
+                    steps[np.uint64(used)].previous, steps[np.uint64(used)].arc = (
+                        token.trace,
+                        number,
+                    )
+                held.rival, used = used, used + 1
+            if slot == NONE or score > held.score:
+                held.score, held.words, held.trace, held.arc = (
+                    score,
+                    token.words,
+                    token.trace,
+                    number,
+                )
+    return count, float(best), used
 
 
 @kernel
@@ -248,40 +258,50 @@ def _advance(
     scores: ndarray,
     mixtures: PackedMixtures,
     tokens: ndarray,
-    traces: ndarray,
+    steps: ndarray,
     used: int,
     width: float,
+    offset: float,
 ) -> tuple[ndarray, ndarray, int, float, float]:
-    first, count, gain = network.first, len(tokens), 0.0
+    first, count = network.first, len(tokens)
     new, buckets = np.empty(0, tokens.dtype), np.empty(0, np.int32)
     for time, frame in enumerate(scores):
         word_arcs = moves = 0
         for token in tokens[:count]:
             word_arcs += first[2 * token.state + 1] - first[2 * token.state]
             moves += first[2 * token.state + 2] - first[2 * token.state + 1]
-        tokens = _with_room(tokens, count, word_arcs)
+        tokens, within_words = with_room(tokens, count, word_arcs), count
         end, best = _end_words(network, lm, limits, -width, tokens, count)
-        traces = _with_room(traces, used, end - count)
         for token in tokens[count:end]:
             if token.score > best - limits.word_beam:
-                traces[used, 0], traces[used, 1] = token.trace, token.link
-                token.trace, used = used, used + 1
                 moves += first[2 * token.state + 2] - first[2 * token.state + 1]
                 tokens[count], count = token, count + 1
+        room = count - within_words + moves
+        if used + room > len(steps):
+            roots = tokens["trace"][:count].copy()
+            steps, used = collected(steps, used, roots, room)
+            tokens["trace"][:count] = roots
+        for token in tokens[within_words:count]:
+            record(steps[np.uint64(used)], token, token.own, offset + token.score)
+            token.trace, used = used, used + 1
 
         size = 1 << int(math.log2(4 * count + 256))
-        new, buckets = _with_room(new, 0, moves), _with_room(buckets, 0, size)
+        new, buckets = with_room(new, 0, moves), with_room(buckets, 0, size)
         buckets[:size] = NONE
         beam, old = min(limits.beam, _SLACK * width), tokens[:count]
         if len(mixtures.terms):
             score_reachable(network, old, mixtures, time, frame)
-        reached, best = _emit(network, lm, limits, cache, frame, beam, old, new, buckets[:size])
-        width = _needed_beam(new[:reached], best, beam, limits.max_active * limits.n_best)
-        tokens, count, gain = _with_room(tokens, 0, reached), 0, gain + best
+        reached, best, used = _emit(
+            network, lm, limits, cache, frame, beam, old, new, buckets[:size], steps, used, offset
+        )
+        width = _needed_beam(new[:reached], best, beam, limits.max_active)
+        tokens, count, offset = with_room(tokens, 0, reached), 0, offset + best
         for token in new[:reached]:
             token.score -= best
+            record(steps[np.uint64(used)], token, token.own, offset + token.score - token.ahead)
+            token.trace = used
             tokens[count] = token
             if token.score == 0:  # the best goes first, which narrows the next frame's beam early
                 tokens[count], tokens[0] = tokens[0], token
-            count += token.score > -width
-    return tokens[:count], traces, used, width, gain
+            count, used = count + (token.score > -width), used + (token.score > -width)
+    return tokens[:count], steps, used, width, offset

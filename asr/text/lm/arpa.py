@@ -4,14 +4,15 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy import ndarray
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.text.lm.arpa_writing import LOG10_ZERO, write_arpa
+from asr.text.lm.classes import beside, read_classes
 from asr.text.lm.ngrams import MARKERS, NGrams, Table, find, folded
 from asr.text.reading import read_text
 
@@ -58,8 +59,15 @@ def read_arpa(path: str | Path) -> NGrams:
     """Read a model of any order. Markers become lower case, and -99 means never.
 
     Of an n-gram listed twice, as when a file has both <unk> and <UNK>, the likelier is kept.
+    The members of its classes, if it has any, are in a file beside it.
     """
-    return _model(*_parse(path))
+    model = _model(*_parse(path))
+    if not (members := beside(Path(path))).exists():
+        return model
+    classes = read_classes(members)
+    if unknown := [name for name in classes if name not in model.ids]:
+        raise AsrError(f"{members} has classes that {path} does not: {listing(unknown)}.")
+    return replace(model, classes=classes)
 
 
 def _parse(path: str | Path) -> tuple[list[str], list[_Section]]:

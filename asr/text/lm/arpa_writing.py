@@ -12,7 +12,8 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.support.files import atomic
+from asr.support.files import atomic, write_text
+from asr.text.lm.classes import as_text, beside
 from asr.text.lm.ngrams import NGrams
 
 LOG10_ZERO = -99
@@ -21,7 +22,7 @@ _COMPRESSION = 3  # higher levels are much slower and little smaller
 
 
 def write_arpa(path: str | Path, model: NGrams) -> None:
-    """Write UTF-8 text, compressed if the name ends in .gz, .bz2 or .xz."""
+    """Write UTF-8 text, compressed if the name ends in .gz, .bz2 or .xz. Classes go beside it."""
     path = Path(path)
     for word in model.words:
         if not re.fullmatch(r"[^ \t\r\n]+", word):
@@ -36,6 +37,8 @@ def write_arpa(path: str | Path, model: NGrams) -> None:
         else:  # with no name or time, so that a model always gives the same bytes
             with gzip.GzipFile("", "wb", _COMPRESSION, file, mtime=0) as packed:
                 packed.writelines(blocks)
+    if model.classes:
+        write_text(beside(path), as_text(model.classes))
 
 
 def _blocks(model: NGrams) -> Iterator[str]:

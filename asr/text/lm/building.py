@@ -1,12 +1,14 @@
 """From text files to a language model: choosing its sentences and its words."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
+from asr.text.lm.classes import Classes, Members
 from asr.text.lm.estimation import check_settings, estimate
 from asr.text.lm.ngrams import MARKERS, UNKNOWN, NGrams, folded
 from asr.text.lm.numbered import NumberedText, numbered
@@ -28,6 +30,7 @@ def build_lm(
     max_sentences: int | None = None,
     spelling_list: Collection[str] = (),
     grow_in_order: bool = False,
+    classes: Classes | None = None,
 ) -> NGrams:
     """Estimate a model in which the words outside its vocabulary are `<unk>`.
 
@@ -42,6 +45,7 @@ def build_lm(
         max_sentences: use only the first so many of the files' sentences.
         spelling_list: drop the files' sentences that have a word neither here nor in `vocabulary`.
         grow_in_order: grow the vocabulary with the first new words, not the most frequent.
+        classes: each is counted as one word, wherever the text has its name or a member.
     """
     check_settings(order, smoothing, cutoffs)
     for name, value in (("vocabulary size", vocabulary_size), ("sentence limit", max_sentences)):
@@ -59,14 +63,26 @@ def build_lm(
     if spelling_list:
         correct = {spelling_key(word, language) for word in chain(spelling_list, listed)}
         written = (s for s in written if correct.issuperset(spelling_key(s, language).split()))
-    text = numbered(chain(given, map(str.split, islice(written, max_sentences))))
+    lines: Iterable[Sequence[str]] = chain(given, map(str.split, islice(written, max_sentences)))
+    classes = classes or {}
+    if classes:
+        members = Members(classes, language)
+        lines = (members.replaced(words)[0] for words in lines)
+        listed = [word for word in listed if members.replaced([word])[0] == [word]]
+    text = numbered(lines)
     if not len(text.tokens):
         source = ", ".join(map(str, paths)) or "the text"
         raise AsrError(f"Cannot build a language model: {source} has no sentence to count.")
 
+    if unseen := [name for name in classes if name not in text.words]:
+        raise AsrError(
+            f"The text has neither the name nor a member of the classes {listing(unseen)}. "
+            "Add sentences that show where they are said."
+        )
+
     usual = listed or list(chain.from_iterable(given))
-    text = text.renamed(respellings(text.words, usual, language))
-    known = {*MARKERS, *listed}
+    text = text.renamed(respellings(text.words, [*usual, *classes], language))
+    known = {*MARKERS, *listed, *classes}
     if vocabulary_size or not listed:
         new = _candidates(text, cutoffs[0] if cutoffs else 0, grow_in_order)
         if vocabulary_size:
@@ -76,7 +92,7 @@ def build_lm(
     if known.issubset(MARKERS):
         raise AsrError("Cannot build a language model: no word is left in its vocabulary.")
     text = text.renamed([word if word in known else UNKNOWN for word in text.words], listed)
-    return estimate(text, order, smoothing, cutoffs)
+    return replace(estimate(text, order, smoothing, cutoffs), classes=classes)
 
 
 def _wording(sentence: str, language: str | None) -> str:

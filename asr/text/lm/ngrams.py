@@ -1,8 +1,8 @@
 """A back-off n-gram language model, stored as a trie of sorted arrays."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -54,10 +54,15 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NGrams:
-    """A word's id is its index in `words`, which includes the markers, and in `levels[0]`."""
+    """A word's id is its index in `words`, which includes the markers, and in `levels[0]`.
+
+    Attributes:
+        classes: for each word that stands for a class, the log probability of each member in it.
+    """
 
     words: tuple[str, ...]
     levels: tuple[TrieLevel, ...]
+    classes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @staticmethod
     def from_tables(words: Sequence[str], tables: Sequence[Table]) -> "NGrams":

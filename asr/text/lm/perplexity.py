@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
+from asr.text.lm.classes import Members
 from asr.text.lm.ngrams import UNKNOWN, NGrams, find
 from asr.text.lm.numbered import END_ID, START_ID, NumberedText, numbered
 
@@ -26,7 +27,15 @@ class Fit:
 
 
 def measure(model: NGrams, sentences: Iterable[Sequence[str]] | NumberedText) -> Fit:
-    text = numbered(sentences)
+    """A member of a class counts as one word, even if it is a phrase."""
+    text, within_classes = numbered(sentences), 0.0
+    if model.classes:
+        words = np.array(text.words, object)[text.tokens]
+        lines = [
+            own.tolist() for own in np.split(words, np.flatnonzero(text.tokens == START_ID)[1:])
+        ]
+        replaced, shares = zip(*map(Members(model.classes).replaced, lines), strict=True)
+        text, within_classes = numbered(replaced), sum(shares)
     unknown = model.ids.get(UNKNOWN, -1)
     ids = np.array([model.ids.get(word, unknown) for word in text.words])[text.tokens]
     starts, is_word = text.tokens == START_ID, text.tokens > END_ID
@@ -36,7 +45,8 @@ def measure(model: NGrams, sentences: Iterable[Sequence[str]] | NumberedText) ->
             f"Cannot measure a perplexity: none of the text's {is_word.sum()} words is in the "
             "language model."
         )
-    entropy = -_log_probabilities(model, ids, starts)[known & ~starts].mean()
+    logs = _log_probabilities(model, ids, starts)[known & ~starts]
+    entropy = -(logs.sum() + within_classes) / len(logs)
     return Fit(
         sentences=int(starts.sum()),
         words=int(is_word.sum()),

@@ -77,5 +77,7 @@ def connect_words(
 
 
 def _searches_lexicon(kind: Kind, model: NGrams, hmms: HmmSet) -> bool:
+    if model.classes:  # a compiled graph has no place for them
+        return True
     by_default = hmms.ending == "last" if kind == "auto" else kind == "one_pass" and model.order > 2
     return by_default or kind in ("tree", "linear")

@@ -12,6 +12,7 @@ from asr.text.grammar.word_graph import WordGraph
 from asr.text.grammar.word_pairs import word_loop, word_pairs, word_pairs_of
 from asr.text.lm.arpa import read_arpa
 from asr.text.lm.building import build_lm
+from asr.text.lm.classes import read_classes
 from asr.text.lm.ngrams import NGrams
 from asr.text.reading import read_text
 from asr.text.tokens import is_event
@@ -36,17 +37,22 @@ class LanguageOptions:
     vocabulary: str | None = None
     vocabulary_size: int | None = None
     max_sentences: int | None = None
+    classes: str | None = None
 
     def __post_init__(self) -> None:
         given = {name: getattr(self, name) for name in ("grammar", "path", "text")}
         if sum(map(bool, given.values())) > 1:
             both = " and ".join(f"lm.{name}" for name, value in given.items() if value)
             raise AsrError(f"{both} are all given. Set all but one to null.")
-        for path in filter(None, (self.path, self.vocabulary, *self.texts)):
+        for path in filter(None, (self.path, self.vocabulary, self.classes, *self.texts)):
             if not Path(path).exists():  # said now, and not after the training
                 raise AsrError(f"The language model's file {path} does not exist.")
         if self.grammar:
             self.graph()  # likewise its mistakes
+        if self.classes:
+            if self.grammar or self.path or self.kind != "ngram":
+                raise AsrError("lm.classes needs lm.kind=ngram, and no lm.grammar or lm.path.")
+            read_classes(Path(self.classes))
 
     @property
     def texts(self) -> list[str]:
@@ -54,7 +60,7 @@ class LanguageOptions:
 
     @property
     def is_given(self) -> bool:
-        return bool(self.grammar or self.path or self.text)
+        return bool(self.grammar or self.path or self.text or self.classes)
 
     def graph(self, transcripts: Sentences = ()) -> WordGraph:
         """Of the grammar. Digits that the transcripts keep as words remain so."""
@@ -88,4 +94,5 @@ class LanguageOptions:
             sentences=transcripts,
             excluded=held_out if self.text else (),
             max_sentences=self.max_sentences,
+            classes=read_classes(Path(self.classes)) if self.classes else None,
         )
