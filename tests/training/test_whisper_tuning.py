@@ -202,6 +202,12 @@ def test_it_may_stay_untuned_under_a_grammar(train, recipe, tmp_path):
     assert_close(model.state_dict(), expected.state_dict())
 
 
+def test_a_text_gives_it_an_n_gram_model(train, recipe, tmp_path):
+    (text := tmp_path / "own.txt").write_text("quatro sim\nsim quatro quatro\n")
+    folder, _ = train(*recipe, "model.tune=null", f"lm.text={text}", "lm.smoothing=witten_bell")
+    assert asr.load(folder).decoder.lm is not None
+
+
 @pytest.mark.parametrize("is_shared", [False, True])
 def test_a_second_pass_is_tuned_but_not_an_encoder_that_it_shares(is_shared, train, tiny_whisper):
     name = tiny_whisper()
