@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from asr.errors import AsrError
+from asr.errors import AsrError, needs_full_install
 from asr.moved import MovedModules
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def load(
     language: str | None = None,
     second_pass: str | os.PathLike[str] | None = None,
 ) -> "Recognizer":
-    """Open a trained model, given its folder or its run's, or a pretrained one as hf:NAME.
+    """Open a trained model, given its folder or its run's, or one on the hub as hf:NAME.
 
     Args:
         trust: your own modules, whose classes the model may import and build.
@@ -63,7 +63,12 @@ def __getattr__(name: str) -> Any:
     if name == "hmm":
         return importlib.import_module("asr.hmm")
     if name in _HOMES:
-        return getattr(importlib.import_module(f"asr.{_HOMES[name]}"), name)
+        with needs_full_install(f"asr.{name}"):
+            return getattr(importlib.import_module(f"asr.{_HOMES[name]}"), name)
     if name == "__version__":
-        return importlib.import_module("importlib.metadata").version("hybrid-asr")
+        metadata = importlib.import_module("importlib.metadata")
+        try:
+            return metadata.version("hybrid-asr")
+        except metadata.PackageNotFoundError:
+            return metadata.version("hybrid-asr-runtime")
     raise AttributeError(f"module 'asr' has no attribute {name!r}")

@@ -8,7 +8,7 @@ import os
 import sys
 
 import asr
-from asr.errors import AsrError, complain, is_full_disk
+from asr.errors import AsrError, complain, is_full_disk, needs_full_install
 
 _COMMANDS = {
     "train": "train a recogniser, e.g. asr train model=hybrid_mlp",
@@ -17,6 +17,7 @@ _COMMANDS = {
     "serve": "answer OpenAI's and Home Assistant's requests, and a microphone in the browser",
     "align": "find word and phone times",
     "adapt": "make a model for a new voice, or teach few_shot a new command",
+    "export": "write a model that runs without PyTorch",
     "compare": "print a table of runs, and plot it",
     "inspect": "check a corpus: levels, noise, durations, words and unreadable files",
     "g2p": "print each word, a tab and its phones",
@@ -39,12 +40,13 @@ def main(arguments: list[str] | None = None, command: str | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a locale's encoding may lack the users' letters
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
-        if arguments[:1] in (["train"], ["evaluate"]):
-            from asr.runs import command as runs
+        with needs_full_install(f"`asr {' '.join(arguments[:1])}`"):
+            if arguments[:1] in (["train"], ["evaluate"]):
+                from asr.runs import command as runs
 
-            return runs.main(arguments[0], arguments[1:])
-        options = _parser(arguments[0] if arguments else "").parse_args(arguments)
-        status = options.run(options)
+                return runs.main(arguments[0], arguments[1:])
+            options = _parser(arguments[0] if arguments else "").parse_args(arguments)
+            status = options.run(options)
         sys.stdout.flush()
         return status
     except AsrError as error:

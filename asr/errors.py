@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib.util import find_spec
 
 # Control characters, and those that reorder a line.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -41,6 +42,25 @@ def complaints() -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def needs_full_install(what: str) -> Iterator[None]:
+    """Around imports that the slim install cannot make."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if find_spec("torch"):
+            raise
+        missing = (error.name or "torch").partition(".")[0]
+        if missing == "av":
+            advice = 'In a clone, run: pip install "./runtime[media]"'
+            raise AsrError(f"{what} needs PyAV. {advice}") from error
+        raise AsrError(
+            f"{what} needs PyTorch and the rest of the full install, and this one lacks {missing}. "
+            "In a clone, run `pip install .` in a new environment. `asr export` there makes models "
+            "that run here."
+        ) from error
 
 
 def listing(items: Sequence[str], most: int = 12) -> str:

@@ -19,9 +19,10 @@ import torch
 import asr
 from asr.data.corpora import falabrasil
 from asr.decoding.beam_search import BeamSearch
-from asr.decoding.continuous import Language, OnePass, score_chunks
+from asr.decoding.continuous import Language, OnePass
 from asr.decoding.search_graph import SearchGraph
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
+from asr.models.scoring import score_chunks
 from asr.scoring.error_rates import Result, score
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.estimation import estimate

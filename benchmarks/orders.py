@@ -20,7 +20,7 @@ import torch
 import asr
 from asr.data.augmentation import Noise
 from asr.data.utterance import Utterance
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.text.grammar.reading import read_grammar
 from asr.text.grammar.slots import understood
 from asr.text.pronunciation.g2p import pronounce

@@ -26,9 +26,10 @@ def add_device(parser: ArgumentParser) -> None:
 
 
 def opened(model_dir: str | os.PathLike[str], options: Namespace) -> "Recognizer":
-    keep_to_quota()
     extras = {name: getattr(options, name, None) for name in ("language", "second_pass")}
-    return asr.load(model_dir, options.trust, options.device, **extras)
+    recognizer = asr.load(model_dir, options.trust, options.device, **extras)
+    keep_to_quota()
+    return recognizer
 
 
 def add_model(parser: ArgumentParser) -> None:

@@ -87,7 +87,7 @@ def _listed(manifest: Path, speaker: str | None, any_voices: bool) -> list[Utter
 
 
 def _usable(recognizer: "Recognizer", utterance: Utterance) -> "Speech":
-    from asr.hmm.compiler import compile_sentence, min_frames
+    from asr.hmm.compiler import min_frames
 
     frames, words, _ = speech = recognizer.speech_in(utterance)
     if not len(frames):
@@ -98,7 +98,7 @@ def _usable(recognizer: "Recognizer", utterance: Utterance) -> "Speech":
         hmms = recognizer.hmm_parts()[0].with_words(words)
     except AsrError as error:
         raise AsrError(f"{utterance}: {error}") from error
-    if words and len(frames) < (needed := min_frames(compile_sentence(words, hmms))):
+    if words and len(frames) < (needed := min_frames(words, hmms)):
         raise AsrError(
             f"{utterance} is too short for its transcript, which needs {needed} frames: "
             f"it has {len(frames)}."

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from asr.data.utterance import Utterance
-from asr.errors import AsrError
+from asr.errors import AsrError, needs_full_install
 from asr.media import SOUND_SUFFIXES, VIDEO_SUFFIXES
 from asr.media.sounds import Source
 
@@ -35,7 +35,8 @@ def possible_files(utterance: Utterance, with_video: bool) -> list[Path]:
 
 
 def has_sound(path: Path) -> bool:
-    from asr.media.containers import stream_starts  # PyAV is slow to import
+    with needs_full_install(f"Reading {path}"):
+        from asr.media.containers import stream_starts  # PyAV is slow to import
 
     return path.suffix.lower() in SOUND_SUFFIXES or "audio" in stream_starts(path)
 

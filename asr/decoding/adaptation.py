@@ -12,8 +12,8 @@ from asr.decoding.hypothesis import Span
 from asr.decoding.phones import PhonesToWords
 from asr.errors import AsrError
 from asr.hmm import viterbi
-from asr.hmm.compiler import compile_sentence
-from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.graph import compile_sentence
+from asr.hmm.hmm_set import HmmSet
 from asr.models.adapting import fine_tuned, map_means
 from asr.models.base import AcousticModel
 from asr.models.ensemble import Ensemble
@@ -21,8 +21,8 @@ from asr.models.gaussian import fmllr
 from asr.models.gaussian.fmllr import AlignedFrames, DiagonalMixtures
 from asr.models.gaussian.gaussians import FullGaussians
 from asr.models.gaussian.transformed import Transformed, affine
-from asr.models.neural.mlp import Mlp
-from asr.support.stored import Stored
+from asr.support.devices import CPU, copied_to
+from asr.support.parts import Part, modules_of
 
 LEAST_SECONDS = 1.0  # of speech; less leaves a model as it is
 
@@ -35,7 +35,7 @@ class Speech(NamedTuple):
     spoken: tuple[int, int] | None = None  # the first loud frame, and the one after the last
 
 
-class Adaptation(Stored):
+class Adaptation(Part):
     """How a recogniser adapts: Gaussians by fMLLR and then MAP, a network by fine-tuning.
 
     Args:
@@ -64,7 +64,6 @@ class Adaptation(Stored):
         by_speaker: bool = False,
         by_file: bool = False,
     ) -> None:
-        super().__init__()
         self.canonical, self.passes, self.by_speaker = canonical, passes, by_speaker
         self.transform_prior, self.mean_prior = transform_prior, mean_prior
         self.silence_weight, self.epochs, self.learning_rate = silence_weight, epochs, learning_rate
@@ -76,7 +75,7 @@ class Adaptation(Stored):
             raise AsrError(f"Adaptation needs two weights, for network and Gaussians: {weights}.")
 
     @torch.no_grad()
-    def forward(
+    def __call__(
         self,
         speech: Sequence[Speech],
         hmms: HmmSet | None,
@@ -85,8 +84,7 @@ class Adaptation(Stored):
         hop: float,
     ) -> AcousticModel | None:
         """The model for this speaker, or None if there is too little speech to learn from."""
-        owners = (isinstance(part, AcousticModel | Mlp) for part in decoder.modules())
-        if hmms is None or acoustic is None or any(owners):
+        if hmms is None or acoustic is None or modules_of(decoder):
             raise AsrError(
                 f"Cannot adapt a {type(decoder).__name__} decoder, which has models of its own."
             )
@@ -98,7 +96,7 @@ class Adaptation(Stored):
         if self.canonical and _is_network(acoustic):
             start = Ensemble([acoustic, start], self.weights)
         spelled = hmms.with_words([word for each in speech for word in each.words])
-        silent = hmms.hmm_of_unit == hmms.hmm_index[SILENCE]
+        silent = torch.tensor(hmms.is_silent)
         has_transform = any(isinstance(part, Transformed) for part in start.modules())
         for left in reversed(range(self.passes if has_transform else 1)):
             labelled = [
@@ -112,6 +110,12 @@ class Adaptation(Stored):
                 return None
             acoustic = self._fitted(start, labelled, hmms, is_last=not left)
         return acoustic
+
+    def for_file(
+        self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel, decoder: Decoder, hop: float
+    ) -> AcousticModel | None:
+        own = self([Speech(frames)], hmms, copied_to(acoustic, CPU), decoder, hop)
+        return own and own.eval()
 
     def _fitted(
         self, model: AcousticModel, speech: list[AlignedFrames], hmms: HmmSet, is_last: bool
@@ -142,7 +146,7 @@ class Adaptation(Stored):
         prior: fmllr.Statistics,
     ) -> Tensor:
         """The speaker's fMLLR matrix. The prior keeps it near the identity with little speech."""
-        silent = hmms.hmm_of_unit[speech.units] == hmms.hmm_index[SILENCE]
+        silent = torch.tensor(hmms.is_silent)[speech.units]
         weights = speech.weights * torch.where(silent, self.silence_weight, 1.0)
         statistics = fmllr.observed(model, speech._replace(weights=weights), previous)
         return fmllr.best_transform(statistics.plus(prior, self.transform_prior))

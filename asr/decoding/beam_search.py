@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.search_graph import NONE, SearchGraph
+from asr.decoding.search_graph import SearchGraph
 from asr.decoding.traces import Ending, StepLabels, Traceback, Traces, collected, hashed, record
+from asr.hmm.compiled import NONE
 from asr.support.compiled import inlined_kernel, kernel, with_room
 
 # `words` is a hash of the sentence so far, and `rival` the last step that lost to it.

@@ -4,15 +4,17 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 import torch
+from numpy import ndarray
 from torch import Tensor
 
 from asr.decoding.base import Decoder
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.isolated import IsolatedWords, WordScores, speech_states
 from asr.hmm.hmm_set import HmmSet
-from asr.models.base import AcousticModel
 from asr.models.neural.mlp import Mlp
+from asr.models.scoring import Acoustic
 
 Normalisation = Literal["exponential", "ratio"]
 
@@ -28,17 +30,18 @@ class WordMlp(Decoder):
     """A fixed number of frames in, a word out. It uses no HMM."""
 
     def __init__(self, network: Mlp, words: Sequence[str]) -> None:
-        super().__init__()
         self.network, self.words = network, list(words)
 
-    def forward(self, frames: Tensor, *_: object) -> list[Hypothesis]:
+    @torch.no_grad()
+    def __call__(self, frames: Tensor, *_: object) -> list[Hypothesis]:
         score, best = self.network(stretched(frames, len(self.network.mean))).log_softmax(0).max(0)
         word = Span(self.words[best], 0, len(frames), float(score.exp()))
         return [Hypothesis([word], float(score))]
 
 
-def relative(scores: Tensor, frames: int, normalisation: Normalisation) -> Tensor:
+def relative(logs: ndarray, frames: int, normalisation: Normalisation) -> Tensor:
     """(words,) log scores, to 1 for the best and towards 0 for the worst."""
+    scores = torch.tensor(logs, dtype=torch.float32)
     best = scores.max().nan_to_num(neginf=0.0)
     if normalisation == "exponential":
         return ((scores - best) / (_TEMPERATURE * frames)).exp()
@@ -60,22 +63,22 @@ class MlpRescorer(Decoder):
         separate_durations: bool = False,
         normalisation: Normalisation = "exponential",
     ) -> None:
-        super().__init__()
         self.first_pass, self.network = first_pass, network
         self.separate_durations, self.normalisation = separate_durations, normalisation
 
     def inputs(self, found: WordScores, frames: int) -> Tensor:
-        duration = found.duration.masked_fill(found.total == -math.inf, -math.inf)
+        duration = np.where(found.total == -math.inf, -math.inf, found.duration)
         parts = [found.acoustic, duration] if self.separate_durations else [found.total]
         return torch.cat([relative(part, frames, self.normalisation) for part in parts])
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    @torch.no_grad()
+    def __call__(self, frames: Tensor, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
         assert self.network is not None
         found = self.first_pass.word_scores(frames, hmms, acoustic)
-        return found.decide(self.network(self.inputs(found, len(frames))), hmms)
+        return found.decide(self.network(self.inputs(found, len(frames))).numpy(), hmms)
 
 
-def state_means(frames: Tensor, states: Tensor, counted: Tensor) -> Tensor:
+def state_means(frames: Tensor, states: ndarray, counted: ndarray) -> Tensor:
     """Average (frames, dims) over each state of some alignments.
 
     Args:
@@ -85,7 +88,7 @@ def state_means(frames: Tensor, states: Tensor, counted: Tensor) -> Tensor:
     Returns:
         (alignments, counted states, dims).
     """
-    member = (states[:, None] == counted.nonzero()).to(frames)
+    member = torch.tensor(states[:, None] == np.argwhere(counted)).to(frames)
     stays = member.sum(2, keepdim=True)
     order = torch.arange(stays.shape[1], device=frames.device)[:, None]
     means = member @ frames / stays.clamp(min=1)
@@ -107,16 +110,16 @@ class MlpSegmenter(Decoder):
         alignments: int | None = 1,
         weighting: Normalisation | None = None,
     ) -> None:
-        super().__init__()
         self.first_pass, self.network = first_pass, network
         self.alignments, self.weighting = alignments, weighting
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    @torch.no_grad()
+    def __call__(self, frames: Tensor, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
         found = self.first_pass.word_scores(frames, hmms, acoustic)
-        best = found.total.argsort(descending=True)[: self.alignments]
+        best = (-found.total).argsort(kind="stable")[: self.alignments]
         counted = speech_states(found.graphs, hmms)[0]
         outputs = self.network(state_means(frames, found.states[best], counted))
-        weights = (found.total > -math.inf).to(outputs)
+        weights = torch.tensor(found.total > -math.inf).to(outputs)
         if self.weighting:
             weights = relative(found.total, len(frames), self.weighting)
-        return found.decide((outputs + weights[best, None].log()).logsumexp(0), hmms)
+        return found.decide((outputs + weights[best, None].log()).logsumexp(0).numpy(), hmms)

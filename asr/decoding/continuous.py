@@ -1,7 +1,7 @@
 """Decoders for sentences, under any graph of words, and forced alignment."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy import ndarray
-from torch import Tensor
 
 from asr.decoding.base import Clip, Decoder, as_arrays, labels_of
 from asr.decoding.graph_search import WIDENINGS, GraphSearch, Results, Scores
@@ -21,18 +20,11 @@ from asr.decoding.level_building import build_levels
 from asr.decoding.search_graph import SearchGraph, laid_out
 from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
-from asr.models.base import AcousticModel
+from asr.models.scoring import Acoustic, score_chunks
+from asr.support.parts import Array
 from asr.text.grammar.word_graph import WordGraph
 
-_CHUNK, _MARGIN = 3000, 96  # frames; the margin covers a network's context in whole steps
 _ALIGNMENT_BEAM, _ALIGNMENT_ACTIVE = 600.0, 3000
-
-
-def score_chunks(acoustic: AcousticModel, frames: Tensor, first: int = 0) -> Iterator[ndarray]:
-    for start in range(first, len(frames), _CHUNK):
-        lead = min(start, _MARGIN)
-        scores = acoustic.scores(frames, start - lead, start + _CHUNK + _MARGIN)
-        yield scores[lead : lead + _CHUNK].contiguous().numpy()
 
 
 class SentenceDecoder(Decoder):
@@ -61,7 +53,6 @@ class SentenceDecoder(Decoder):
         rejection: float | None = None,
         lattice: bool = False,
     ) -> None:
-        super().__init__()
         if min(beam, max_active, n_best) <= 0:
             raise AsrError(
                 f"beam {beam}, max_active {max_active} and n_best {n_best} must be above 0."
@@ -75,7 +66,7 @@ class SentenceDecoder(Decoder):
         """Those that every kind of sentence decoder has."""
         return {name: getattr(self, name) for name in signature(SentenceDecoder).parameters}
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    def __call__(self, frames: Array, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
         return self.search(partial(score_chunks, acoustic, frames), hmms)
 
     def search(self, scores: Scores, hmms: HmmSet) -> list[Hypothesis]:

@@ -5,14 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice, pairwise, product
 
 import numpy as np
-import torch
 from numpy import ndarray
-from torch import Tensor
 
 from asr.decoding.converter_kernels import one_stage, warped_distances
 from asr.decoding.hypothesis import Span
 from asr.errors import AsrError
-from asr.support.stored import Stored
+from asr.support.parts import Part
 from asr.text.pronunciation.phone_distances import Distances, distance_matrix
 
 Pronunciations = Mapping[str, Sequence[Sequence[str]]]
@@ -42,7 +40,7 @@ class _Templates:
         return distance_matrix(heard, self._phones, self._distances)
 
 
-class DtwConverter(Stored):
+class DtwConverter(Part):
     """Chooses from a closed list of sentences, or of single words.
 
     Args:
@@ -53,7 +51,6 @@ class DtwConverter(Stored):
     def __init__(
         self, sentences: Sequence[str], lexicon: Pronunciations, distances: Distances = ()
     ) -> None:
-        super().__init__()
         self.sentences = [sentence for sentence in dict.fromkeys(sentences) if sentence.split()]
         self.lexicon = _plain(lexicon, " ".join(self.sentences).split())
         self.distances = [list(row) for row in distances]
@@ -61,7 +58,7 @@ class DtwConverter(Stored):
         variants = [[list(chain(*c)) for c in islice(each, _MAX_VARIANTS)] for each in choices]
         self._templates = _Templates(variants, self.distances)
 
-    def forward(self, phones: Sequence[str]) -> list[str]:
+    def __call__(self, phones: Sequence[str]) -> list[str]:
         """The words of the nearest sentence, or none if there are only pauses."""
         return self.convert(phones)[0]
 
@@ -74,7 +71,7 @@ class DtwConverter(Stored):
         return self.sentences[templates.owners[found.argmin()]].split(), float(found.min())
 
 
-class OneStageConverter(Stored):
+class OneStageConverter(Part):
     """Finds the best string of any of the lexicon's words.
 
     Args:
@@ -83,25 +80,22 @@ class OneStageConverter(Stored):
         distances: as for `DtwConverter`.
     """
 
-    bigrams: Tensor | None
-
     def __init__(
         self,
         lexicon: Pronunciations,
-        bigrams: Tensor | None = None,
+        bigrams: ndarray | None = None,
         lm_weight: float = 1.0,
         distances: Distances = (),
     ) -> None:
-        super().__init__()
         if not 0 <= lm_weight < np.inf:
             raise AsrError(f"The bigram's weight must be 0 or more, not {lm_weight}.")
         self.lexicon, self.lm_weight = _plain(lexicon, lexicon), lm_weight
         self.distances = [list(row) for row in distances]
-        self.register_buffer("bigrams", bigrams)
+        self.bigrams = bigrams
         self._words, size = list(self.lexicon), len(self.lexicon)
         self._templates = _Templates(list(self.lexicon.values()), self.distances)
 
-        table = np.empty((0, 3), np.int64) if bigrams is None else bigrams.cpu().numpy()
+        table = np.empty((0, 3), np.int64) if bigrams is None else bigrams
         if table.shape[1:] != (3,) or (table < 0).any() or (table[:, :2] >= size).any():
             raise AsrError(f"The bigram counts are not those of this lexicon's {size} words.")
         before, after, counts = np.ascontiguousarray(table.T, np.int64)
@@ -111,7 +105,7 @@ class OneStageConverter(Stored):
         free = seen.min(initial=unseen.min())
         self._bigram = lm_weight * (unseen - free), before, after, lm_weight * (seen - free)
 
-    def forward(self, phones: Sequence[str]) -> list[Span]:
+    def __call__(self, phones: Sequence[str]) -> list[Span]:
         """The words, each with its span of indices into `phones`."""
         return self.convert(phones)[0]
 
@@ -132,14 +126,14 @@ class OneStageConverter(Stored):
         return words, float(cost)
 
 
-def count_bigrams(sentences: Iterable[Sequence[str]], words: Iterable[str]) -> Tensor:
+def count_bigrams(sentences: Iterable[Sequence[str]], words: Iterable[str]) -> ndarray:
     """(pairs, 3) of two indices into `words`, such as a lexicon, and the count of that pair."""
     ids = {word: index for index, word in enumerate(words)}
     counts = Counter(
         (ids[a], ids[b]) for s in sentences for a, b in pairwise(s) if a in ids and b in ids
     )
     rows = [(*pair, count) for pair, count in counts.items()]
-    return torch.tensor(rows, dtype=torch.int64).reshape(-1, 3)
+    return np.array(rows, np.int64).reshape(-1, 3)
 
 
 def _spoken(phones: Iterable[str]) -> list[str]:

@@ -3,14 +3,15 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import torch
 from torch import Tensor
 
 from asr.decoding.base import Clip
 from asr.decoding.continuous import OnePass, forced
 from asr.decoding.hypothesis import Hypothesis
 from asr.hmm.hmm_set import HmmSet
-from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import MultiStream, StreamScores
+from asr.models.scoring import Acoustic
 from asr.support.devices import device_of
 
 _PROPOSALS = 10  # sentences from each stream
@@ -31,7 +32,8 @@ class DecisionFusion(OnePass):
     def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
         return self(clip.frames, hmms, acoustic)
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    @torch.no_grad()
+    def __call__(self, frames: Tensor, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
         assert isinstance(acoustic, MultiStream)
         scores = acoustic.streams(frames[None].to(device_of(acoustic)))
         return self.ranked(self.candidates(scores, hmms), float(acoustic.weight(scores).mean()))

@@ -3,10 +3,10 @@
 import math
 from typing import Literal
 
-import torch
-from torch import Tensor, distributions
+import numpy as np
+from numpy import ndarray
 
-from asr.support.stored import Stored
+from asr.support.parts import Part
 
 Distribution = Literal["histogram", "gaussian", "laplace", "gamma", "rayleigh"]
 
@@ -15,7 +15,7 @@ _MIN_DURATION = 0.5  # stands for a skipped state, where some densities would be
 _BINS = 40  # longer stays share the last
 
 
-class Durations(Stored):
+class Durations(Part):
     """
     Args:
         statistics: (words, states, 2) means and deviations, or (words, states, bins) log shares.
@@ -23,46 +23,43 @@ class Durations(Stored):
         weights: (words,) of the duration score beside the acoustic one.
     """
 
-    statistics: Tensor
-    counted: Tensor
-    weights: Tensor
-
     def __init__(
-        self, family: Distribution, statistics: Tensor, counted: Tensor, weights: Tensor
+        self, family: Distribution, statistics: ndarray, counted: ndarray, weights: ndarray
     ) -> None:
-        super().__init__()
         self.family = family
-        self.register_buffer("statistics", statistics)
-        self.register_buffer("counted", counted)
-        self.register_buffer("weights", weights)
+        self.statistics = statistics
+        self.counted = counted
+        self.weights = weights
 
-    def forward(self, stays: Tensor) -> Tensor:
+    def __call__(self, stays: ndarray) -> ndarray:
         """(..., words, states) frames spent, to unweighted (..., words) log probabilities."""
-        return torch.where(self.counted, log_density(self.family, self.statistics, stays), 0).sum(
-            -1
-        )
+        return np.where(self.counted, log_density(self.family, self.statistics, stays), 0).sum(-1)
 
 
-def fit(family: Distribution, stays: Tensor) -> Tensor:
+def fit(family: Distribution, stays: ndarray) -> ndarray:
     """One word's (examples, states) frames spent, to its (states, ...) statistics."""
     if family == "histogram":
-        counts = torch.nn.functional.one_hot(stays.long().clamp(max=_BINS - 1), _BINS).sum(0)
-        return (counts + 0.1).log().log_softmax(1)
-    deviation, mean = torch.std_mean(stays, dim=0, correction=0)
-    return torch.stack([mean, deviation.clamp(min=_MIN_DEVIATION)], 1)
+        counts = (_bins(stays) == np.arange(_BINS)).sum(0) + 0.1
+        return np.log(counts / counts.sum(1, keepdims=True), dtype=np.float32)
+    return np.stack([stays.mean(0), stays.std(0).clip(_MIN_DEVIATION)], 1)
 
 
-def log_density(family: Distribution, statistics: Tensor, stays: Tensor) -> Tensor:
+def _bins(stays: ndarray) -> ndarray:
+    return stays.astype(int).clip(max=_BINS - 1)[..., None]
+
+
+def log_density(family: Distribution, statistics: ndarray, stays: ndarray) -> ndarray:
     if family == "histogram":
-        bins = stays.long().clamp(max=_BINS - 1)[..., None]
-        return statistics.expand(*stays.shape, -1).gather(-1, bins)[..., 0]
-    mean, deviation = statistics.unbind(-1)
+        tables = np.broadcast_to(statistics, (*stays.shape, _BINS))
+        return np.take_along_axis(tables, _bins(stays), -1)[..., 0]
+    mean, deviation = np.moveaxis(statistics, -1, 0)
     if family == "gaussian":
-        return distributions.Normal(mean, deviation).log_prob(stays)
+        return -(((stays - mean) / deviation) ** 2 + np.log(2 * math.pi * deviation**2)) / 2
     if family == "laplace":
-        return distributions.Laplace(mean, deviation / math.sqrt(2)).log_prob(stays)
-    mean, stays = mean.clamp(min=_MIN_DURATION), stays.clamp(min=_MIN_DURATION)
+        return -math.sqrt(2) * abs(stays - mean) / deviation - np.log(math.sqrt(2) * deviation)
+    mean, stays = mean.clip(_MIN_DURATION), stays.clip(_MIN_DURATION)
     if family == "gamma":
-        return distributions.Gamma((mean / deviation) ** 2, mean / deviation**2).log_prob(stays)
+        shape, scaled = (mean / deviation) ** 2, stays * mean / deviation**2
+        return shape * np.log(scaled) - scaled - np.log(stays) - np.vectorize(math.lgamma)(shape)
     spread = mean**2 * 2 / math.pi
-    return (stays / spread).log() - stays**2 / (2 * spread)
+    return np.log(stays / spread) - stays**2 / (2 * spread)

@@ -10,8 +10,8 @@ from asr.decoding.base import as_arrays
 from asr.decoding.beam_search import BeamSearch
 from asr.decoding.hypothesis import spread
 from asr.decoding.search_graph import laid_out
+from asr.hmm.compiled import NONE
 from asr.hmm.compiler import compile_lenient
-from asr.hmm.graph import NONE
 from asr.hmm.hmm_set import SILENCE, HmmSet
 
 # Costs are in seconds of a misfit of 1.
@@ -65,9 +65,9 @@ def _sustained(scores: ndarray, hmms: HmmSet, hop: float) -> ndarray:
     """(frames,) scores for other sound: a note may suit one state, but no phone lasts so long."""
     best = scores.max(1)
     lags = np.delete(scores - best[:, None], [*hmms.units_of(SILENCE)], 1)
-    from scipy.ndimage import uniform_filter1d  # late, as it slows every start-up
-
-    return best + uniform_filter1d(lags, round(_SUSTAINED / hop), 0).max(1)
+    size = round(_SUSTAINED / hop)
+    sums = np.pad(lags, [(size // 2 + 1, (size - 1) // 2), (0, 0)], "symmetric").cumsum(0, float)
+    return best + (sums[size:] - sums[:-size]).max(1).astype(best.dtype) / size
 
 
 def _search(

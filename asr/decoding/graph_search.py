@@ -10,8 +10,9 @@ from numpy import ndarray
 from asr.decoding.beam_search import BeamSearch
 from asr.decoding.hypothesis import Hypothesis, Labels, spans_along
 from asr.decoding.lattice import Lattice
-from asr.decoding.search_graph import NONE, SearchGraph
+from asr.decoding.search_graph import SearchGraph
 from asr.decoding.traces import Ending, Traceback
+from asr.hmm.compiled import NONE
 from asr.text.tokens import FREE_TEXT
 
 Scores = Callable[[], Iterable[ndarray]]  # gives an utterance's (frames, units) chunks, anew

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.decoding.lattice import Lattice
-from asr.decoding.search_graph import NONE
+from asr.hmm.compiled import NONE
 from asr.text.tokens import FREE_TEXT
 
 _PROBES = 48

@@ -13,23 +13,22 @@ from asr.decoding.hypothesis import with_free_text
 from asr.decoding.spotting import SpottingGraph
 from asr.decoding.whisper.vocabulary import Vocabulary
 from asr.decoding.whisper.writing import Writing
+from asr.hmm.compiled import Compiled
 from asr.hmm.compiler import compile_graph
-from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.support.stored import Stored
+from asr.support.parts import Part
 from asr.text.grammar.word_graph import WordArc, WordGraph
 from asr.text.tokens import FREE_TEXT
 
 _SPOTTING_SCALE = 0.1  # whether a sentence was said should hardly depend on how many there are
 
 
-class Language(Stored):
+class Language(Part):
     """A `WordGraph` in a form that can be saved."""
 
     def __init__(self, arcs: Sequence[Sequence[Any]], finals: Sequence[tuple[int, float]]) -> None:
-        super().__init__()
         self.arcs, self.finals = arcs, finals
-        self._compiled: WeakKeyDictionary[HmmSet, LabelledGraph] = WeakKeyDictionary()
+        self._compiled: WeakKeyDictionary[HmmSet, Compiled] = WeakKeyDictionary()
         self._spotting: WeakKeyDictionary[HmmSet, SpottingGraph] = WeakKeyDictionary()
         self._writings: dict[tuple[Vocabulary, str | None], Writing] = {}
 
@@ -66,7 +65,7 @@ class Language(Stored):
     def is_one_phrase(self) -> bool:
         return self.words.only_sentence() is not None
 
-    def compiled(self, hmms: HmmSet) -> LabelledGraph:
+    def compiled(self, hmms: HmmSet) -> Compiled:
         if hmms not in self._compiled:
             self._compiled[hmms] = compile_graph(self.words, self.spelled_by(hmms))
         return self._compiled[hmms]

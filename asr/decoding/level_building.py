@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.search_graph import NONE, SearchGraph
+from asr.decoding.search_graph import SearchGraph
+from asr.hmm.compiled import NONE
 from asr.support.compiled import kernel
 
 

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from torch import Tensor
-
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import SentenceDecoder, forced
 from asr.decoding.converters import DtwConverter, OneStageConverter
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.models.base import AcousticModel
+from asr.models.scoring import Acoustic
+from asr.support.parts import Array
 
 
 def phones_as_words(hmms: HmmSet) -> HmmSet:
@@ -48,7 +47,6 @@ class PhonesToWords(Decoder):
         loop: SentenceDecoder,
         converter: DtwConverter | OneStageConverter | None = None,
     ) -> None:
-        super().__init__()
         self.phones, self.loop, self.converter = phones, loop, converter
 
     def prepare(self, hmms: HmmSet) -> None:
@@ -60,7 +58,7 @@ class PhonesToWords(Decoder):
     def vocabulary(self, hmms: HmmSet) -> None:
         return None
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
+    def __call__(self, frames: Array, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
         found = self.loop(frames, self.phones, acoustic)
         if not (found and self.converter):
             return found

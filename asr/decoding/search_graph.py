@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-NONE = -1  # in place of any index, as in `asr.hmm.graph`, which would bring PyTorch with it
+from asr.hmm.compiled import NONE
 
 
 class Arcs(NamedTuple):

@@ -64,7 +64,7 @@ def words_in(units: ndarray, scores: ndarray, ctc: CtcTopology) -> list[Span]:
 
 def spell_out(word: Span, scores: ndarray, ctc: CtcTopology) -> None:
     """Give an unknown word the letters that were heard, in the case of most other words."""
-    units, allowed = np.full(len(scores), ctc.blank), np.r_[ctc.letters.numpy(), ctc.blank]
+    units, allowed = np.full(len(scores), ctc.blank), np.r_[ctc.letters, ctc.blank]
     units[word.start] = allowed[scores[word.start, allowed[:-1]].argmax()]
     units[word.start + 1 : word.end] = allowed[scores[word.start + 1 : word.end, allowed].argmax(1)]
     (heard,) = words_in(units, scores, ctc)

@@ -16,8 +16,9 @@ from numpy import ndarray
 
 from asr.decoding.beam_search import BeamSearch
 from asr.decoding.hypothesis import Labels, misfits, spans_along, spread
-from asr.decoding.search_graph import NONE, Arcs, laid_out
+from asr.decoding.search_graph import Arcs, laid_out
 from asr.decoding.traces import Traceback
+from asr.hmm.compiled import NONE
 from asr.text.grammar.word_graph import WordGraph
 
 _SECOND = 1000.0

@@ -16,7 +16,7 @@ from numpy import ndarray
 
 from asr.decoding.hypothesis import Fit, misfits, spread
 from asr.decoding.lattice import Lattice, Links
-from asr.decoding.search_graph import NONE
+from asr.hmm.compiled import NONE
 from asr.support.compiled import inlined_kernel, kernel, with_room
 
 Integer = Any  # kernels fix their integers' widths with NumPy's types

@@ -18,7 +18,8 @@ from torch import Tensor
 from asr.data.sources import possible_files
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.base import Clip, FrontEnd
+from asr.features.base import FrontEnd
+from asr.features.framing import Clip
 from asr.support import cache
 from asr.support.files import atomic, stamp
 from asr.support.progress import track

@@ -10,7 +10,8 @@ from torch import Tensor
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
-from asr.support.stored import Custom, stored_name
+from asr.support.parts import stored_name
+from asr.support.stored import Custom
 
 _PROBE = 30  # seconds
 
@@ -34,7 +35,7 @@ class CustomFrontEnd(FrontEnd):
             return self.module(waveform[None])[0].float()
         except RuntimeError as error:  # the usual answer to fewer samples than a kernel has
             name = stored_name(self.module.kind)
-            raise AsrError(f"{name} cannot analyse {len(waveform)} samples: {error}") from error
+            raise AsrError(f"{name} cannot analyse {waveform.shape[0]} samples: {error}") from error
 
 
 @torch.no_grad()

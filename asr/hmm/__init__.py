@@ -1,6 +1,7 @@
 """Hidden Markov models as graphs, and the recursions over them.
 
 >>> import torch
+>>> from asr.hmm import Graph, viterbi
 >>> graph = Graph.from_matrix(
 ...     torch.tensor([1.0, 0.0]).log(), torch.tensor([[0.5, 0.5], [0.0, 1.0]]).log()
 ... )
@@ -9,7 +10,18 @@
 tensor([[0, 1, 1]])
 """
 
-from asr.hmm.graph import Graph
-from asr.hmm.recursions import BestPath, Posteriors, forward_backward, forward_score, viterbi
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from asr.hmm.graph import Graph
+    from asr.hmm.recursions import BestPath, Posteriors, forward_backward, forward_score, viterbi
 
 __all__ = ["BestPath", "Graph", "Posteriors", "forward_backward", "forward_score", "viterbi"]
+
+
+def __getattr__(name: str) -> Any:
+    """They are imported on first use, as the rest of this package needs no PyTorch."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("asr.hmm.recursions"), name)

@@ -10,9 +10,8 @@ from itertools import chain, pairwise, product, repeat
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from asr.hmm.graph import BOUNDARY, NONE, LabelledGraph
+from asr.hmm.compiled import BOUNDARY, NONE, Compiled
 from asr.hmm.hmm_set import FIRST, LAST, POSITIONS, SILENCE, HmmSet
 from asr.text.grammar.word_graph import WordGraph, distances
 
@@ -53,7 +52,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
+def compile_graph(words: WordGraph, hmms: HmmSet) -> Compiled:
     """Spell out every pronunciation, with an optional silence before and after each word.
 
     Words meet at junctions: states whose unit is NONE, which only a beam search can cross.
@@ -64,7 +63,7 @@ def compile_graph(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     return _graph(builder.states, builder.arcs)
 
 
-def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
+def compile_dense(words: WordGraph, hmms: HmmSet) -> Compiled:
     """The same without junctions, as the recursions need. It may have far more arcs."""
     builder = _Builder(words, hmms, merge=False)  # so that each state keeps its own context
     kept = [index for index, state in enumerate(builder.states) if state.unit != NONE]
@@ -89,13 +88,9 @@ def compile_dense(words: WordGraph, hmms: HmmSet) -> LabelledGraph:
     return _graph([builder.states[state] for state in kept], arcs)
 
 
-def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
-    return compile_dense(WordGraph.sentence(words), hmms)
-
-
 def compile_lenient(
     words: Sequence[str], hmms: HmmSet, other: int, detour: float, omission: float
-) -> LabelledGraph:
+) -> Compiled:
     """A sentence in which other sound may lie between words, and words may be left out.
 
     An arc's `word` is its place in the sentence.
@@ -109,26 +104,26 @@ def compile_lenient(
     return _graph(builder.states, builder.arcs)
 
 
-def min_frames(graph: LabelledGraph) -> int:
-    """The length of the shortest path through one graph without junctions."""
-    links = list(zip(graph.source[0].tolist(), graph.target[0].tolist(), strict=True))
+def min_frames(words: Sequence[str], hmms: HmmSet) -> int:
+    """The fewest in which a sentence can be said."""
+    graph = compile_dense(WordGraph.sentence(words), hmms)
+    links = list(zip(graph.source.tolist(), graph.target.tolist(), strict=True))
     frames = distances((target for source, target in links if source == BOUNDARY), links)
     if BOUNDARY not in frames:
         raise ValueError("The graph has no path.")
     return frames[BOUNDARY]
 
 
-def _graph(states: list[_State], arcs: list[_Arc]) -> LabelledGraph:
-    def table(rows: Sequence[tuple[float, ...]], width: int) -> torch.Tensor:
+def _graph(states: list[_State], arcs: list[_Arc]) -> Compiled:
+    def table(rows: Sequence[tuple[float, ...]], width: int) -> np.ndarray:
         values = np.fromiter(chain.from_iterable(rows), float, width * len(rows))
-        return torch.from_numpy(values.reshape(-1, width).T.copy())[:, None]
+        return values.reshape(-1, width).T.copy()
 
     columns = table(arcs, len(_Arc._fields))
-    source, target, _, transition, hmm, word = columns.long()
-    units, hmm_state, context = table(states, len(_State._fields)).long()
-    return LabelledGraph(
-        units, source, target, columns[2].float(), hmm_state, context, transition, hmm, word
-    )
+    source, target, transition, hmm, word = columns[[0, 1, 3, 4, 5]].astype(np.int64)
+    units, hmm_state, context = table(states, len(_State._fields)).astype(np.int64)
+    weight = columns[2].astype(np.float32)
+    return Compiled(units, source, target, weight, hmm_state, context, transition, hmm, word)
 
 
 class _Builder:

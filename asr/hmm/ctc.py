@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-import torch
+import numpy as np
 
 from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -48,13 +48,13 @@ class CtcTopology(HmmSet):
         hmms = {SILENCE: (delimiter, _LETTER), UNKNOWN: (len(tokens), _ANY_LETTERS)}
         hmms |= {letter: (unit, _LETTER) for letter, unit in letters.items()}
         hmms |= {letter + _DOUBLED: (unit, _BEFORE_ITSELF) for letter, unit in letters.items()}
-        table = torch.tensor([moves for _, moves in hmms.values()]).flatten(0, 1)
-        tying = torch.tensor([[unit, blank] for unit, _ in hmms.values()]).view(-1, 1, 1, 1)
+        table = np.concatenate([moves for _, moves in hmms.values()])
+        tying = np.array([[unit, blank] for unit, _ in hmms.values()]).reshape(-1, 1, 1, 1)
         speller = speller or LetterSpeller({}, [*letters])
         super().__init__(lexicon, [*hmms], [2] * len(hmms), table, 1.0, "last", speller, tying)
         self.tokens, self.blank, self.delimiter = list(tokens), blank, delimiter
         self.labels = [name.removesuffix(_DOUBLED) for name in self.names]
-        self.letters = torch.tensor([*letters.values()])
+        self.letters = np.array([*letters.values()])
 
     @cached_property
     def with_filler(self) -> HmmSet:
@@ -75,7 +75,7 @@ class LetterSpeller(Speller):
     def unlisted(self, words: Iterable[str]) -> list[str]:
         return []  # no spelling is a guess
 
-    def forward(self, words: Sequence[str]) -> Lexicon:
+    def __call__(self, words: Sequence[str]) -> Lexicon:
         spelled, failures = {}, []
         for word in words:
             variants = self.entries[self._folded[folded(word)]] if self.lists(word) else [[word]]

@@ -1,13 +1,4 @@
-"""The graphs that the recursions sum over and search.
-
-Glossary, with every index counted from 0:
-
-    unit        a column of the acoustic model's scores
-    state       a node of a graph; it emits one unit per frame
-    HMM         the model of one word, phone or silence; a graph holds many copies of it
-    HMM state   a state of an HMM, numbered through the whole set
-    transition  a trainable probability of an HMM, shared by all the arcs that copy it
-"""
+"""The graphs that the recursions sum over and search. `compiled` has a glossary."""
 
 import math
 from collections.abc import Sequence
@@ -15,11 +6,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import torch
+from numpy import ndarray
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-NONE = -1  # in place of any index
-BOUNDARY = 0  # the state at which every path starts and ends; it emits nothing
+from asr.hmm.compiled import Compiled
+from asr.hmm.compiler import compile_dense
+from asr.hmm.hmm_set import HmmSet
+from asr.text.grammar.word_graph import WordGraph
 
 
 @dataclass(frozen=True)
@@ -103,3 +97,16 @@ class LabelledGraph(Graph):
     transition: Tensor
     hmm: Tensor
     word: Tensor
+
+    @classmethod
+    def of(cls, graph: Compiled) -> Self:
+        """Of one, or of a batch. They share their memory."""
+        return cls(*(torch.atleast_2d(torch.from_numpy(column)) for column in graph))
+
+    def with_transitions(self, table: ndarray) -> Self:
+        own = torch.from_numpy(table).to(self.weight.device, non_blocking=True)
+        return replace(self, weight=self.weight + own[self.transition])
+
+
+def compile_sentence(words: Sequence[str], hmms: HmmSet) -> LabelledGraph:
+    return LabelledGraph.of(compile_dense(WordGraph.sentence(words), hmms))

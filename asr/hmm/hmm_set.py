@@ -2,30 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
-import torch
+import numpy as np
 from numpy import ndarray
-from torch import Tensor
 
 from asr.errors import AsrError, listing
-from asr.hmm.estimable import Estimable, reestimated
-from asr.hmm.graph import NONE, LabelledGraph
+from asr.hmm.compiled import NONE
 from asr.hmm.speller import Lexicon, Speller, folded
+from asr.support.parts import Part
 from asr.text.pronunciation.g2p import for_those_possible
 from asr.text.tokens import FREE_TEXT
 
 Ending = Literal["last", "any"]
+AnyGraph = TypeVar("AnyGraph", bound=Any)  # `Compiled` or `LabelledGraph`
 
 SILENCE = "<sil>"
 FIRST, LAST, POSITIONS = 1, 2, 4  # a position in a word is the sum of those that hold
-_TRANSITION_FLOOR = 1e-3
 
 
-class HmmSet(Estimable):
+class HmmSet(Part):
     """
     Args:
         lexicon: each word's pronunciations, as sequences of HMM names.
@@ -43,8 +41,6 @@ class HmmSet(Estimable):
             state alone, and context passes through it.
     """
 
-    log_transitions: Tensor
-    tying: Tensor | None
     blank: int | None = None  # the unit of CTC's blank: see `CtcTopology`
 
     def __init__(
@@ -52,15 +48,14 @@ class HmmSet(Estimable):
         lexicon: Mapping[str, Sequence[Sequence[str]]],
         names: Sequence[str],
         sizes: Sequence[int],
-        log_transitions: Tensor,
+        log_transitions: ndarray,
         silence_probability: float = 0.5,
         ending: Ending = "last",
         speller: Speller | None = None,
-        tying: Tensor | None = None,
+        tying: ndarray | None = None,
         cross_word: bool = False,
         pause_probability: float = 0.0,
     ) -> None:
-        super().__init__()
         if not 0 <= silence_probability <= 1:
             raise AsrError(f"silence_probability must lie in [0, 1], not {silence_probability}.")
         if not 0 <= pause_probability <= 1 - silence_probability:
@@ -71,11 +66,11 @@ class HmmSet(Estimable):
         if cross_word and ending == "any":
             raise AsrError("Cross-word context needs words that end in their last state.")
         self.lexicon, self.names, self.sizes = dict(lexicon), list(names), list(sizes)
-        self.register_buffer("log_transitions", log_transitions)
+        self.log_transitions = np.asarray(log_transitions, np.float32)
         self.silence_probability, self.ending = silence_probability, ending
         self.speller, self.cross_word = speller, cross_word
         self.pause_probability = pause_probability
-        self.register_buffer("tying", tying)
+        self.tying = None if tying is None else np.asarray(tying)
         self.words, self.labels = list(lexicon), self.names  # the HMMs as results name them
         self.word_index = {word: index for index, word in enumerate(self.words)}
         self.hmm_index = {name: index for index, name in enumerate(self.names)}
@@ -98,8 +93,8 @@ class HmmSet(Estimable):
     def units_in_context(self) -> ndarray:
         """`tying` at its full size, as a view."""
         states, hmms = self.first_state[-1], len(self.names)
-        table = torch.arange(states).view(-1, 1, 1, 1) if self.tying is None else self.tying
-        return table.cpu().expand(states, hmms, hmms, POSITIONS).numpy()
+        table = np.arange(states).reshape(-1, 1, 1, 1) if self.tying is None else self.tying
+        return np.broadcast_to(table, (states, hmms, hmms, POSITIONS))
 
     @property
     def pause(self) -> tuple[int, int, int]:
@@ -111,12 +106,17 @@ class HmmSet(Estimable):
         return self.first_state[silence] + middle, onward.get(middle, NONE), way_out
 
     @cached_property
-    def hmm_of_unit(self) -> Tensor:
-        owners = torch.repeat_interleave(torch.tensor(self.sizes))
-        if self.tying is None:
-            return owners
-        units = self.tying.cpu().long()
-        return owners.new_zeros(self.num_units).index_put([units], owners.view(-1, 1, 1, 1))
+    def hmm_of_unit(self) -> ndarray:
+        found = np.zeros(self.num_units, np.int64)
+        found[self.units_in_context] = np.arange(len(self.sizes)).repeat(self.sizes)[
+            :, None, None, None
+        ]
+        return found
+
+    @property
+    def is_silent(self) -> ndarray:
+        """(units,)."""
+        return self.hmm_of_unit == self.hmm_index[SILENCE]
 
     def states_of(self, name: str) -> range:
         hmm = self.hmm_index[name]
@@ -143,16 +143,15 @@ class HmmSet(Estimable):
         size, tying = max(self.sizes), self.tying
         if tying is not None:  # as a neighbour, it counts as silence
             beside = [*range(len(self.names)), self.hmm_index[SILENCE]]
-            tying = tying.expand(-1, len(self.names), len(self.names), -1)[:, beside][:, :, beside]
+            tying = self.units_in_context[..., : tying.shape[3]][:, beside][:, :, beside]
         else:
-            tying = torch.arange(self.num_units).view(-1, 1, 1, 1)
-        table = self.log_transitions
+            tying = np.arange(self.num_units).reshape(-1, 1, 1, 1)
         return self.replace(
             lexicon=self.lexicon | {FREE_TEXT: [[FREE_TEXT]]},
             names=[*self.names, FREE_TEXT],
             sizes=[*self.sizes, size],
-            log_transitions=torch.cat([table, left_to_right([size]).to(table)]),
-            tying=torch.cat([tying, tying.new_full((size, *tying.shape[1:]), self.num_units)]),
+            log_transitions=np.r_[self.log_transitions, left_to_right([size])],
+            tying=np.r_[tying, np.full((size, *tying.shape[1:]), self.num_units, tying.dtype)],
         )
 
     def lists(self, word: str) -> bool:
@@ -202,11 +201,11 @@ class HmmSet(Estimable):
     def moves(self) -> list[list[tuple[int, int, int]]]:
         """For each HMM, its allowed (from, to, transition), where `to` is NONE for an exit."""
         columns = self.log_transitions.shape[1]
-        allowed = self.log_transitions.isfinite().cpu()
+        allowed = np.isfinite(self.log_transitions)
         return [
             [
                 (state, NONE if to == columns - 1 else to, (first + state) * columns + to)
-                for state, to in allowed[first : first + size].nonzero().tolist()
+                for state, to in np.argwhere(allowed[first : first + size]).tolist()
             ]
             for first, size in zip(self.first_state, self.sizes, strict=False)
         ]
@@ -215,29 +214,21 @@ class HmmSet(Estimable):
     def max_jump(self) -> int:
         return max([1, *(to - state for moves in self.moves for state, to, _ in moves)])
 
-    def weighted(self, graph: LabelledGraph) -> LabelledGraph:
+    def weighted(self, graph: AnyGraph) -> AnyGraph:
         """Add the current transition probabilities to a compiled graph's fixed weights."""
-        table = torch.nn.functional.pad(self.log_transitions.flatten(), (0, 1))  # 0 at NONE
-        return replace(graph, weight=graph.weight + table[graph.transition])
-
-    def accumulate(self, graph: LabelledGraph, arc_counts: Tensor) -> None:
-        """Add (batch, arcs) expected uses to the transitions that the arcs copy."""
-        counts = arc_counts.sum_to_size(graph.transition.shape) * (graph.transition != NONE)
-        transitions = graph.transition.clamp(min=0).flatten()
-        self.counts.view(-1).index_add_(0, transitions, counts.flatten().to(self.counts))
-
-    def counts_shape(self) -> tuple[int, ...]:
-        return self.log_transitions.shape
-
-    def update(self) -> None:
-        self.log_transitions = reestimated(self.log_transitions, self.counts, _TRANSITION_FLOOR)
+        return graph.with_transitions(np.pad(self.log_transitions.ravel(), (0, 1)))  # 0 at NONE
 
 
-def left_to_right(sizes: Sequence[int], max_jump: int = 1) -> Tensor:
+def left_to_right(sizes: Sequence[int], max_jump: int = 1) -> ndarray:
     """Equal `log_transitions` for staying and for advancing by up to `max_jump` states."""
-    table = torch.full((sum(sizes), max(sizes) + 1), -math.inf)
+    table = np.full((sum(sizes), max(sizes) + 1), -math.inf, np.float32)
     for first, size in zip(accumulate([0, *sizes]), sizes, strict=False):
         for state in range(size):
             table[first + state, state : min(state + max_jump + 1, size)] = 0
         table[first + size - 1, -1] = 0
-    return table.log_softmax(1)
+    return normalised(table)
+
+
+def normalised(table: ndarray) -> ndarray:
+    """Log weights, as log probabilities along each row."""
+    return table - np.logaddexp.reduce(table, 1, keepdims=True)

@@ -9,11 +9,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import torch
 from numpy import ndarray
-from torch import Tensor
 
-from asr.hmm.graph import BOUNDARY, NONE, Graph
+from asr.hmm.compiled import BOUNDARY
 from asr.support.compiled import kernel
 from asr.support.threads import in_threads
 
@@ -103,7 +101,7 @@ def _backward(
 
 
 @kernel
-def _sum_paths(
+def sum_paths(
     start: int,
     stride: int,
     emit: ndarray,
@@ -152,7 +150,7 @@ def _best_path(emit: ndarray, units: ndarray, incoming: Incoming, path: ndarray)
 
 
 @kernel
-def _best_paths(
+def best_paths(
     start: int,
     stride: int,
     emit: ndarray,
@@ -168,40 +166,15 @@ def _best_paths(
         _best_path(emit[item % len(emit)][: lengths[item]], units[row], incoming, paths[item])
 
 
-def _rows(tensor: Tensor) -> ndarray:
-    """A contiguous array, with only one row if the batch is a broadcast of it."""
-    return (tensor[:1] if tensor.stride(0) == 0 else tensor).detach().contiguous().numpy()
-
-
-def _run(
-    function: Callable[..., None], log_emit: Tensor, lengths: Tensor, graph: Graph, *out: Tensor
+def run(
+    function: Callable[..., None],
+    log_emit: ndarray,
+    lengths: ndarray,
+    graph: tuple[ndarray, ...],
+    *outputs: ndarray,
 ) -> None:
-    parts = [graph.units, graph.source, graph.target, graph.weight]
-    if any(part.stride(0) for part in parts):
-        parts = [part.contiguous() for part in parts]
-    inputs = _rows(log_emit), lengths.contiguous().numpy(), tuple(map(_rows, parts))
-    outputs = [tensor.numpy() for tensor in out]
-    work = log_emit.shape[1] * graph.source.numel()
-    in_threads(lambda *share: function(*share, *inputs, *outputs), len(lengths), work)
-
-
-def forward_score(log_emit: Tensor, lengths: Tensor, graph: Graph) -> Tensor:
-    score = log_emit.new_empty(len(lengths))
-    unwanted = log_emit.new_empty(0, 0, 0), log_emit.new_empty(0, 0)
-    _run(_sum_paths, log_emit, lengths, graph, score, *unwanted)
-    return score
-
-
-def forward_backward(
-    log_emit: Tensor, lengths: Tensor, graph: Graph
-) -> tuple[Tensor, Tensor, Tensor]:
-    score, posteriors = log_emit.new_empty(len(lengths)), log_emit.new_zeros(log_emit.shape)
-    counts = log_emit.new_zeros(graph.weight.shape)
-    _run(_sum_paths, log_emit, lengths, graph, score, posteriors, counts)
-    return score, posteriors, counts
-
-
-def best_arcs(log_emit: Tensor, lengths: Tensor, graph: Graph) -> Tensor:
-    paths = torch.full((len(lengths), log_emit.shape[1] + 1), NONE)
-    _run(_best_paths, log_emit, lengths, graph, paths)
-    return paths
+    """`sum_paths` or `best_paths`. One row of the scores, or of the graph, may serve all."""
+    work = log_emit.shape[1] * graph[1].shape[1] * len(lengths)
+    in_threads(
+        lambda *share: function(*share, log_emit, lengths, graph, *outputs), len(lengths), work
+    )

@@ -39,7 +39,7 @@ def product_hmms(
     table = torch.full((sum(sizes), max(sizes) + 1), -math.inf)
     for own, start, rows in zip(pairs, first.first_state, table.split(sizes), strict=False):
         one, other = (
-            hmms.log_transitions[start + states][:, [*states.tolist(), -1]]
+            torch.tensor(hmms.log_transitions)[start + states][:, [*states.tolist(), -1]]
             for hmms, states in zip((first, second), own, strict=True)
         )
         # Select rather than multiply: 0 * -inf is NaN.
@@ -51,8 +51,8 @@ def product_hmms(
     )
     tying = None
     if first.tying is not None:
-        one, other = first.tying.long()[units]
+        one, other = torch.tensor(first.tying).long()[units]
         codes, tying = (one * first.num_units + other).unique(return_inverse=True)
         units = torch.stack([codes // first.num_units, codes % first.num_units])
-        tying = tying.int()
-    return first.replace(sizes=sizes, log_transitions=table, tying=tying), units
+        tying = tying.int().numpy()
+    return first.replace(sizes=sizes, log_transitions=table.numpy(), tying=tying), units

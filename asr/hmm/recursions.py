@@ -18,8 +18,9 @@ from typing import Any, Literal, NamedTuple
 import torch
 from torch import Tensor
 
-from asr.hmm import kernels, tensor_ops
-from asr.hmm.graph import NONE, Graph
+from asr.hmm import kernel_ops, tensor_ops
+from asr.hmm.compiled import NONE
+from asr.hmm.graph import Graph
 
 Backend = Literal["kernels", "tensor"] | None
 
@@ -122,7 +123,7 @@ def _prepare(
     log_emit = log_emit.to(torch.promote_types(log_emit.dtype, torch.float32))
     parts = graph.units, graph.source, graph.target, graph.weight.to(log_emit.dtype)
     return (
-        {"kernels": kernels, "tensor": tensor_ops}[backend],
+        {"kernels": kernel_ops, "tensor": tensor_ops}[backend],
         log_emit.expand(batch, -1, -1),
         lengths.long().expand(batch),
         Graph(*(part.expand(batch, -1) for part in parts)),

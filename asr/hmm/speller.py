@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from asr.errors import AsrError, listing
-from asr.support.stored import Stored
+from asr.support.parts import Part
 from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce, weak_forms
 from asr.text.pronunciation.nearest import nearest_phones
 from asr.text.tokens import FREE_TEXT, is_event, plain
@@ -15,7 +15,7 @@ Lexicon = dict[str, list[list[str]]]
 _JOINT = "·"  # between the two phones in a syllable's name
 
 
-class Speller(Stored):
+class Speller(Part):
     """
     Args:
         entries: known pronunciations, looked up in any case.
@@ -31,7 +31,6 @@ class Speller(Stored):
         syllables: Sequence[str] = (),
         phones: Sequence[str] = (),
     ) -> None:
-        super().__init__()
         self.entries, self.language, self.syllables = dict(entries), language, list(syllables)
         self.phones = list(phones)
         self._folded = {folded(word): word for word in entries}
@@ -44,7 +43,7 @@ class Speller(Stored):
     def lists(self, word: str) -> bool:
         return folded(word) in self._folded
 
-    def forward(self, words: Sequence[str]) -> Lexicon:
+    def __call__(self, words: Sequence[str]) -> Lexicon:
         guessed = {}
         if unlisted := self.unlisted(words):
             if self.language is None:

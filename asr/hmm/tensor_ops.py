@@ -15,7 +15,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from asr.hmm.graph import BOUNDARY, NONE, Graph
+from asr.hmm.compiled import BOUNDARY, NONE
+from asr.hmm.graph import Graph
 
 BLOCK = 16  # steps; scores then return to zero, where float32 is precise, at any length
 

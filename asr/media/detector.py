@@ -10,6 +10,9 @@ import soxr
 from numpy import ndarray
 from numpy.lib.stride_tricks import sliding_window_view
 
+from asr.support.sessions import session_of
+
+_FILE = "silero_vad_16k_sequence.onnx"
 _RATE, _STEP, _CONTEXT = 16_000, 512, 64  # Hz; samples in a frame, and before it
 HOP = _STEP / _RATE
 SPEECH = 0.3  # the probability from which a frame counts as speech
@@ -20,16 +23,26 @@ _PEAK, _FAINTEST, _HEADROOM = 0.3, 1e-10, 10.0
 _RELEASE, _MEMORY = 0.9, 64  # what a frame leaves of a peak; the frames that count as nearby
 
 
+_brought: list[bytes] = []  # by an exported model
+
+
+def detector_graph() -> bytes:
+    # Importing the package would import PyTorch, and take all but one of its threads.
+    if (package := find_spec("silero_vad")) and package.origin:
+        return (Path(package.origin).with_name("data") / _FILE).read_bytes()
+    if not _brought:
+        raise ModuleNotFoundError(name="silero_vad")
+    return _brought[0]
+
+
+def keep_detector(graph: bytes) -> None:
+    """For an install that lacks Silero's package."""
+    _brought[:] = [graph]
+
+
 @cache
 def _network() -> Any:
-    import onnxruntime
-
-    # Importing the package would import PyTorch, and take all but one of its threads.
-    package: Any = find_spec("silero_vad")
-    path = Path(package.origin).with_name("data") / "silero_vad_16k_sequence.onnx"
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    return onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+    return session_of(detector_graph(), threads=1)
 
 
 class SpeechDetector:

@@ -13,7 +13,7 @@ from typing import BinaryIO, Protocol
 import numpy as np
 import soundfile
 
-from asr.errors import AsrError
+from asr.errors import AsrError, needs_full_install
 from asr.media import RAW_SUFFIXES
 from asr.media.raw import ADVICE, HEADERS, is_mpeg, raw_options
 
@@ -102,7 +102,8 @@ def _decoder(source: Source, file: BinaryIO, stack: ExitStack) -> Sound:
             raise AsrError(f"Cannot read {path}: it has no header that tells its format. {ADVICE}")
 
     def by_ffmpeg() -> Sound:
-        from asr.media.containers import ContainerSound, open_container  # slow to import
+        with needs_full_install(f"Cannot read {path}: libsndfile lacks its format, so it"):
+            from asr.media.containers import ContainerSound, open_container  # slow to import
 
         container = stack.enter_context(open_container(path, file))
         check_mpeg(container.format.name == "mp3")

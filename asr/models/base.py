@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from typing import Self
 
+import torch
+from numpy import ndarray
 from torch import Tensor
 
+from asr.models.scoring import Acoustic
 from asr.support.devices import device_of
 from asr.support.stored import Stored
 
 Accumulate = Callable[[Tensor], None]
 
 
-class AcousticModel(Stored):
-    gives_posteriors = False  # in place of likelihoods
-
+class AcousticModel(Stored, Acoustic):
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
         """Score frames.
 
@@ -26,20 +27,10 @@ class AcousticModel(Stored):
         """
         raise NotImplementedError
 
-    def scores(self, frames: Tensor, start: int = 0, end: int | None = None) -> Tensor:
-        """A span of one utterance's (frames, dims), to (frames, units) on the CPU."""
-        return self(frames[None, start:end].to(device_of(self)))[0].detach().float().cpu()
-
-
-class Scored(AcousticModel):
-    """Stands for a model that has given one utterance these (frames, units) scores."""
-
-    def __init__(self, given: Tensor) -> None:
-        super().__init__()
-        self.given = given
-
-    def scores(self, frames: Tensor, start: int = 0, end: int | None = None) -> Tensor:
-        return self.given[start:end]
+    @torch.no_grad()
+    def scores(self, frames: Tensor, start: int = 0, end: int | None = None) -> ndarray:
+        found = self(frames[None, start:end].to(device_of(self)))[0]
+        return found.float().cpu().contiguous().numpy()
 
 
 class GenerativeModel(AcousticModel):

@@ -13,7 +13,7 @@ from numpy import ndarray
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
-from asr.decoding.continuous import forced, score_chunks
+from asr.decoding.continuous import forced
 from asr.decoding.finding import Found, find_words
 from asr.decoding.hypothesis import probes
 from asr.decoding.whisper.decoder import WhisperSearch
@@ -21,11 +21,11 @@ from asr.decoding.whisper.heard import Heard
 from asr.decoding.whisper.timing import FRAME
 from asr.decoding.whisper.writing import Writing
 from asr.errors import AsrError
-from asr.features.base import Clip, FrontEnd
+from asr.features.framing import Clip, Framing
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.media.activity import loud_blocks
 from asr.media.audio import audio_blocks
-from asr.models.base import AcousticModel
+from asr.models.scoring import Acoustic, score_chunks
 from asr.recognition.times import tightened, timed
 from asr.recognition.transcript import Stretch, Transcript, Word
 from asr.text.grammar.word_graph import WordGraph
@@ -44,9 +44,9 @@ class Aligner:
     def __init__(
         self,
         utterance: Utterance,
-        front_end: FrontEnd,
+        front_end: Framing,
         hmms: HmmSet,
-        acoustic: AcousticModel,
+        acoustic: Acoustic,
         usual_misfit: float,
     ) -> None:
         self.utterance, self.front_end, self.hmms = utterance, front_end, hmms
@@ -69,7 +69,7 @@ class Aligner:
             lambda frame: clip.start + front_end.seconds(first + frame, len(clip.samples)),
         )
         if hmms.speller and hmms.blank is None and not front_end.watches:
-            own = tightened(own, clip.samples.numpy(), front_end.sample_rate, clip.start)
+            own = tightened(own, np.asarray(clip.samples), front_end.sample_rate, clip.start)
         return Transcript(own, found[0].score)
 
     def _mismatch(self, words: Sequence[str], what: str) -> AsrError:
@@ -109,7 +109,7 @@ class Aligner:
         """The silence's model is broad, and may suit a stranger's speech better than its phones."""
         if self.hmms.blank is not None or self.front_end.watches:
             return scores
-        loud = loud_blocks(clip.samples, self.front_end.step).numpy()[: len(scores)]
+        loud = loud_blocks(clip.samples, self.front_end.step)[: len(scores)]
         scores, rows = scores.copy(), np.flatnonzero(loud)
         scores[rows[:, None], [*self.hmms.units_of(SILENCE)]] = np.median(
             scores[rows, probes(scores.shape[1])], 1, keepdims=True
@@ -183,7 +183,7 @@ def _skipped(words: list[Word], others: list[float], start: float, end: float) -
 class _Sound:
     """A recording, of which only the current window is in memory. A video is one window."""
 
-    def __init__(self, utterance: Utterance, front_end: FrontEnd) -> None:
+    def __init__(self, utterance: Utterance, front_end: Framing) -> None:
         self.utterance, self.front_end, self.rate = utterance, front_end, front_end.sample_rate
         self.samples, self.first, self.is_last = np.empty(0, np.float32), 0, front_end.watches
         self.video = front_end.read(utterance) if front_end.watches else None
@@ -214,7 +214,7 @@ class _Sound:
 
 
 def aligned_by_attention(
-    utterance: Utterance, words: list[str], front_end: FrontEnd, decoder: WhisperSearch
+    utterance: Utterance, words: list[str], front_end: Framing, decoder: WhisperSearch
 ) -> Transcript:
     """Whisper gives rough times, no phones, and takes every word to be spoken."""
     clip, longest = front_end.read(utterance), decoder.whisper.seconds
@@ -225,7 +225,7 @@ def aligned_by_attention(
             f"Cannot align {utterance}: Whisper hears at most {longest:g} s. "
             "A model of experiment=general or a CTC model aligns any length, and more exactly."
         )
-    heard = Heard(decoder.whisper, clip.samples.numpy(), decoder.code)
+    heard = Heard(decoder.whisper, np.asarray(clip.samples), decoder.code)
     writing = Writing(WordGraph.sentence(words), decoder.whisper.vocabulary, heard.language)
     for found, _ in heard.under(writing):
         return Transcript(timed(found.words, lambda f: clip.start + f * FRAME), found.score)

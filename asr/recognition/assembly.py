@@ -5,9 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
 
-import torch
-
-from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import OnePass, SentenceDecoder
 from asr.decoding.hypothesis import Hypothesis, spread
@@ -15,18 +12,15 @@ from asr.decoding.judge import ClipJudge, judges_of
 from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
 from asr.decoding.whisper.heard import Heard
 from asr.decoding.whisper.timing import FRAME
-from asr.features.base import FrontEnd
 from asr.hmm.hmm_set import SILENCE, HmmSet
-from asr.models.base import AcousticModel
 from asr.recognition.calibration import Calibration
 from asr.recognition.confidence import standard
 from asr.recognition.disputes import WEIGHTS, OpenSpeech
+from asr.recognition.model_scorer import Frames, ModelScorer
 from asr.recognition.pipeline import Pipeline
 from asr.recognition.second_pass import SecondPass
 from asr.recognition.sound import LONGEST
-from asr.recognition.torch_scorer import Frames, TorchScorer
 from asr.recognition.transcript import Transcript, Word
-from asr.support.devices import CPU, copied_to
 from asr.tasks.catalogue import TASKS, Task
 from asr.text.grammar.slots import understood
 from asr.text.grammar.table import Rules
@@ -39,13 +33,13 @@ _WHISPER = 4.0  # the frames of 20 ms, with a misfit of 1, that a nat of Whisper
 class Parts(Protocol):
     """As `Recognizer` holds and explains them."""
 
-    front_end: FrontEnd
+    front_end: Any
     decoder: Decoder
     hmms: HmmSet | None
-    acoustic: AcousticModel | None
+    acoustic: Any
     task: Task | None
     post_process: bool
-    adaptation: Adaptation | None
+    adaptation: Any
     bandwidth: float | None
     rescorer: WhisperPass | None
     rules: Rules | None
@@ -58,13 +52,13 @@ class Parts(Protocol):
     @property
     def language(self) -> str | None: ...
 
-    def hmm_parts(self) -> tuple[HmmSet, AcousticModel]: ...
+    def hmm_parts(self) -> tuple[HmmSet, Any]: ...
 
 
 def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
     """`searcher` is the decoder, with as many sentences as a second pass wants."""
     decoder, hmms = parts.decoder, parts.hmms
-    scorer, steps = TorchScorer(parts.front_end, parts.acoustic), dict[str, Any]()
+    scorer, steps = ModelScorer(parts.front_end, parts.acoustic), dict[str, Any]()
     if hmms and parts.acoustic and parts.front_end.block_frames:
         steps["follow"] = partial(decoder.follower, hmms)
         if (grammar := decoder.grammar(hmms)) and not parts.outside:  # free words need pauses
@@ -92,7 +86,7 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
         steps["writes"] = True
     return Pipeline(
         scorer,
-        _search(searcher, hmms, parts.acoustic, parts.adaptation),
+        _search(searcher, parts),
         understand,
         parts.threshold,
         is_isolated=not decoder.takes_sentences,
@@ -117,26 +111,21 @@ def writes(parts: Parts) -> bool:
     return is_whisper and not has_grammar(parts.decoder, parts.hmms)
 
 
-def _search(
-    decoder: Decoder,
-    hmms: HmmSet | None,
-    acoustic: AcousticModel | None,
-    adaptation: Adaptation | None,
-) -> Callable[[Frames], list[Hypothesis]]:
+def _search(decoder: Decoder, parts: Parts) -> Callable[[Frames], list[Hypothesis]]:
     """With adaptation by file, each clip is searched with a model of its own."""
+    hmms, acoustic, adaptation = parts.hmms, parts.acoustic, parts.adaptation
 
-    @torch.no_grad()
     def search(clip: Frames) -> list[Hypothesis]:
-        if adaptation and adaptation.by_file and acoustic:
-            parts = hmms, copied_to(acoustic, CPU), decoder, clip.scorer.hop
-            if own := adaptation([Speech(clip.frames)], *parts):
-                return decoder(clip.frames, hmms, own.eval())
+        if hmms and acoustic and adaptation and adaptation.by_file:
+            own = adaptation.for_file(clip.frames, hmms, acoustic, decoder, clip.scorer.hop)
+            if own:
+                return decoder(clip.frames, hmms, own)
         return decoder.search_clip(clip, hmms, acoustic)
 
     return search
 
 
-def _second_pass(parts: Parts, stored: WhisperPass, scorer: TorchScorer) -> SecondPass:
+def _second_pass(parts: Parts, stored: WhisperPass, scorer: ModelScorer) -> SecondPass:
     decoder, hmms, whisper, steps = parts.decoder, parts.hmms, stored.whisper, dict[str, Any]()
     language = parts.language if is_language(parts.language) else None
     whisper.vocabulary.prompt(language)  # said now, and not for each recording

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from asr.recognition.confidence import Logistic
-from asr.support.stored import Stored
+from asr.support.parts import Part
 
 
-class Calibration(Stored):
+class Calibration(Part):
     """
     Args:
         impostors: the confidences that it gave to sounds that should be rejected.
@@ -20,7 +20,6 @@ class Calibration(Stored):
         bias: float,
         impostors: Sequence[float] = (),
     ) -> None:
-        super().__init__()
         self.centres, self.scales, self.weights = list(centres), list(scales), list(weights)
         self.bias, self.impostors = bias, list(impostors)
 

@@ -71,7 +71,9 @@ def with_lexicon(parts: Parts, lexicon: File | Mapping[str, Any]) -> Changes:
     hmms, decoder = known.with_pronunciations(entries), parts.decoder
     if isinstance(decoder, Dictation):
         decoder = decoder.replace(lm=decoder.lm.respelled(hmms, hmms.words[len(known.words) :]))
-    elif not isinstance(decoder, SentenceDecoder | IsolatedWords) or [*decoder.buffers()]:
+    elif not isinstance(decoder, SentenceDecoder | IsolatedWords) or getattr(
+        decoder, "durations", None
+    ):
         raise AsrError("This model's decoder has learned its words, and can take no others.")
     return {"hmms": hmms, "decoder": decoder}
 

@@ -1,29 +1,25 @@
 """A trained system: transcribe and align with it, save it and load it."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
-import torch
-from torch import Tensor
+import numpy as np
 
 from asr.data.inputs import Audio, as_many, utterance_of, utterances_of
 from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
-from asr.decoding.adaptation import Adaptation, Speech
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import SentenceDecoder
-from asr.decoding.enrolment import prototypes_in, taught
 from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
-from asr.decoding.whisper.loading import load_whisper
-from asr.errors import AsrError, complain, listing
-from asr.features.base import Clip, FrontEnd
+from asr.errors import AsrError, complain, listing, needs_full_install
+from asr.exported.parts import OnnxFrontEnd
+from asr.features.framing import Clip
 from asr.hmm.hmm_set import HmmSet
-from asr.media.activity import loud_span
-from asr.models.base import AcousticModel, GenerativeModel
+from asr.media.detector import keep_detector
 from asr.recognition import changes
 from asr.recognition.aligning import Aligner, aligned_by_attention
 from asr.recognition.assembly import assembled
@@ -31,15 +27,13 @@ from asr.recognition.calibration import Calibration
 from asr.recognition.changes import File
 from asr.recognition.confidence import threshold_of
 from asr.recognition.model_folder import load_model, packed, save_model, unpacked
+from asr.recognition.model_scorer import ModelScorer
 from asr.recognition.pipeline import Pipeline
-from asr.recognition.pretrained import pretrained_parts, transformers_name
+from asr.recognition.places import own_folder, transformers_name
 from asr.recognition.recordings import Channel, Transcriber, channels_of
-from asr.recognition.sound import Sound
 from asr.recognition.stream import Stream
-from asr.recognition.torch_scorer import TorchScorer
 from asr.recognition.transcript import Transcript
-from asr.support.devices import CPU, copied_to, device_named, device_of
-from asr.support.stored import Stored
+from asr.support.parts import Array, Part, arrays_of, modules_of
 from asr.tasks.catalogue import Task
 from asr.text.grammar.lists import Lists, with_lists
 from asr.text.grammar.table import Rules
@@ -52,13 +46,14 @@ from asr.text.word_lists import WordList
 Wake = str | Sequence[str] | None  # a phrase, or any of several
 
 
-class Recognizer(Stored):
+class Recognizer(Part):
     """A front end, HMMs, an acoustic model and a decoder. Training stages fill in the parts.
 
     Args:
+        front_end: a `FrontEnd`, and `acoustic` an `AcousticModel`, or their exported forms.
         task: gives sentences their meaning.
         post_process: whether the task first removes words that its syntax rules out.
-        adaptation: how to adapt to a speaker, if not in the default way.
+        adaptation: an `Adaptation`, if it does not adapt to a speaker in the default way.
         bandwidth: in Hz, of the training recordings.
         rescorer: the second pass.
         rules: of the grammar, which give a sentence its intent and slots.
@@ -69,17 +64,18 @@ class Recognizer(Stored):
         outside: whether a rejected sentence is given in Whisper's own words.
         clip_odds: the log of how much likelier a whole recording is to be one of a grammar's
             sentences than a piece of a stream is. The standard calibration adds it.
+        detector: the speech detector's graph, which an exported model brings with it.
     """
 
     def __init__(
         self,
-        front_end: FrontEnd,
+        front_end: Any,
         decoder: Decoder,
         hmms: HmmSet | None = None,
-        acoustic: AcousticModel | None = None,
+        acoustic: Any = None,
         task: Task | None = None,
         post_process: bool = False,
-        adaptation: Adaptation | None = None,
+        adaptation: Any = None,
         bandwidth: float | None = None,
         rescorer: WhisperPass | None = None,
         rules: Rules | None = None,
@@ -89,8 +85,8 @@ class Recognizer(Stored):
         spoken_language: str | None = None,
         outside: bool = False,
         clip_odds: float = 0.0,
+        detector: bytes | None = None,
     ) -> None:
-        super().__init__()
         if not 0 <= threshold <= 1:
             raise AsrError(f"A threshold is a probability, from 0 to 1, not {threshold}.")
         if (margin := getattr(decoder, "rejection", None)) is not None:
@@ -101,15 +97,18 @@ class Recognizer(Stored):
         self.front_end, self.decoder, self.hmms, self.acoustic = front_end, decoder, hmms, acoustic
         self.task, self.post_process, self.adaptation = task, post_process, adaptation
         self.bandwidth, self.rescorer, self.takes_any_sound = bandwidth, rescorer, takes_any_sound
+        self.detector = detector
+        if detector:
+            keep_detector(detector)
 
-    def hmm_parts(self) -> tuple[HmmSet, AcousticModel]:
+    def hmm_parts(self) -> tuple[HmmSet, Any]:
         if self.hmms is None or self.acoustic is None:
             raise AsrError("This needs HMMs and an acoustic model, which the recogniser lacks.")
         return self.hmms, self.acoustic
 
-    def generative_parts(self) -> tuple[HmmSet, GenerativeModel]:
+    def generative_parts(self) -> tuple[HmmSet, Any]:
         hmms, acoustic = self.hmm_parts()
-        if not isinstance(acoustic, GenerativeModel):
+        if not hasattr(acoustic, "expect"):
             raise AsrError(f"This needs a model that EM trains, not a {type(acoustic).__name__}.")
         return hmms, acoustic
 
@@ -189,9 +188,26 @@ class Recognizer(Stored):
         if self.front_end.watches or isinstance(self.decoder, WhisperSearch):
             kind = "watches the lips" if self.front_end.watches else "is Whisper itself"
             raise AsrError(f"A model that {kind} takes no second pass.")
-        whisper = load_whisper(os.fspath(name).removeprefix("hf:")).to(self.device)
+        whisper = self._whisper_at(os.fspath(name))
+        if whisper.is_module == self.is_exported:
+            raise AsrError(
+                f"Of this model and its second pass {name}, only one is exported. "
+                "`asr export MODEL --second-pass NAME` exports them together."
+            )
         whisper.vocabulary.prompt(self.language if is_language(self.language) else None)
-        return self.replace(rescorer=WhisperPass(whisper, **settings)).eval()
+        return self.replace(rescorer=WhisperPass(whisper, **settings)).to(self.device).eval()
+
+    def _whisper_at(self, place: str) -> Any:
+        """By its name alone, or from any model that has one."""
+        is_name = not (place.startswith("hf:") or os.path.exists(place))  # noqa: PTH110 (never raises)
+        if is_name or not (folder := own_folder(place)):
+            with needs_full_install(f"{place}, which has not been exported,"):
+                from asr.decoding.whisper.loading import load_whisper
+            return load_whisper(transformers_name(place))
+        other = Recognizer.load(folder)
+        if not (whisper := getattr(other.rescorer or other.decoder, "whisper", None)):
+            raise AsrError(f"The model in {place} has no Whisper, so it can be no second pass.")
+        return whisper
 
     def speaking(self, language: str | None) -> "Recognizer":
         """The same for speech in that language, as far as Whisper and numbers go."""
@@ -258,36 +274,29 @@ class Recognizer(Stored):
         utterances = utterances_of(as_many(paths), sample_rate)
         return self.adapted([self.speech_in(utterance) for utterance in utterances])
 
-    def speech_in(self, utterance: Utterance, frames: Tensor | None = None) -> Speech:
-        """A recording as `adapted` takes it. One that is silent has no frames."""
-        clip = self.front_end.read(utterance)
-        frames = self.front_end.frames_of([clip])[0] if frames is None else frames
-        start, end = loud_span(clip.samples, self.front_end.step)
-        spoken = min(start, len(frames) - 1), min(end, len(frames))
-        sound = Sound(self.sample_rate, self.takes_any_sound)
-        sound.extend(clip.samples.numpy(), is_last=True)
-        silent = self.front_end.is_still(clip) and not sound.has_speech
-        return Speech(frames[:0] if silent else frames, self.words_in(utterance.text), spoken)
+    def speech_in(self, utterance: Utterance, frames: Array = None) -> Any:
+        """The `Speech` that `adapted` takes. One that is silent has no frames."""
+        return self._adapting().speech_in(self, utterance, self.words_in(utterance.text), frames)
 
     @property
     def learns_words(self) -> bool:
-        return bool(prototypes_in(self.acoustic)) and not self.hmm_parts()[0].speller
+        return self._adapting().learns_words(self)
 
-    def adapted(self, speech: Sequence[Speech]) -> "Recognizer":
+    def adapted(self, speech: Sequence[Any]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
-        # On the CPU, since adapting is many small steps, some in float64.
-        acoustic, hop = self.acoustic and copied_to(self.acoustic, CPU), self.front_end.hop
-        if acoustic and acoustic.gives_posteriors:
-            raise AsrError("A CTC model cannot adapt to a speaker.")
-        if acoustic and prototypes_in(acoustic):
-            parts = taught(speech, self.hmm_parts()[0], acoustic, self.decoder, hop)
-        else:
-            own = (self.adaptation or Adaptation())(speech, self.hmms, acoustic, self.decoder, hop)
-            parts = {"acoustic": own, "adaptation": None} if own else {}
-        if not parts:
-            return self
-        parts["acoustic"] = copied_to(parts["acoustic"], self.device)
-        return self.replace(**parts).eval()
+        parts = self._adapting().adapted(self, speech)
+        return self.replace(**parts).eval() if parts else self
+
+    def _adapting(self) -> Any:
+        if self.is_exported:
+            raise AsrError("An exported model cannot adapt. Adapt the original, and export that.")
+        from asr.recognition.with_torch import adapting
+
+        return adapting
+
+    @property
+    def is_exported(self) -> bool:
+        return isinstance(self.front_end, OnnxFrontEnd)
 
     def transcribe(
         self,
@@ -321,7 +330,7 @@ class Recognizer(Stored):
         encoding: str | None = None,
         wake: Wake = None,
     ) -> list[Transcript]:
-        """The same for each, on all of PyTorch's threads, and on a GPU in batches."""
+        """The same for each, on all threads, and on a GPU in batches."""
         if isinstance(recordings, str | bytes | os.PathLike):
             raise AsrError("transcribe_many takes a list of recordings. For one, use transcribe.")
         utterances, found = utterances_of(recordings, sample_rate, encoding), []
@@ -350,15 +359,14 @@ class Recognizer(Stored):
         utterance = Utterance(Path(name))
         return Stream(self.pipeline, utterance, sample_rate, pause, self.wake_word(wake))
 
-    def decode(self, frames: Tensor, utterance: Utterance, clip: Clip | None = None) -> Transcript:
+    def decode(self, frames: Array, utterance: Utterance, clip: Clip | None = None) -> Transcript:
         """Search an utterance's (frames, dims) features. Exact times need their `clip`."""
         if clip is None:
-            unread = Clip(torch.empty(0), utterance.start)
+            unread = Clip(np.empty(0, np.float32), utterance.start)
             clip = self.front_end.read(utterance) if self.rescorer else unread
-        scored = TorchScorer(self.front_end, self.acoustic).of(clip, frames)
+        scored = ModelScorer(self.front_end, self.acoustic).of(clip, frames)
         return self.pipeline.decode(scored, str(utterance))
 
-    @torch.no_grad()
     def align(
         self,
         path: Audio,
@@ -415,7 +423,7 @@ class Recognizer(Stored):
         return self.front_end.sample_rate
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return unpacked, (*packed(self), self.device)
+        return _unpickled, (*packed(self), self.device)
 
     def __repr__(self) -> str:
         parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}
@@ -431,28 +439,49 @@ class Recognizer(Stored):
         return f"Recognizer({', '.join(f'{name}={fact}' for name, fact in facts.items())})"
 
     @property
-    def device(self) -> torch.device:
-        return device_of(self.front_end)
+    def device(self) -> Any:
+        return self.front_end.device
 
-    def _apply(self, function: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
-        """What searches stays on the CPU."""
-        for part in filter(
-            None, (self.front_end, self.acoustic, self.rescorer, *self.decoder.networks())
-        ):
-            part._apply(function)
+    def to(self, device: Any) -> Self:
+        """Move its networks. What searches stays on the CPU."""
+        if self.is_exported:
+            if str(device) not in ("cpu", "auto"):
+                raise AsrError(f"An exported model runs on the CPU, and not on {device}.")
+            return self
+        from asr.support.devices import device_named
+
+        second: Any = self.rescorer and self.rescorer.whisper
+        for part in (self.front_end, self.acoustic, second, *self.decoder.networks()):
+            if part:
+                part.to(device_named(device))
         return self
+
+    def eval(self) -> Self:
+        """Turn off dropout in all its networks."""
+        for module in modules_of(self).values():
+            module.eval()
+        return self
+
+    def parameters(self) -> Iterator[Array]:
+        return (own for module in modules_of(self).values() for own in module.parameters())
+
+    def state_dict(self) -> dict[str, Array]:
+        return arrays_of(self)
 
     def save(self, model_dir: File) -> None:
         save_model(self, Path(model_dir))
 
     @staticmethod
-    def load(
-        model_dir: File, trust: Sequence[str] = (), device: str | torch.device = "cpu"
-    ) -> "Recognizer":
-        device = device_named(device)
-        if (name := transformers_name(os.fspath(model_dir))) is not None:
-            return Recognizer(**pretrained_parts(name)).to(device).eval()
-        recognizer = load_model(Path(model_dir), [trust] if isinstance(trust, str) else trust or ())
+    def load(model_dir: File, trust: Sequence[str] = (), device: Any = "cpu") -> "Recognizer":
+        if not (folder := own_folder(place := os.fspath(model_dir))):
+            with needs_full_install(f"{place}, which has not been exported,"):
+                from asr.recognition.with_torch.pretrained import pretrained_parts
+            return Recognizer(**pretrained_parts(transformers_name(place))).to(device).eval()
+        recognizer = load_model(folder, [trust] if isinstance(trust, str) else trust or ())
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
-        return recognizer.to(device).eval()
+        return recognizer.to(device)
+
+
+def _unpickled(description: dict[str, Any], files: dict[str, bytes], device: Any) -> Recognizer:
+    return cast(Recognizer, unpacked(description, files)).to(device)

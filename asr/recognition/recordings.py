@@ -8,21 +8,20 @@ from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 import numpy as np
-import torch
 from numpy import ndarray
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, complaints
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.media.audio import audio_blocks
 from asr.media.channels import channel_count, separate_voices
+from asr.recognition.model_scorer import ModelScorer
 from asr.recognition.pipeline import Pipeline
 from asr.recognition.sound import LONGEST
 from asr.recognition.stream import Stream
-from asr.recognition.torch_scorer import TorchScorer
 from asr.recognition.transcript import Transcript
-from asr.support.devices import CPU, device_of
+from asr.support.cpus import thread_count
 from asr.support.threads import in_parallel
 
 # By default, those that hold different speech are taken each on its own, and others are mixed.
@@ -46,8 +45,8 @@ class Transcriber:
     cached: bool = False
 
     @property
-    def _scorer(self) -> TorchScorer:
-        return cast(TorchScorer, self.pipeline.scorer)
+    def _scorer(self) -> ModelScorer:
+        return cast(ModelScorer, self.pipeline.scorer)
 
     def one(self, utterance: Utterance) -> Transcript:
         if self._scorer.front_end.watches:
@@ -66,8 +65,8 @@ class Transcriber:
         front_end = self._scorer.front_end
         if front_end.watches:  # face detectors cannot be shared between threads
             yield from map(self._tried, utterances)
-        elif (device := device_of(front_end)) == CPU or self.pause or self.wake:
-            yield from in_parallel(self._tried, utterances, device)
+        elif str(front_end.device) == "cpu" or self.pause or self.wake:
+            yield from in_parallel(self._tried, utterances, front_end.device)
         else:
             yield from self._in_batches(utterances)
 
@@ -82,7 +81,10 @@ class Transcriber:
             raise AsrError("A model that watches the lips takes each video whole.")
         front_end = self._scorer.front_end
         clip = front_end.read(utterance, self.cached)
-        if front_end.is_still(clip) and not self.pipeline.sound(clip.samples.numpy()).has_speech:
+        if (
+            front_end.is_still(clip)
+            and not self.pipeline.sound(np.asarray(clip.samples)).has_speech
+        ):
             return self.pipeline.understand([], 0.0)
         return self.pipeline.decode(self._scorer.of(clip), str(utterance))
 
@@ -94,12 +96,14 @@ class Transcriber:
 
     def _in_batches(self, utterances: Sequence[Utterance]) -> Iterator[Transcript | AsrError]:
         """Each takes the ordinary way, on which it finds its scores ready."""
-        with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+        from asr.recognition.with_torch.batches import with_batch
+
+        with ThreadPoolExecutor(thread_count()) as pool:
             earlier: list[Future[Transcript | AsrError]] = []
             for first in range(0, len(utterances), _FILES):
                 group = utterances[first : first + _FILES]
-                scorer = self._scorer.with_batch(
-                    [own for own in map(self._clip, group) if own is not None]
+                scorer = with_batch(
+                    self._scorer, [own for own in map(self._clip, group) if own is not None]
                 )
                 own = replace(self, pipeline=replace(self.pipeline, scorer=scorer))
                 futures = [pool.submit(own._tried, utterance) for utterance in group]

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import soundfile
+import torch
 from omegaconf import DictConfig, OmegaConf
-from torch import nn
 
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError, printable
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.recognition.recognizer import Recognizer
 from asr.runs.evaluation import Evaluation
 from asr.runs.overrides import escaped
@@ -117,12 +117,12 @@ def _as_mp3(utterance: Utterance) -> bytes:
     return file.getvalue()
 
 
-def count_parameters(recognizer: nn.Module) -> int:
+def count_parameters(recognizer: Recognizer) -> int:
     """The finite real numbers of the acoustic side: no table of indices, and no language model."""
     return sum(
         int(tensor.isfinite().sum())
-        for key, tensor in recognizer.state_dict().items()
-        if tensor.is_floating_point()
+        for key, array in recognizer.state_dict().items()
+        if (tensor := torch.as_tensor(array)).is_floating_point()
         and not (key.startswith("decoder.") and "lm" in key.split("."))
     )
 

@@ -16,7 +16,7 @@ from asr.data.splits import with_dev
 from asr.data.utterance import Corpus
 from asr.decoding.adaptation import Adaptation
 from asr.decoding.isolated import IsolatedWords
-from asr.decoding.whisper.decoder import Samples
+from asr.decoding.whisper.samples import Samples
 from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.pretrained.encoder import is_pretrained

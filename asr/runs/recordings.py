@@ -9,7 +9,7 @@ import numpy as np
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.media.audio import sample_rate_of
 from asr.media.detector import speech_in
 from asr.media.levels import bandwidth

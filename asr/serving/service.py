@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 import soundfile
-import torch
 
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
@@ -23,6 +22,7 @@ from asr.recognition.recognizer import Recognizer
 from asr.recognition.segment import Segment
 from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
+from asr.support.cpus import thread_count, use_threads
 from asr.text.languages import home_assistant_code, is_language
 from asr.text.word_lists import words_of_prompt
 
@@ -55,8 +55,8 @@ class Service:
         self.language = home_assistant_code(language or _language_of(recognizer))
         self._replacing = asyncio.Lock()
         # A request has one thread, so its words do not depend on how many others there are.
-        threads = max(2, torch.get_num_threads())
-        self._pool = ThreadPoolExecutor(threads, initializer=lambda: torch.set_num_threads(1))
+        threads = max(2, thread_count())
+        self._pool = ThreadPoolExecutor(threads, initializer=lambda: use_threads(1))
 
     def warm_up(self, recognizer: Recognizer) -> None:
         """Compile the searches now, and not while the first caller waits."""

@@ -1,11 +1,14 @@
 """Numba's options, and arrays that grow within kernels."""
 
+from typing import Any
+
 import numba
 import numpy as np
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+# They are untyped, since a kernel takes any of NumPy's integers where its signature says `int`.
+kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy")
 # A call would count references to its arrays, which costs more than a small kernel's work.
-inlined_kernel = numba.njit(inline="always")
+inlined_kernel: Any = numba.njit(inline="always")
 
 
 @kernel

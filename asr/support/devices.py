@@ -46,9 +46,9 @@ def copied_to(module: Module, device: torch.device) -> Module:
 
 
 @contextmanager
-def placed(module: Module, device: torch.device) -> Iterator[Module]:
-    """On that device for a while."""
-    if (before := device_of(module)) == device:
+def placed(module: Any, device: torch.device) -> Iterator[Any]:
+    """A module or a recogniser, on that device for a while."""
+    if (before := device_of(module) if isinstance(module, nn.Module) else module.device) == device:
         yield module
         return
     try:
@@ -69,6 +69,11 @@ def widest(device: torch.device) -> torch.dtype:
 def in_float64(values: Tensor) -> Tensor:
     """On the CPU, if their own device cannot hold them so."""
     return (values if widest(values.device) == torch.float64 else values.cpu()).double()
+
+
+def pieces(values: Tensor, rows: int) -> Sequence[Tensor]:
+    """To bound the memory that working on them takes. An exported graph takes them whole."""
+    return [values] if torch.compiler.is_compiling() else values.split(rows)
 
 
 def memory_of(device: torch.device) -> int:

@@ -1,42 +1,20 @@
-"""Modules that are saved as JSON and tensors, and rebuilt without running any stored code."""
+"""The parts of a model that are PyTorch's modules."""
 
 import inspect
 import json
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import Any
 
 from torch import Tensor, nn
 
 from asr.errors import AsrError
+from asr.support.parts import Part, stored_name
 
 
-class Stored(nn.Module):
-    """A module that keeps each constructor argument in the attribute of the same name.
+class Stored(nn.Module, Part):
+    """Its arrays are buffers, and its lists of parts are `nn.ModuleList`s."""
 
-    An argument is a JSON value, a buffer, another `Stored`, or an `nn.ModuleList` of them.
-    Class and argument names are part of the model format: add, with defaults, but never rename.
-    """
-
-    classes: ClassVar[dict[str, type["Stored"]]] = {}  # by `stored_name`
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        Stored.classes[stored_name(cls)] = cls
-
-    def arguments(self) -> dict[str, Any]:
-        parameters = inspect.signature(type(self).__init__).parameters.values()
-        names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
-        return {name: getattr(self, name) for name in names[1:]}
-
-    def replace(self, **changes: Any) -> Self:
-        """A new module from the same arguments, but for `changes`."""
-        return type(self)(**self.arguments() | changes)
-
-
-def stored_name(kind: type) -> str:
-    """A user's class goes by its import path, so it cannot collide with this package's."""
-    is_own = kind.__module__.startswith("asr.")
-    return kind.__name__ if is_own else f"{kind.__module__}.{kind.__qualname__}"
+    is_module = True
 
 
 class Custom(Stored):
@@ -67,37 +45,3 @@ class Custom(Stored):
                 f"an input of {tuple(values.shape)} it gave a {given}."
             )
         return result
-
-
-def describe(value: Any, key: str = "") -> Any:
-    """The JSON form of a module, in which tensors appear as their `state_dict` keys."""
-    prefix = f"{key}." if key else ""
-    if isinstance(value, Stored):
-        arguments = {name: describe(v, prefix + name) for name, v in value.arguments().items()}
-        return {"module": stored_name(type(value)), "arguments": arguments}
-    if isinstance(value, Tensor):
-        return {"tensor": key}
-    if isinstance(value, type):
-        return {"class": stored_name(value)}
-    if isinstance(value, nn.ModuleList):
-        return [describe(item, f"{prefix}{index}") for index, item in enumerate(value)]
-    return value
-
-
-def rebuild(
-    description: Any,
-    tensors: dict[str, Tensor],
-    named: Callable[[str], Any] = Stored.classes.__getitem__,
-) -> Any:
-    """Invert `describe`. Parameters that are not arguments still need `load_state_dict`."""
-    match description:
-        case {"module": str(name), "arguments": dict(arguments)}:
-            built = {key: rebuild(value, tensors, named) for key, value in arguments.items()}
-            return named(name)(**built)
-        case {"tensor": str(key)}:
-            return tensors[key]
-        case {"class": str(name)}:
-            return named(name)
-        case list(items):
-            return [rebuild(item, tensors, named) for item in items]
-    return description

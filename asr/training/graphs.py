@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 from asr.errors import AsrError
-from asr.hmm.compiler import compile_sentence, min_frames
-from asr.hmm.graph import LabelledGraph
+from asr.hmm.compiler import min_frames
+from asr.hmm.graph import LabelledGraph, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet
 
 Words = tuple[str, ...]
@@ -78,4 +78,4 @@ class Graphs:
 
     def needed(self, words: Words, frames: int) -> int:
         """The fewest frames that it takes, or 0 if so many are plainly enough."""
-        return 0 if frames >= self.states(words) else min_frames(self[words])
+        return 0 if frames >= self.states(words) else min_frames(words, self.hmms)

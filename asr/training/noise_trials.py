@@ -10,9 +10,9 @@ from asr.decoding.decision_fusion import DecisionFusion
 from asr.errors import AsrError, complain
 from asr.features.base import FrontEnd
 from asr.media.noise import Level
-from asr.models.base import Scored
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
 from asr.models.fusion.stream_weights import SnrWeights
+from asr.models.scoring import Scored
 from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
 from asr.support.progress import track
@@ -49,7 +49,7 @@ class Trial:
             found = self.decoder.ranked(self.candidates, float(weights.mean()))
         else:
             fused = self.fusion.fused(self.scores, weights)[0].cpu()
-            found = self.decoder(fused, self.hmms, Scored(fused))
+            found = self.decoder(fused, self.hmms, Scored(fused.numpy()))
         return " ".join(word.label for best in found[:1] for word in best.words)
 
 

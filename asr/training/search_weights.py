@@ -10,12 +10,13 @@ import numpy as np
 import torch
 from numpy import ndarray
 
-from asr.decoding.continuous import SentenceDecoder, forced, score_chunks
+from asr.decoding.continuous import SentenceDecoder, forced
 from asr.decoding.dictation.decoder import Dictation
 from asr.decoding.hypothesis import spread
 from asr.features.cache import Example
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
+from asr.models.scoring import score_chunks
 from asr.scoring.error_rates import Result, score
 from asr.support.devices import placed
 from asr.support.threads import in_parallel

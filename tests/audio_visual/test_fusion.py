@@ -26,7 +26,7 @@ class Given(AcousticModel):
 
 
 def random_hmms(**options):
-    table = (left_to_right(SIZES) + torch.randn(UNITS, 5)).log_softmax(1)
+    table = (torch.tensor(left_to_right(SIZES)) + torch.randn(UNITS, 5)).log_softmax(1)
     return HmmSet({"a": [["a"]], "b": [["b"]]}, [SILENCE, "a", "b"], SIZES, table, **options)
 
 

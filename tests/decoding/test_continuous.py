@@ -8,14 +8,15 @@ import pytest
 import torch
 
 from asr.decoding.beam_search import BeamSearch
-from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced, score_chunks
+from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced
 from asr.decoding.finding import find_words
 from asr.hmm import viterbi
-from asr.hmm.compiler import compile_dense, compile_sentence
+from asr.hmm.compiler import compile_dense
+from asr.hmm.graph import compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.base import Scored
 from asr.models.neural.hybrid import HybridMlp, window_offsets
 from asr.models.neural.mlp import Mlp
+from asr.models.scoring import Scored, score_chunks
 from asr.text.grammar.word_graph import WordArc, WordGraph
 
 LEXICON = {"a": [["x"]], "b": [["y"], ["x", "x"]], "c": [["y", "x"]]}
@@ -23,7 +24,7 @@ FRAMES = 9
 
 
 def hmm_set():
-    table = (left_to_right([1, 2, 2]) + torch.randn(5, 3)).log_softmax(1)
+    table = (torch.tensor(left_to_right([1, 2, 2])) + torch.randn(5, 3)).log_softmax(1)
     return HmmSet(LEXICON, [SILENCE, "x", "y"], [1, 2, 2], table)
 
 

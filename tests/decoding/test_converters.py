@@ -7,7 +7,7 @@ import pytest
 
 from asr.decoding.converters import DtwConverter, OneStageConverter, count_bigrams
 from asr.errors import AsrError
-from asr.support.stored import describe, rebuild
+from asr.support.parts import describe, rebuild
 from asr.text.pronunciation.phone_distances import read_phone_distances
 
 LEXICON = {"a": [["a", "sp"]], "casa": [[*"kaza"]], "cai": [[*"kaj"], [*"kai"]], "sai": [[*"saj"]]}

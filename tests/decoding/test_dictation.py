@@ -21,10 +21,10 @@ from asr.formats.htk.slf import parse_slf
 from asr.formats.htk.slf_writing import as_slf
 from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.base import Scored
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.models.gaussian.transformed import Transformed
+from asr.models.scoring import Scored
 from asr.text.lm.arpa import read_arpa
 from asr.text.lm.bigram_graph import bigram_graph
 from asr.text.lm.estimation import estimate
@@ -39,7 +39,7 @@ UNPRUNED = {"beam": math.inf, "lm_scale": SCALE, "word_penalty": PENALTY}
 def random_hmms(draw, cross_word, pause):
     spellings = [[draw.choices("xyz", k=length)] for length in (1, 2, 2, 3)]
     spellings[1].append([*spellings[3][0][:2], "z"])
-    table = (left_to_right(SIZES) + torch.randn(5, 3)).log_softmax(1)
+    table = (torch.tensor(left_to_right(SIZES)) + torch.randn(5, 3)).log_softmax(1)
     tying = 1 + 3 * torch.arange(-1, 4).view(5, 1, 1, 1) + torch.randint(3, (5, 4, 4, 4))
     tying[0], tying[4, 0, 0, 0] = 0, UNITS - 1
     options = {"tying": tying, "cross_word": cross_word, "pause_probability": pause}
@@ -68,7 +68,7 @@ def chain(hmms, spellings, gaps):
 
 
 def best_segmentation(hmms, states, scores):
-    table, best = hmms.log_transitions.numpy(), -math.inf
+    table, best = hmms.log_transitions, -math.inf
     for cuts in itertools.combinations(range(1, FRAMES), len(states) - 1) if states else []:
         total = 0.0
         for (unit, state), start, end in zip(states, (0, *cuts), (*cuts, FRAMES), strict=True):

@@ -7,7 +7,7 @@ from torch.testing import assert_close
 from asr.decoding.classifiers import relative, state_means
 from asr.decoding.isolated import IsolatedWords
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
-from asr.models.base import Scored
+from asr.models.scoring import Scored
 
 
 def scores_of(spoken, scoring, ending):

@@ -8,7 +8,7 @@ from torch.testing import assert_close
 from asr.features.cepstral import endpoints
 from asr.features.cepstral.warping import random_warps
 from asr.runs.command import CONF
-from asr.support.stored import describe, rebuild
+from asr.support.parts import describe, rebuild
 from asr.training.settings import build
 
 

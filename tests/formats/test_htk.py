@@ -13,7 +13,7 @@ from asr.formats.htk.config import ParameterKind, as_config, read_config
 from asr.formats.htk.feature_files import FeatureFile, read_features, write_features
 from asr.formats.htk.feature_settings import sample_rate_of
 from asr.formats.htk.front_end import HtkFrontEnd
-from asr.support.stored import describe, rebuild
+from asr.support.parts import describe, rebuild
 
 BASE = {"WINDOWSIZE": 250000, "NUMCHANS": 26}
 

@@ -74,7 +74,7 @@ def test_a_model_as_htk_writes_it(run_import, capsys):
     hmms, acoustic = asr.load("m").hmm_parts()
     assert hmms.lexicon == {"B": [["b"]], "ÃB": [["a~", "b"]]}
     assert (hmms.cross_word, hmms.pause_probability) == (False, pytest.approx(0.15))
-    assert hmms.log_transitions[2].exp().tolist() == pytest.approx([0.2, 0, 0.5, 0.3])
+    assert np.exp(hmms.log_transitions[2]).tolist() == pytest.approx([0.2, 0, 0.5, 0.3])
     frame = np.array([4.0, 5.0])
     scores = acoustic(torch.tensor(frame).float()[None, None])[0, 0].exp()
     wide, near, far = norm.pdf(frame, 0, [2, 3]), norm.pdf(frame, [5, 6]), norm.pdf(frame, [-5, 1])
@@ -133,7 +133,7 @@ def random_recognizer(context, is_full=False, positions=1):
         tying[:3] = tying[:3, :1, :1, :1].clone()
         tying = tying.unique(return_inverse=True)[1].int()
     lexicon = {"d'água": [["a", "b-c", "a"], ["sp"]], "pé": [["b-c", "sp"]], "2": [["a"]]}
-    table = (left_to_right(sizes) + torch.randn(9, 4)).log_softmax(1)
+    table = (torch.tensor(left_to_right(sizes)) + torch.randn(9, 4)).log_softmax(1)
     options = {"tying": tying, "cross_word": context == "across", "pause_probability": 0.2}
     hmms = HmmSet(lexicon, names, sizes, table, **options)
     shape = hmms.num_units, 2, 3

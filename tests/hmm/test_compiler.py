@@ -3,9 +3,11 @@ import math
 import pytest
 import torch
 
-from asr.decoding.base import words_along
+from asr.decoding.base import labels_of
+from asr.decoding.hypothesis import spans_along
 from asr.hmm import forward_score, viterbi
-from asr.hmm.compiler import compile_sentence, min_frames
+from asr.hmm.compiler import min_frames
+from asr.hmm.graph import compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 
 
@@ -32,7 +34,8 @@ def test_a_path_gives_words_and_phones_with_their_frames():
     spoken = torch.tensor([[0, 0, 4, 5, 5, 0, 1, 2, 2, 3, 4, 5]])
 
     path = viterbi(torch.nn.functional.one_hot(spoken).log(), torch.tensor([12]), graph)
-    words = words_along(path.arcs[0, :-1], graph, 0, hmms)
+    entered = (own[0, path.arcs[0, :-1]].numpy() for own in (graph.hmm, graph.word))
+    words = spans_along(*entered, spoken[0].numpy(), labels_of(hmms))
 
     assert [(w.label, w.start, w.end) for w in words] == [("either", 2, 5), ("ab", 6, 12)]
     assert [(p.label, p.start, p.end) for p in words[1].parts] == [("a", 6, 10), ("b", 10, 12)]

@@ -14,8 +14,8 @@ from asr.decoding.continuous import forced
 from asr.decoding.spelling import FreeSpelling
 from asr.errors import AsrError
 from asr.hmm import forward_score, viterbi
-from asr.hmm.compiler import compile_sentence
 from asr.hmm.ctc import CtcTopology
+from asr.hmm.graph import compile_sentence
 
 TOKENS, DELIMITER, BLANK = ["a", "", "ç", "", "b"], 1, 3
 CTC = CtcTopology({}, TOKENS, BLANK, DELIMITER)

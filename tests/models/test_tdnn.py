@@ -3,9 +3,9 @@ import pytest
 import torch
 from torch.nn.functional import conv1d, layer_norm
 
-from asr.decoding.continuous import score_chunks
 from asr.features.cache import Example
 from asr.models.neural.tdnn import HybridTdnn, Tdnn
+from asr.models.scoring import score_chunks
 from asr.training.batches import Alignment
 from asr.training.neural.frame_batches import FrameBatches
 

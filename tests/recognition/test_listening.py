@@ -15,7 +15,7 @@ from asr.cli import main
 from asr.decoding.base import labels_of
 from asr.decoding.graph_search import GraphSearch, Results
 from asr.media.noise import clatter
-from asr.recognition.torch_scorer import TorchScorer
+from asr.recognition.model_scorer import ModelScorer
 
 RATE = 8000
 ORDER = "quatro", "centro-oeste"
@@ -88,7 +88,7 @@ def test_partial_results_grow_and_cost_no_scoring(model, room, monkeypatch):
     for block in np.array_split(room.sound(1.0, "quatro", 1.0, "centro-oeste", 1.5), 50):
         stream.feed(block)
         with monkeypatch.context() as patch:
-            patch.setattr(TorchScorer, "scores_of", None)
+            patch.setattr(ModelScorer, "scores_of", None)
             partials.append(stream.partial)
     assert "quatro" in partials
     assert partials[0] == partials[-1] == ""
@@ -116,7 +116,7 @@ def test_a_grammar_with_a_loop_loses_no_word_of_a_sentence_that_never_ends(model
 
 
 def test_quiet_is_never_scored(model, room, monkeypatch):
-    monkeypatch.setattr(TorchScorer, "scores_of", None)
+    monkeypatch.setattr(ModelScorer, "scores_of", None)
     assert model.stream().feed(room.sound(20.0)) == []
 
 

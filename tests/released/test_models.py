@@ -12,7 +12,7 @@ import torch
 
 import asr
 from asr.data.utterance import Utterance
-from asr.features.base import Clip
+from asr.features.framing import Clip
 from asr.features.lips.mouths import Mouths
 
 ANSWERS = [

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from hydra.utils import get_object
 
-from asr.recognition.migrations import EARLIER_CLASSES
-from asr.recognition.model_folder import class_named
+from asr.recognition.with_torch.migrations import EARLIER_CLASSES
+from asr.recognition.with_torch.modules import class_named
 
 
 def table(name):

@@ -16,7 +16,7 @@ from asr.media.synthesis import SAMPLE_RATE, Voice
 from asr.runs import pipeline
 from asr.tasks.catalogue import grammar_from
 from asr.tasks.from_grammar import corpus, script
-from asr.tasks.other_speech import other_sentences
+from asr.tasks.other_speech import other_speech
 from asr.tasks.wake_words import warnings_about
 from asr.text.pronunciation.g2p import pronounce
 
@@ -70,25 +70,25 @@ def test_a_piper_voice_follows_the_rate_and_a_wrong_one_is_named(tmp_path):
         piper_voice(str(tmp_path / "absent.onnx"))
 
 
-@pytest.mark.parametrize(("language", "word"), [("en-us", "go"), ("uk", "два"), ("pt-br", "não")])
-def test_other_speech_is_in_the_grammars_script_and_has_the_languages_phones(language, word):
-    words = [
-        w for own in other_sentences("openai/whisper-tiny", language, [word], 600) for w in own
-    ]
-    assert {own.isascii() for own in words} >= {word != "два"}
-    assert len({phone for own in pronounce(words, language).values() for phone in own}) > 24
+def other_words(*arguments):
+    return [*itertools.chain(*other_speech(*arguments).sentences)]
 
 
-def test_other_speech_comes_from_a_text_or_else_from_the_grammars_own_words(tmp_path):
+@pytest.mark.parametrize(("language", "is_latin"), [("en-us", True), ("uk", False)])
+def test_other_speech_is_in_the_languages_script_and_has_its_phones(language, is_latin):
+    words = other_words("openai/whisper-tiny", language, 600)
+    assert any(own.isascii() for own in words) == is_latin
+    phones = {phone for own in pronounce(words, language).values() for phone in own}
+    assert len(phones) > 24
+    assert "ʒ" in phones  # which few English words have
+
+
+def test_other_speech_comes_from_a_text(tmp_path):
     listed = ["".join(parts) for parts in itertools.product("bdklm", "aiu", "nst", "aeo")]
     (path := tmp_path / "a.txt").write_text(" ".join(listed).title() + ".")
-    assert {w for own in other_sentences(str(path), "es", ["sí"], 50) for w in own} <= {*listed}
-    assert {*itertools.chain(*other_sentences(str(path), "uk", ["один", "сім"], 9))} == {
-        "одім",
-        "син",
-    }
+    assert sum(word in listed for word in other_words(str(path), "es", 50)) >= 50
     with pytest.raises(asr.AsrError, match=r"data\.other_text"):
-        other_sentences(str(tmp_path), "es", ["sí"], 50)
+        other_speech(str(tmp_path), "es", 50)
 
 
 @pytest.mark.parametrize(

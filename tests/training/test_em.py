@@ -32,7 +32,7 @@ def started(run, **topology):
 def test_likelihood_never_falls(algorithm, components):
     run = Run(examples("up", [0.0, 2.0, 4.0]) + examples("down", [3.0, 1.0, 0.0], 9))
     recognizer = started(run, states=3, max_jump=2)
-    allowed = recognizer.hmms.log_transitions.isfinite()
+    allowed = np.isfinite(recognizer.hmms.log_transitions)
 
     recognizer = reestimate(recognizer, run, 6, components, algorithm)
 
@@ -40,7 +40,7 @@ def test_likelihood_never_falls(algorithm, components):
     for size in range(0, len(curve), 6):  # a split may lose a little
         assert all(b >= a - 1e-5 for a, b in pairwise(curve[size : size + 6]))
     assert curve[-1] > curve[0] + 1
-    assert torch.equal(recognizer.hmms.log_transitions.isfinite(), allowed)
+    assert np.array_equal(np.isfinite(recognizer.hmms.log_transitions), allowed)
 
 
 def test_known_parameters_are_recovered():
@@ -49,13 +49,18 @@ def test_known_parameters_are_recovered():
     gaussians = recognizer.acoustic.gaussians
     np.testing.assert_allclose(gaussians.means[1:, 0, 0], [0, 3, 6], atol=0.05)
     np.testing.assert_allclose(gaussians.variances[1:], 0.25, rtol=0.12)
-    np.testing.assert_allclose(recognizer.hmms.log_transitions[1:].diag().exp(), 0.8, atol=0.03)
+    np.testing.assert_allclose(
+        np.exp(recognizer.hmms.log_transitions[1:].diagonal()), 0.8, atol=0.03
+    )
 
 
 def test_one_iteration_matches_hmmlearn():
     run = Run(examples("up", [0.0, 1.0, 2.0]))
     recognizer = reestimate(started(run, states=3, silence_probability=0), run, 2)
-    gaussians, table = recognizer.acoustic.gaussians, recognizer.hmms.log_transitions.exp()
+    gaussians, table = (
+        recognizer.acoustic.gaussians,
+        torch.tensor(recognizer.hmms.log_transitions).exp(),
+    )
     # hmmlearn may end anywhere, so a fourth state emits a marker that closes each sequence.
     peer = GaussianHMM(4, n_iter=1, init_params="", params="tmc", covars_prior=0, min_covar=0)
     peer.startprob_ = np.eye(4)[0]
@@ -70,7 +75,7 @@ def test_one_iteration_matches_hmmlearn():
     np.testing.assert_allclose(gaussians.means[1:, 0], peer.means_[:3], atol=1e-4)
     np.testing.assert_allclose(gaussians.variances[1:, 0], peer._covars_[:3], atol=1e-4)
     np.testing.assert_allclose(
-        recognizer.hmms.log_transitions[1:].exp(), peer.transmat_[:3], atol=1e-4
+        np.exp(recognizer.hmms.log_transitions[1:]), peer.transmat_[:3], atol=1e-4
     )
 
 

@@ -3,7 +3,7 @@ import itertools
 import pytest
 import torch
 
-from asr.hmm.compiler import compile_sentence
+from asr.hmm.graph import compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.training.batches import Batch
 from asr.training.neural.mmi import mmi_loss, unit_bigram

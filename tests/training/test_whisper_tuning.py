@@ -15,7 +15,7 @@ from asr.decoding.whisper.heard import Heard
 from asr.decoding.whisper.loading import load_whisper
 from asr.decoding.whisper.tree import TokenTree
 from asr.errors import AsrError
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.training.neural.adapters import Adapters
 from asr.training.run import Run
 from asr.training.whisper.loss import AnchoredLoss, Draws, RandomDraws

@@ -8,11 +8,10 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from torch import Tensor
 
 from asr.decoding.base import labels_of
 from asr.decoding.continuous import SentenceDecoder
-from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, unscored
+from asr.decoding.dictation.active_scores import ALL_SCORED, unscored
 from asr.decoding.dictation.lexicon_network import Layout, LexiconNetwork
 from asr.decoding.dictation.rescoring import rescored
 from asr.decoding.dictation.search_lm import NO_WORDS, SearchLm
@@ -25,7 +24,8 @@ from asr.decoding.spelling import spell_out
 from asr.errors import AsrError
 from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
-from asr.models.base import AcousticModel
+from asr.models.scoring import Acoustic, PackedMixtures
+from asr.support.parts import Array
 from asr.text.lm.ngrams import MARKERS, UNKNOWN, NGrams
 
 _layouts: WeakKeyDictionary[SearchLm, tuple[HmmSet, bool, Layout]] = WeakKeyDictionary()
@@ -91,20 +91,21 @@ class Dictation(SentenceDecoder):
             return
         lm, listed, labels = self.lm, self.listed, labels_of(hmms)
         if _layouts.get(lm, ())[:2] != (hmms, self.tree):  # tuning and every list reuse it
-            layout = Layout(lm.phones.cpu().numpy(), lm.unigrams, hmms, self.tree)
+            layout = Layout(lm.phones, lm.unigrams, hmms, self.tree)
             _layouts[lm] = hmms, self.tree, layout
         layout, weights = _layouts[lm][2], (self.lm_scale, self.word_penalty, self.look_ahead)
         if listed:
             entries, words = listed.beside(lm, hmms)
-            network = layout.beside(Layout(listed.phones.numpy(), entries, hmms), weights)
+            network = layout.beside(Layout(listed.phones, entries, hmms), weights)
             labels = labels._replace(words=words)
         else:
             network = layout.weighted(weights)
         results = self._results(labels)
         if self.rescoring:
             numbers = {word: number for number, word in enumerate(labels.words[: len(hmms.words)])}
-            given = {"numbers": numbers, "favoured": listed.own if listed else ()}
-            results = replace(results, rescore=partial(rescored, lm=self.rescoring, **given))
+            own = listed.own if listed else ()
+            rescore = partial(rescored, lm=self.rescoring, numbers=numbers, favoured=own)
+            results = replace(results, rescore=rescore)
         self._prepared[hmms] = _Prepared(network, results)
 
     def vocabulary(self, hmms: HmmSet) -> Sequence[str] | None:
@@ -153,10 +154,10 @@ class Dictation(SentenceDecoder):
             distinct.setdefault(tuple(word.label for word in each.words), each)
         return [*distinct.values()]
 
-    def forward(self, frames: Tensor, hmms: HmmSet, acoustic: AcousticModel) -> list[Hypothesis]:
-        if (pending := unscored(acoustic, frames)) is None:
-            return super().forward(frames, hmms, acoustic)
-        return self.search([pending[0]].copy, hmms, pending[1])
+    def __call__(self, frames: Array, hmms: HmmSet, acoustic: Acoustic) -> list[Hypothesis]:
+        if (mixtures := acoustic.packed(frames)) is None:
+            return super().__call__(frames, hmms, acoustic)
+        return self.search([unscored(mixtures)].copy, hmms, mixtures)
 
 
 class _Following:

@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import torch
 
 from asr.decoding.dictation.decoder import Dictation
 from asr.decoding.dictation.search_lm import SearchLm, sorted_phones
 from asr.decoding.dictation.word_list import WordList, pronunciations
 from asr.decoding.spelling import FreeSpelling
 from asr.errors import AsrError, complain, listing
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
 from asr.hmm.hmm_set import HmmSet
 from asr.text.lm.ngrams import UNKNOWN, NGrams, Table
 from asr.text.transcripts import scored_words
@@ -51,5 +50,5 @@ def favoured(
         # The look-ahead pays a gain at once, and a larger one would push all else out of the beam.
         gains = np.minimum(_PER_LETTER * (phones != NONE).sum(1), decoder.beam / 2)
         logs = (gains - _PER_RIVAL * rivals) / decoder.lm_scale
-    listed = WordList([*lexicon], *map(torch.from_numpy, (phones, words, logs.astype(np.float32))))
+    listed = WordList([*lexicon], phones, words, logs.astype(np.float32))
     return decoder.replace(listed=listed), hmms

@@ -13,7 +13,7 @@ from numpy import ndarray
 
 from asr.decoding.dictation.search_lm import ranges
 from asr.errors import AsrError
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
 from asr.hmm.hmm_set import FIRST, LAST, SILENCE, HmmSet
 
 START = 0
@@ -257,7 +257,7 @@ class Layout:
             sources, chance = np.array([START]), 1.0
         states = self._states(len(sources) if chance else 0)
         if chance:
-            table = np.r_[self.hmms.log_transitions.cpu().numpy().ravel(), 0]
+            table = np.r_[self.hmms.log_transitions.ravel(), 0]
             silence = self.hmms.hmm_index[SILENCE]
             self._link(sources, states, language=math.log(chance), hmm=silence, begins=True)
             self._link(states, states, table[stay])
@@ -268,7 +268,7 @@ class Layout:
     def _add_phone_states(self) -> list[ndarray]:
         """Spell out the phones, and return (3, new states) units and ranges of entries."""
         phones = _Phones(*map(np.concatenate, zip(*self._phones, strict=True)))
-        hmms, table = self.hmms, self.hmms.log_transitions.cpu().numpy()
+        hmms, table = self.hmms, self.hmms.log_transitions
         first, sizes = np.array(hmms.first_state)[phones.hmm], np.array(hmms.sizes)[phones.hmm]
         states, labels = np.full((max(hmms.sizes), len(sizes)), NONE), []
         for place in range(len(states)):

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from asr.decoding.dictation.search_lm import NO_HISTORY, Histories, SearchLm, backed_off
 from asr.decoding.lattice import Lattice
-from asr.decoding.search_graph import NONE
+from asr.hmm.compiled import NONE
 from asr.support.compiled import kernel
 
 _SILENCE = -2  # in place of an entry
@@ -54,9 +54,9 @@ def _expanded(
         for node in range(first[source[link]], first[source[link] + 1]):
             history, entry, log = histories[node], entries[link], language[link]
             if target[link] == last:
-                history, log = NO_HISTORY, lm.log_finals[history]
+                history, log = np.int64(NO_HISTORY), lm.log_finals[history]
             elif entry == NONE:
-                history = NO_HISTORY
+                history = np.int64(NO_HISTORY)
             elif entry != _SILENCE:
                 gram, paid = backed_off(lm, history, entry)
                 gram = entry if gram == NONE else gram

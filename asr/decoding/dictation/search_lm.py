@@ -6,16 +6,14 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import torch
 from numpy import ndarray
-from torch import Tensor
 
 from asr.decoding.traces import Integer
 from asr.errors import AsrError
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
 from asr.hmm.hmm_set import HmmSet
 from asr.support.compiled import inlined_kernel
-from asr.support.stored import Stored
+from asr.support.parts import Part
 from asr.text.lm.ngrams import END, MARKERS, START, NGrams
 
 NO_HISTORY = 0
@@ -61,7 +59,7 @@ def backed_off(lm: Histories, history: Integer, entry: Integer) -> tuple[Integer
     return gram, paid
 
 
-class SearchLm(Stored):
+class SearchLm(Part):
     """Each history lists the entries seen after it, and backs off to a shorter history.
 
     An entry is one pronunciation of a word. Entries are sorted by their phones, so those that
@@ -80,31 +78,24 @@ class SearchLm(Stored):
         start: the history at its beginning.
     """
 
-    phones: Tensor
-
     def __init__(
         self,
-        phones: Tensor,
-        words: Tensor,
-        first: Tensor,
-        entries: Tensor,
-        log_probabilities: Tensor,
-        successors: Tensor,
-        shorter: Tensor,
-        log_backoffs: Tensor,
-        log_finals: Tensor,
+        phones: ndarray,
+        words: ndarray,
+        first: ndarray,
+        entries: ndarray,
+        log_probabilities: ndarray,
+        successors: ndarray,
+        shorter: ndarray,
+        log_backoffs: ndarray,
+        log_finals: ndarray,
         start: int,
     ) -> None:
-        super().__init__()
+        self.phones, self.words, self.first, self.entries = phones, words, first, entries
+        self.log_probabilities, self.successors = log_probabilities, successors
+        self.shorter, self.log_backoffs, self.log_finals = shorter, log_backoffs, log_finals
         self.start = start
-        self.register_buffer("phones", phones)
-        arrays = first, entries, log_probabilities, successors, shorter, log_backoffs, log_finals
-        for name, tensor in zip(Histories._fields, (*arrays, words), strict=True):
-            self.register_buffer(name, tensor)
-
-    @cached_property
-    def histories(self) -> Histories:
-        return Histories(*(self.get_buffer(name).cpu().numpy() for name in Histories._fields))
+        self.histories = Histories(*(getattr(self, name) for name in Histories._fields))
 
     @cached_property
     def entry_of(self) -> dict[int, int]:
@@ -137,7 +128,7 @@ class SearchLm(Stored):
         table = _by_word(_Grams(*(column[1:] for column in rows)), model, hmms, marks)
         by_history = grams.shorter[: grams.size], grams.log_backoffs[: grams.size], grams.log_finals
         arrays = *_by_entry(table, hmms, grams.size), *by_history
-        arguments: list[Any] = [*map(torch.from_numpy, arrays), int(start)]
+        arguments: list[Any] = [*arrays, int(start)]
         return cls(*arguments)
 
     def respelled(self, hmms: HmmSet, words: Sequence[str]) -> Self:
@@ -153,9 +144,7 @@ class SearchLm(Stored):
         added = NO_HISTORY, new, np.float32(-math.log(len(own.words))), np.int32(NO_HISTORY)
         pairs = zip(rows, np.broadcast_arrays(*added), strict=True)
         arrays = _by_entry(_Grams(*(np.r_[old[once], more] for old, more in pairs)), hmms, size)
-        return self.replace(
-            **dict(zip(self.arguments(), map(torch.from_numpy, arrays), strict=False))
-        )
+        return self.replace(**dict(zip(self.arguments(), arrays, strict=False)))
 
 
 class _Grams(NamedTuple):

@@ -15,7 +15,7 @@ from asr.decoding.dictation.active_scores import ALL_SCORED, PackedMixtures, sco
 from asr.decoding.dictation.lexicon_network import START, LexiconNetwork
 from asr.decoding.dictation.search_lm import NO_HISTORY, Histories, bisect
 from asr.decoding.traces import Ending, Integer, StepLabels, Traces, collected, hashed, record
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
 from asr.support.compiled import inlined_kernel, kernel, with_room
 
 _TOKEN = np.dtype(

@@ -7,20 +7,19 @@ from itertools import chain, islice, product
 
 import numpy as np
 from numpy import ndarray
-from torch import Tensor
 
 from asr.decoding.dictation.search_lm import ENTRY, NO_HISTORY, SearchLm
 from asr.decoding.hypothesis import Span
-from asr.hmm.graph import NONE
+from asr.hmm.compiled import NONE
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import Lexicon, folded
-from asr.support.stored import Stored
+from asr.support.parts import Part
 from asr.text.tokens import bare_words
 
 _MOST_VARIANTS = 8  # of one phrase
 
 
-class WordList(Stored):
+class WordList(Part):
     """Each of its entries is as likely as a word that no history has seen.
 
     Args:
@@ -30,18 +29,13 @@ class WordList(Stored):
         log_probabilities: (entries,) before any back-off weights.
     """
 
-    phones: Tensor
-    words: Tensor
-    log_probabilities: Tensor
-
     def __init__(
-        self, texts: Sequence[str], phones: Tensor, words: Tensor, log_probabilities: Tensor
+        self, texts: Sequence[str], phones: ndarray, words: ndarray, log_probabilities: ndarray
     ) -> None:
-        super().__init__()
         self.texts, self.own = list(texts), {*texts}
-        self.register_buffer("phones", phones)
-        self.register_buffer("words", words)
-        self.register_buffer("log_probabilities", log_probabilities)
+        self.phones = phones
+        self.words = words
+        self.log_probabilities = log_probabilities
 
     def lexicon(self, hmms: HmmSet) -> Lexicon:
         found: Lexicon = {text: [] for text in self.texts}
@@ -62,8 +56,8 @@ class WordList(Stored):
             if (entry := lm.entry_of.get(word)) is not None:
                 row["word"], row["successor"] = word, lm.histories.successors[entry]
                 names[word] = text
-        entries = table[self.words.numpy()]
-        entries["log_probability"] = self.log_probabilities.numpy()
+        entries = table[self.words]
+        entries["log_probability"] = self.log_probabilities
         return entries, names
 
     @cached_property

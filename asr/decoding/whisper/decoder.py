@@ -4,31 +4,16 @@ from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 from typing import Any
 
-from torch import Tensor, nn
+import numpy as np
 
 from asr.decoding.base import Clip, Decoder
 from asr.decoding.hypothesis import Hypothesis, share_out
 from asr.decoding.language import Language
 from asr.decoding.whisper.guides import Guide, LmGuide, word_guides
-from asr.decoding.whisper.heard import BEAM, SAMPLE_RATE, WIDTH, Heard
-from asr.decoding.whisper.model import Whisper
+from asr.decoding.whisper.heard import BEAM, WIDTH, Heard, Hearing
 from asr.decoding.whisper.stored_lm import StoredNGrams
-from asr.decoding.whisper.timing import FRAME
 from asr.errors import AsrError
-from asr.features.base import FrontEnd
-from asr.support.stored import Stored
-
-
-class Samples(FrontEnd):
-    """Each frame is its own samples, since Whisper's search chooses how to encode them."""
-
-    block_frames = None
-
-    def __init__(self) -> None:
-        super().__init__(SAMPLE_RATE, FRAME, [round(FRAME * SAMPLE_RATE)])
-
-    def analyse(self, waveform: Tensor) -> Tensor:
-        return waveform.unfold(0, self.step, self.step)
+from asr.support.parts import Part
 
 
 class WhisperSearch(Decoder):
@@ -44,7 +29,7 @@ class WhisperSearch(Decoder):
 
     def __init__(
         self,
-        whisper: Whisper,
+        whisper: Hearing,
         language: Language | None = None,
         code: str | None = None,
         beam: float = BEAM,
@@ -52,14 +37,13 @@ class WhisperSearch(Decoder):
         words: Sequence[Sequence[Any]] = (),
         lm: StoredNGrams | None = None,
     ) -> None:
-        super().__init__()
         if min(beam, n_best) <= 0:
             raise AsrError(f"beam {beam} and n_best {n_best} must be above 0.")
         whisper.vocabulary.prompt(code)  # said now, and not for each recording
         self.whisper, self.language, self.code = whisper, language, code
         self.beam, self.n_best, self.words, self.lm = beam, n_best, [*words], lm
 
-    def networks(self) -> list[nn.Module]:
+    def networks(self) -> list[Any]:
         return [self.whisper]
 
     @cached_property
@@ -72,7 +56,7 @@ class WhisperSearch(Decoder):
         return cache(partial(LmGuide, self.lm.ngrams, self.whisper.vocabulary))
 
     def search_clip(self, clip: Clip, hmms: Any, acoustic: Any) -> list[Hypothesis]:
-        samples = clip.samples if len(clip.samples) else clip.frames.flatten().numpy()
+        samples = clip.samples if len(clip.samples) else np.asarray(clip.frames).ravel()
         # A plain transcript of a whole recording is to be the very one that Transformers gives.
         is_exact = clip.is_whole and not (self.language or self.words or self.lm)
         heard = Heard(self.whisper, samples, self.code, is_exact=is_exact)
@@ -86,7 +70,7 @@ class WhisperSearch(Decoder):
         return found[: self.n_best]
 
 
-class WhisperPass(Stored):
+class WhisperPass(Part):
     """What a model folder holds of a `SecondPass`.
 
     Args:
@@ -99,14 +83,13 @@ class WhisperPass(Stored):
 
     def __init__(
         self,
-        whisper: Whisper,
+        whisper: Hearing,
         candidates: int = 20,
         weight: float = 1.0,
         only_ranks: bool = False,
         words: Sequence[Sequence[Any]] = (),
         leads: Sequence[float] | None = None,
     ) -> None:
-        super().__init__()
         self.whisper, self.candidates, self.weight = whisper, candidates, weight
         self.only_ranks, self.words, self.leads = only_ranks, [*words], leads and [*leads]
 

@@ -43,6 +43,9 @@ class Hearing(Protocol):
     @property
     def vocabulary(self) -> Vocabulary: ...
 
+    def shares_with(self, front_end: Any) -> bool:
+        """Whether that one's frames are its own encoder's."""
+
     def steps(self, samples: ndarray, frames: Any = None, is_exact: bool = False) -> Steps:
         """
         Args:

@@ -48,7 +48,6 @@ class Whisper(Stored):
         return Vocabulary(self.tokenizer, self.marks, str(self.encoder.origin["name"]))
 
     def shares_with(self, front_end: FrontEnd) -> bool:
-        """Whether that one's frames are its own encoder's."""
         if not isinstance(front_end, WhisperEncoder) or front_end.padding is None:
             return False
         if front_end not in self._sharers:
@@ -60,14 +59,14 @@ class Whisper(Stored):
     @torch.no_grad()
     def steps(self, samples: ndarray, frames: Any = None, is_exact: bool = False) -> TorchSteps:
         encoder, sound = self.encoder, torch.tensor(samples)
-        is_exact |= len(sound) > 2 * (encoder.block_frames or 0) * encoder.step  # or it is cut up
+        is_exact |= len(sound) > encoder.most_frames * encoder.step
         if is_exact:
             sound = pad(sound, (0, len(encoder.positions) * encoder.step - len(sound)))
             (frames,) = encoder.encode([encoder.log_mel(sound.to(encoder.filters))], is_whole=True)
         elif len(sound) < encoder.width:
             frames = torch.zeros(1 if self.padding is None else 0, encoder.dims)
         elif frames is None:
-            (frames,) = encoder.extract([sound])
+            frames = encoder.analyse(sound)
         precision = encoder.autocast(encoder.filters.device)
         with precision:
             keys = self.text.keys_of(frames.to(encoder.filters), None if is_exact else self.padding)

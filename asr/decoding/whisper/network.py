@@ -8,6 +8,7 @@ from numpy import ndarray
 from torch import Tensor, nn
 from torch.nn.functional import gelu, scaled_dot_product_attention
 
+from asr.features.pretrained.encoder import in_float32
 from asr.features.pretrained.packing import linear
 from asr.features.pretrained.padding import padded, summarised
 from asr.support.stored import Stored
@@ -42,11 +43,11 @@ class _Layer(nn.Module):
         (heads, tokens, frames) attention to the sound."""
         qkv = self.by_head(self.qkv, self.attention_norm(values))
         kept = torch.cat([earlier, qkv[1:]], 2)
-        with torch.autocast("cpu", enabled=False):
+        with in_float32():
             said = scaled_dot_product_attention(qkv[:1], kept[:1], kept[1:], visible)[0]
         values = values + linear(self.mixing, said.transpose(0, 1).flatten(1))
         queries = self.by_head(self.sound_q, self.sound_norm(values))[0] * self.head_dims**-0.5
-        with torch.autocast("cpu", enabled=False):
+        with in_float32():
             attention = (queries @ sound[0].mT + sound[2]).softmax(2)
             heard = attention @ sound[1]
         values = values + linear(self.sound_mixing, heard.transpose(0, 1).flatten(1))
@@ -81,6 +82,9 @@ class WhisperText(Stored):
             self.output = nn.Linear(dims, tokens)  # its weights are the tokens' embeddings too
         self.to_empty(device="cpu").requires_grad_(False)
 
+    def embedded(self, tokens: Tensor) -> Tensor:
+        return self.output.weight[tokens]
+
     def keys_of(self, frames: Tensor, padding: Tensor | None) -> list[Keys]:
         """Each layer's, for the encoder's (frames, dims) and then the padding."""
         frames, found = self.sound_norm(frames), []
@@ -110,7 +114,7 @@ class WhisperText(Stored):
         sound: list[Keys],
     ) -> tuple[Tensor, Tensor, list[Tensor]]:
         """As `Steps`, with each layer's keys and values passed in and out."""
-        values, kept, followed = self.output.weight[tokens] + self.positions(positions), [], []
+        values, kept, followed = self.embedded(tokens) + self.positions(positions), [], []
         for index, layer in enumerate(self.layers):
             values, own, attention = layer(values, earlier[index], sound[index], visible)
             kept.append(own)
@@ -122,7 +126,7 @@ class WhisperText(Stored):
 class TorchSteps:
     """`Steps` for the sound whose `keys_of` are given."""
 
-    def __init__(self, text: WhisperText, sound: list[Keys], precision: torch.autocast) -> None:
+    def __init__(self, text: WhisperText, sound: list[Keys], precision: Any) -> None:
         self._text, self._sound, self._precision = text, sound, precision
         self._earlier = text.no_keys(sound)
 

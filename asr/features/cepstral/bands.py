@@ -40,6 +40,7 @@ class Bands(Stored):
             raise AsrError(f"The table of {name} has {len(self.table)} filters, not {count}.")
         self.count, self.low, self.high = count, low, high
         self.tabulated, self.normalised = tabulated, normalised
+        self._banks: dict[tuple[int, int], tuple[Tensor, Tensor]] = {}
 
     def to_scale(self, hertz: Tensor) -> Tensor:
         raise NotImplementedError
@@ -63,18 +64,24 @@ class Bands(Stored):
         return first, last
 
     def forward(self, windows: Windows) -> Tensor:
-        hertz = windows.frequencies[:, None]
-        centres, widths = (part.to(hertz) for part in self.layout(windows.sample_rate))
+        if (key := (windows.sample_rate, windows.fft_size)) not in self._banks:
+            self._banks[key] = self._bank(*key)
+        filters, widths = (part.to(windows.power) for part in self._banks[key])
+        # A filter may fall between two bins, or above half the sample rate.
+        energies = (windows.power @ filters).clamp(min=windows.noise_floor)
+        return energies / widths if self.normalised else energies
+
+    def _bank(self, sample_rate: int, fft_size: int) -> tuple[Tensor, Tensor]:
+        """The (bins, bands) filters, and their bandwidths."""
+        hertz = torch.fft.rfftfreq(fft_size, 1 / sample_rate)[:, None]
+        centres, widths = self.layout(sample_rate)
         if self.tabulated:
             distance = (hertz - centres) / widths
         else:
-            low, high = self._limits(windows.sample_rate)
+            low, high = self._limits(sample_rate)
             position = (self.to_scale(hertz) - low) / (high - low) * (self.count + 1)
-            distance = position - torch.arange(1, self.count + 1, device=hertz.device)
-        filters = (1 - distance.abs()).clamp(min=0)
-        # A filter may fall between two bins, or above half the sample rate.
-        energies = (windows.power @ filters.to(windows.power)).clamp(min=windows.noise_floor)
-        return energies / widths if self.normalised else energies
+            distance = position - torch.arange(1, self.count + 1)
+        return (1 - distance.abs()).clamp(min=0), widths
 
 
 class MelBands(Bands):

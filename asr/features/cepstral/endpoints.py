@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.support.stored import Stored
+from asr.support.parts import Part
 
 Bounds = tuple[int, int]  # the first frame or sample, and the one after the last
 
@@ -14,19 +14,18 @@ _OPEN, _CONFIRM, _CLOSE, _PEAK = 3, 10, 5, 15  # dB above the quietest frame
 _SHORTEST_PULSE, _LONGEST_EDGE, _WORD_GAP = 7, 7, 15  # frames
 
 
-class EndpointDetector(Stored):
+class EndpointDetector(Part):
     """
     Args:
         margin: in seconds, kept on each side of the word.
     """
 
     def __init__(self, margin: float = 0.0) -> None:
-        super().__init__()
         if margin < 0:
             raise AsrError(f"The endpoints' margin must be at least 0 s, not {margin}.")
         self.margin = margin
 
-    def forward(self, samples: ndarray, sample_rate: int) -> Bounds | None:
+    def __call__(self, samples: ndarray, sample_rate: int) -> Bounds | None:
         """Which of the (samples,) hold the word, or None if nothing stands out."""
         step = max(2, round(_FRAME * sample_rate))
         # Digital silence at the ends would be mistaken for the level of the noise.

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from typing import Self
 
 import torch
-from numpy import ndarray
 from torch import Tensor
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.features.base import Clip, FrontEnd
+from asr.features.base import FrontEnd
 from asr.features.cepstral.analysis import Analysis
-from asr.features.cepstral.endpoints import Bounds, EndpointDetector
+from asr.features.cepstral.endpoints import EndpointDetector
 from asr.features.cepstral.subtraction import subtract_noise
 from asr.features.cepstral.windows import Windows
+from asr.features.framing import Clip
+from asr.features.spectra import hamming
 from asr.features.transforms import Deltas, MeanSubtraction, smooth
 
-_SHORTEST_WORD = 0.15  # seconds; a detector that finds less has missed part of it
 _STRETCHED_WINDOW = 1.5  # hops
 
 
@@ -36,6 +36,8 @@ class CepstralFrontEnd(FrontEnd):
             Otherwise the waveform is pre-emphasised as a whole.
         subtraction: how many times the noise's magnitude spectrum is subtracted; 0 for none.
     """
+
+    dynamic_range: float
 
     def __init__(
         self,
@@ -87,16 +89,6 @@ class CepstralFrontEnd(FrontEnd):
             width = round(_STRETCHED_WINDOW * samples / (hops + _STRETCHED_WINDOW))
         return width, (samples - width) / hops
 
-    def _spoken(self, samples: ndarray) -> Bounds:
-        start, end = self._audible(samples, self.dynamic_range)
-        if self.endpoints is None:
-            return start, end
-        if word := self.endpoints(samples[start:end], self.sample_rate):
-            start, end = start + word[0], start + word[1]
-        length = max(end - start, self.width, round(_SHORTEST_WORD * self.sample_rate))
-        start = max(0, min((start + end - length) // 2, len(samples) - length))
-        return start, min(start + length, len(samples))
-
     def activity(self, frames: Tensor) -> Tensor:
         return (
             (frames[:, self.analysis.count] / 2).exp() if self.energy else super().activity(frames)
@@ -107,6 +99,10 @@ class CepstralFrontEnd(FrontEnd):
         if self.subtraction:
             waveforms = [subtract_noise(w, self.sample_rate, self.subtraction) for w in waveforms]
         return self.extract(waveforms)
+
+    def analyse(self, waveform: Tensor) -> Tensor:
+        length = torch.full((1,), waveform.shape[0], device=waveform.device)
+        return self(waveform[None], length)[0][0]
 
     def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         if self.frames is None:
@@ -143,12 +139,15 @@ class CepstralFrontEnd(FrontEnd):
             lengths = torch.full_like(lengths, self.frames)
         if not self.remove_offset:
             waveforms = emphasised(waveforms, self.pre_emphasis)
-        rows = torch.arange(len(starts), device=device)[:, None]
-        samples = waveforms.unfold(1, width, 1)[rows, starts]
+        if len(starts) == 1 and self.frames is None:  # it has no padding
+            samples = waveforms.unfold(1, width, self.step)
+        else:
+            rows = torch.arange(len(starts), device=device)[:, None]
+            samples = waveforms.unfold(1, width, 1)[rows, starts]
         if self.remove_offset:
             samples = emphasised(samples - samples.mean(2, keepdim=True), self.pre_emphasis)
         return Windows(
-            samples.mul_(torch.hamming_window(width, False, dtype=samples.dtype, device=device)),
+            samples * hamming(width).to(samples),
             lengths,
             self.sample_rate,
             fft_size=max(self.fft_size or 0, 1 << (width - 1).bit_length()),

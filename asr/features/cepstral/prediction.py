@@ -64,12 +64,14 @@ class PerceptualPrediction(LinearPrediction):
         if order >= bands.count:
             raise AsrError(f"{bands.count} bands allow orders below {bands.count}, not {order}.")
         self.bands, self.rasta = bands, rasta
+        self._centres: dict[int, Tensor] = {}  # by sample rate
 
     def autocorrelation(self, windows: Windows) -> Tensor:
         energies = in_float64(self.bands(windows))
         if self.rasta:
             energies = rasta(energies.log(), windows.lengths.to(energies.device)).exp()
-        centres, _ = self.bands.layout(windows.sample_rate)
-        square = (2 * math.pi * centres.to(energies)).square()
+        if (rate := windows.sample_rate) not in self._centres:
+            self._centres[rate] = self.bands.layout(rate)[0]
+        square = (2 * math.pi * self._centres[rate].to(energies)).square()
         weights = (square + 56.8e6) * square**2 / ((square + 6.3e6) ** 2 * (square + 0.38e9))
         return cosine_transform((energies * weights) ** (1 / 3), 0, self.order)

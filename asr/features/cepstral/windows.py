@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from asr.features.spectra import power_spectrum
 from asr.support.devices import in_float64
 
 _TINY = 1e-30
@@ -61,20 +62,16 @@ class Windows:
     @_Measurement
     def power(self) -> Tensor:
         """(batch, frames, fft_size / 2 + 1) the power spectrum."""
-        spectrum = torch.fft.rfft(self.samples, self.fft_size)
-        power = spectrum.real.square().addcmul_(spectrum.imag, spectrum.imag)
-        return power.div_(self._peak).add_(self.noise_floor)
+        return power_spectrum(self.samples, self.fft_size).div_(self._peak).add_(self.noise_floor)
 
     def autocorrelation(self, order: int) -> Tensor:
         """(batch, frames, order + 1) float64, from lag 0."""
         samples = in_float64(self.samples)
-        shifted = torch.nn.functional.pad(samples, (0, order)).unfold(2, samples.shape[2], 1)
-        lags = torch.stack([(samples * later).sum(2) for later in shifted.unbind(2)], 2)
+        width = samples.shape[2]
+        products = (
+            samples[..., lag:] * samples[..., : max(0, width - lag)] for lag in range(order + 1)
+        )
+        lags = torch.stack([own.sum(2) for own in products], 2)
         lags /= self._peak.to(lags.device)
         lags[..., 0] += self.noise_floor
         return lags
-
-    @property
-    def frequencies(self) -> Tensor:
-        """(fft_size / 2 + 1,) in Hz."""
-        return torch.fft.rfftfreq(self.fft_size, 1 / self.sample_rate, device=self.samples.device)

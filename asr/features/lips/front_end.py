@@ -12,7 +12,8 @@ from torch import Tensor
 from asr.data.sources import has_sound, sound_file, video_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
-from asr.features.base import Clip, FrontEnd, sound_of
+from asr.features.base import FrontEnd
+from asr.features.framing import Clip, sound_of
 from asr.features.lips.analysis import MouthAnalysis
 from asr.features.lips.colour_tracker import ColourTracker
 from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, cached_mouths, find_mouths

@@ -15,7 +15,7 @@ from safetensors.numpy import load, save
 from asr.features.lips.trackers import Tracker, cut_out
 from asr.support import cache
 from asr.support.files import atomic, stamp
-from asr.support.stored import describe
+from asr.support.parts import describe
 
 if TYPE_CHECKING:
     from asr.media.video import Picture

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from asr.features.pretrained.encoder import Encoder, Precision
+from asr.features.pretrained.encoder import Encoder, Precision, standardised
 from asr.features.pretrained.hub import without_code
 
 KINDS = (
@@ -64,7 +64,8 @@ class CtcEncoder(Encoder):
 
     def analyse(self, waveform: Tensor) -> Tensor:
         """One clip at a time, because padding would enter their normalisation."""
-        waveform = pad(waveform, (0, max(0, round(_SHORTEST * self.sample_rate) - len(waveform))))
+        missing: Any = torch.sym_max(0, round(_SHORTEST * self.sample_rate) - waveform.shape[0])
+        waveform = pad(waveform, (0, missing))
         with self.autocast(self.model.device):
             return _run(self.model, self._prepare, waveform)
 
@@ -72,6 +73,9 @@ class CtcEncoder(Encoder):
 @torch.no_grad()
 def _run(model: Any, prepare: Any, waveform: Tensor) -> Tensor:
     """(samples,) to (frames, dims)."""
-    options = {"sampling_rate": prepare.sampling_rate, "return_tensors": "pt"}
-    inputs = prepare(waveform.cpu().numpy(), **options)[prepare.model_input_names[0]]
+    if (name := prepare.model_input_names[0]) == "input_values":
+        inputs = (standardised(waveform, 1e-7) if prepare.do_normalize else waveform)[None]
+    else:
+        options = {"sampling_rate": prepare.sampling_rate, "return_tensors": "pt"}
+        inputs = prepare(waveform.cpu().numpy(), **options)[name]
     return model(inputs.to(model.device)).logits[0].float()

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Sequence
-from typing import Literal, Self
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Literal, Self
 
 import torch
-from numpy import ndarray
 from torch import Tensor, nn
 
 from asr.data.utterance import Utterance
@@ -16,7 +16,6 @@ from asr.features.transforms import whitening
 
 Precision = Literal["auto", "float32", "bf16"]
 SAMPLE_RATE = 16_000
-_DYNAMIC_RANGE = 80.0  # dB
 _FITTED_UTTERANCES = 1000
 
 
@@ -30,6 +29,13 @@ def automatic_precision(device: torch.device) -> str:
     return "bf16" if device.type == "cpu" and features.get("avx512_bf16") else "float32"
 
 
+def in_float32() -> AbstractContextManager[Any]:
+    """Within `Encoder.autocast`, on a CPU."""
+    return (
+        torch.autocast("cpu", enabled=False) if torch.is_autocast_enabled("cpu") else nullcontext()
+    )
+
+
 class Encoder(FrontEnd):
     """Each frame is one layer's output, with mean 0 and variance 1 over its dimensions.
 
@@ -40,6 +46,7 @@ class Encoder(FrontEnd):
 
     layers: nn.ModuleList
     context = 0.3  # it is paid for with every block
+    dynamic_range = 80.0
 
     def __init__(
         self,
@@ -53,15 +60,14 @@ class Encoder(FrontEnd):
         super().__init__(sample_rate, hop, [dims], window)
         self.origin, self.precision = origin, precision
 
-    def autocast(self, device: torch.device) -> torch.autocast:
+    def autocast(self, device: torch.device) -> AbstractContextManager[Any]:
         """The context in which the layers run. Training leaves the precision to Lightning."""
+        if torch.compiler.is_compiling():
+            return nullcontext()
         precision = automatic_precision(device) if self.precision == "auto" else self.precision
         wanted = precision == "bf16" and not torch.is_grad_enabled()
         is_off = not wanted and device.type not in ("cpu", "cuda")  # others may lack autocast
         return torch.autocast("cpu" if is_off else device.type, torch.bfloat16, wanted)
-
-    def _spoken(self, samples: ndarray) -> tuple[int, int]:
-        return self._audible(samples, _DYNAMIC_RANGE)
 
 
 class Projected(FrontEnd):
@@ -85,6 +91,7 @@ class Projected(FrontEnd):
             SAMPLE_RATE, source.hop, [min(dims or source.dims, source.dims)], source.window
         )
         self.source, self.mean_share = source, mean_share
+        self.dynamic_range = source.dynamic_range
         self.context = self.context if mean_share else source.context  # a mean needs more
         self.register_buffer("matrix", matrix)
 
@@ -105,14 +112,16 @@ class Projected(FrontEnd):
         matrix = self.matrix.to(frames.device)
         return torch.addmm(matrix[:, 0], self._centred(frames), matrix[:, 1:].T)
 
-    def _spoken(self, samples: ndarray) -> tuple[int, int]:
-        return self.source._spoken(samples)
-
     def extract(self, waveforms: Sequence[Tensor]) -> list[Tensor]:
         return [self.refined(frames) for frames in self.source.extract(waveforms)]
 
     def analyse(self, waveform: Tensor) -> Tensor:
-        return self.refined(self.source(waveform[None], torch.tensor([len(waveform)]))[0][0])
+        return self.refined(self.source.analyse(waveform))
+
+
+def standardised(waveform: Tensor, least_variance: float) -> Tensor:
+    centred = waveform - waveform.mean()
+    return centred * (centred.square().mean() + least_variance).rsqrt()
 
 
 def is_pretrained(front_end: FrontEnd) -> bool:

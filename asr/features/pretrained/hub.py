@@ -12,9 +12,15 @@ from asr.errors import AsrError
 _WAITS = 1, 4  # seconds after each try
 
 
+def without_revision(name: str, revision: str | None = None) -> tuple[str, str | None]:
+    """NAME@REVISION as two. A folder's name may have an @ of its own."""
+    bare, _, given = name.partition("@")
+    return (name, revision) if Path(name).expanduser().is_dir() else (bare, given or revision)
+
+
 def kind_of(name: str, kinds: tuple[str, ...], revision: str | None = None) -> str:
     """The type of a model, as its config names it, which must be one of the `kinds`."""
-    kind = str(_fetched("AutoConfig", name, revision).model_type)
+    kind = str(_fetched("AutoConfig", *without_revision(name, revision)).model_type)
     if kind not in kinds:
         raise AsrError(f"{name} is a {kind} model, not {' or '.join(kinds)}.")
     return kind
@@ -26,6 +32,7 @@ def pretrained(
     """The model in float32, and its name, revision and licence. No code of its own is run."""
     import torch
 
+    name, revision = without_revision(name, revision)
     kind_of(name, kinds, revision)
     model, report = _fetched(loader, name, revision, dtype=torch.float32, output_loading_info=True)
     if missing := sorted(key for key in report["missing_keys"] if "masked_spec" not in key):
@@ -37,7 +44,9 @@ def pretrained(
 
 def place_of(name: str) -> str:
     """As Transformers takes it."""
-    return str(folder) if (folder := Path(name).expanduser()).is_dir() else name
+    return (
+        str(folder) if (folder := Path(name).expanduser()).is_dir() else without_revision(name)[0]
+    )
 
 
 def _fetched(loader: str, name: str, revision: str | None, **options: Any) -> Any:

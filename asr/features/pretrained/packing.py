@@ -32,6 +32,8 @@ def _can_pack(dtype: torch.dtype) -> bool:
 
 def linear(layer: nn.Linear, values: Tensor) -> Tensor:
     """The same as `layer(values)`."""
+    if torch.compiler.is_compiling() or type(layer) is not nn.Linear or layer._forward_pre_hooks:
+        return layer(values)
     dtype = torch.get_autocast_dtype("cpu") if torch.is_autocast_enabled("cpu") else values.dtype
     is_fixed = not (torch.is_grad_enabled() or layer.weight.is_inference())  # those have no version
     if not (is_fixed and values.device.type == "cpu" and values.numel() and _can_pack(dtype)):

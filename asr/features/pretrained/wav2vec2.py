@@ -14,6 +14,7 @@ from asr.features.pretrained.encoder import (
     Precision,
     as_front_end,
     chosen_layer,
+    standardised,
 )
 from asr.features.pretrained.hub import pretrained, settings_of, without_code
 
@@ -56,7 +57,7 @@ class Wav2Vec2Encoder(Encoder):
 
     def analyse(self, waveform: Tensor) -> Tensor:
         """One clip at a time, because padding would enter their normalisation."""
-        waveform = layer_norm(waveform.to(self.model.device), waveform.shape, eps=1e-12)
+        waveform = standardised(waveform.to(self.model.device), 1e-12)
         with self.autocast(waveform.device):
             frames = self.model(waveform[None]).last_hidden_state[0]
         return layer_norm(frames.float(), (self.dims,))

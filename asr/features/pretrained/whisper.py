@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import gelu, layer_norm, pad, scaled_dot_product_attention
+from torch.nn.functional import embedding, gelu, layer_norm, pad, scaled_dot_product_attention
 from torch.nn.utils.rnn import pad_sequence
 
 from asr.features.base import FrontEnd
@@ -18,10 +18,12 @@ from asr.features.pretrained.encoder import (
     Precision,
     as_front_end,
     chosen_layer,
+    in_float32,
 )
 from asr.features.pretrained.hub import pretrained
 from asr.features.pretrained.packing import linear
 from asr.features.pretrained.padding import padded, summarised
+from asr.features.spectra import power_spectrum
 
 _FFT, _STEP = 400, 160  # samples, of the spectra; two of them make a frame
 _PEAK, _FLOOR = 0.5, -0.7  # of the samples; of their log spectrum, which is what silence gives
@@ -34,7 +36,7 @@ def _attention(qkv: Tensor, padding: Tensor | None) -> Tensor:
     bias = None
     if padding is not None:
         keys, values, bias = padded(keys, values, padding.to(keys.dtype))
-    with torch.autocast("cpu", enabled=False):
+    with in_float32():
         heard = scaled_dot_product_attention(queries[None], keys[None], values[None], bias)
     return heard[0].transpose(0, 1)
 
@@ -95,14 +97,15 @@ class WhisperEncoder(Encoder):
         self.conv1 = nn.Conv1d(len(filters), dims, 3, padding=1)
         self.conv2 = nn.Conv1d(dims, dims, 3, stride=2, padding=1)
         self.layers = nn.ModuleList(WhisperLayer(dims, heads, hidden) for _ in range(depth))
-        self.margin_frames = most // 15
-        self.block_frames = (most - _TAIL - 1) // 2 - self.margin_frames
+        self.most_frames, self.margin_frames = most - _TAIL - 1, most // 15
+        self.block_frames = self.most_frames // 2 - self.margin_frames
 
     def log_mel(self, waveform: Tensor) -> Tensor:
         """(samples,) to (bands, samples // 160), as Whisper was trained on."""
         window = torch.hann_window(_FFT, device=waveform.device)
-        power = torch.stft(waveform, _FFT, _STEP, window=window, return_complex=True).abs().square()
-        logs = (self.filters @ power)[:, :-1].clamp(min=1e-10).log10()
+        sound = pad(waveform[None], (_FFT // 2, _FFT // 2), "reflect")[0]
+        power = power_spectrum(sound.unfold(0, _FFT, _STEP)[:-1] * window, _FFT)
+        logs = (self.filters @ power.T).clamp(min=1e-10).log10()
         return logs.maximum(logs.max() - 8) / 4 + 1
 
     def encode(self, spectra: list[Tensor], is_whole: bool = False) -> list[Tensor]:
@@ -113,7 +116,7 @@ class WhisperEncoder(Encoder):
         """
         with self.autocast(spectra[0].device):
             clips = [*map(self._embedded, spectra)]
-            values, lengths = torch.cat(clips), [*map(len, clips)]
+            values, lengths = torch.cat(clips), [own.shape[0] for own in clips]
             for index, layer in enumerate(self.layers):
                 padding = None if is_whole or self.padding is None else self.padding[index]
                 values = layer(values, lengths, padding)
@@ -121,7 +124,9 @@ class WhisperEncoder(Encoder):
 
     def _embedded(self, spectrum: Tensor) -> Tensor:
         values = gelu(self.conv2(gelu(self.conv1(spectrum)))).T
-        return values + self.positions[: len(values)]
+        return values + embedding(
+            torch.arange(values.shape[0], device=values.device), self.positions
+        )
 
     @torch.no_grad()
     def hear_silence(self) -> Tensor:
@@ -136,15 +141,21 @@ class WhisperEncoder(Encoder):
         return values.float()
 
     def forward(self, waveforms: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        spectra = []
-        for waveform, length in zip(waveforms.to(self.filters), lengths.tolist(), strict=True):
-            # Whisper centres its first frame on the first sample, and we on half a hop later.
-            sound = waveform[_STEP:length] - waveform[:length].mean()
-            sound = sound * (_PEAK / sound.abs().max().clamp(min=1e-9))
-            spectra.append(self.log_mel(pad(sound, (0, _TAIL * self.step))))
+        pairs = zip(waveforms.to(self.filters), lengths.tolist(), strict=True)
+        spectra = [self._spectrum(waveform[:length]) for waveform, length in pairs]
         lengths = lengths // self.step
         frames = pad_sequence(self.encode(spectra), True)[:, : int(lengths.max())]
         return layer_norm(frames, (self.dims,)), lengths
+
+    def analyse(self, waveform: Tensor) -> Tensor:
+        (frames,) = self.encode([self._spectrum(waveform.to(self.filters))])
+        return layer_norm(frames[: waveform.shape[0] // self.step], (self.dims,))
+
+    def _spectrum(self, waveform: Tensor) -> Tensor:
+        # Whisper centres its first frame on the first sample, and we on half a hop later.
+        sound = waveform[_STEP:] - waveform.mean()
+        sound = sound * (_PEAK / sound.abs().max().clamp(min=1e-9))
+        return self.log_mel(pad(sound, (0, _TAIL * self.step)))
 
 
 def whisper(

@@ -95,7 +95,7 @@ def _states(mixtures: GaussianMixtures) -> list[State]:
 
 
 def _transitions(hmms: HmmSet, name: str) -> ndarray:
-    rows = hmms.log_transitions[hmms.states_of(name)].double().exp().numpy()
+    rows = np.exp(hmms.log_transitions[hmms.states_of(name)], dtype=float)
     matrix = np.zeros((len(rows) + 2, len(rows) + 2))
     matrix[0, 1], matrix[1:-1, 1:-1], matrix[1:-1, -1] = 1, rows[:, : len(rows)], rows[:, -1]
     return matrix

@@ -10,10 +10,12 @@ from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.cepstral.front_end import emphasised
 from asr.features.cepstral.spectral import cosine_transform
+from asr.features.spectra import hamming, power_spectrum
 from asr.features.transforms import weighted_sum
 from asr.formats.htk.config import ParameterKind, Value
 from asr.formats.htk.feature_settings import checked_settings, sample_rate_of
 from asr.formats.htk.labels import TICKS_PER_SECOND
+from asr.support.devices import pieces
 
 _FULL_SCALE = 32768  # HTK works on 16-bit samples, and its features depend on their level
 _CHUNK = 3000  # frames whose spectra are held at once
@@ -53,7 +55,7 @@ class HtkFrontEnd(FrontEnd):
     def analyse(self, waveform: Tensor) -> Tensor:
         config, has, count = self.config, self.kind.qualifiers, self.count
         windows = waveform.unfold(0, self.width, self.step)
-        static = torch.cat([self._static(chunk * _FULL_SCALE) for chunk in windows.split(_CHUNK)])
+        static = torch.cat([self._static(own * _FULL_SCALE) for own in pieces(windows, _CHUNK)])
         if "Z" in has:
             static[:, :count] -= static[:, :count].mean(0)
         if self.energy and config["ENORMALISE"]:
@@ -75,11 +77,9 @@ class HtkFrontEnd(FrontEnd):
         raw = windows - windows.mean(1, keepdim=True) if config["ZMEANSOURCE"] else windows
         windows = emphasised(raw, config["PREEMCOEF"])
         if config["USEHAMMING"]:
-            windows = windows * torch.hamming_window(self.width, False).to(windows)
-        spectrum = torch.fft.rfft(windows, self._fft_size).abs()
-        values = (spectrum.square() if config["USEPOWER"] else spectrum) @ self._filters.to(
-            spectrum
-        )
+            windows = windows * hamming(self.width).to(windows)
+        power = power_spectrum(windows, self._fft_size)
+        values = (power if config["USEPOWER"] else power.sqrt()) @ self._filters.to(power)
         if self.kind.base != "MELSPEC":
             values = values.clamp(min=1).log()
         if self.kind.base == "MFCC":
@@ -100,7 +100,7 @@ class HtkFrontEnd(FrontEnd):
 
     def _slopes(self, frames: Tensor, reach: int) -> Tensor:
         offsets = (-reach, reach) if self.config["SIMPLEDIFFS"] else range(-reach, reach + 1)
-        length = torch.tensor([len(frames)], device=frames.device)
+        length = torch.full((1,), frames.shape[0], device=frames.device)
         total = weighted_sum(frames[None], length, {offset: offset for offset in offsets})
         return total[0] / sum(offset**2 for offset in offsets)
 

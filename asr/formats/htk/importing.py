@@ -67,7 +67,7 @@ def imported(
         {},
         names,
         sizes,
-        torch.from_numpy(table).log().float(),
+        np.log(table, out=np.full_like(table, -np.inf), where=table > 0),
         silence_probability,
         tying=tying,
         cross_word=SILENCE in neighbours,
@@ -107,9 +107,7 @@ def _transitions_vary(uses: list[_InContext]) -> bool:
     return len({use.model.transitions.tobytes() for use in uses}) > 1
 
 
-def _tying(
-    names: list[str], phones: dict[str, list[_InContext]]
-) -> tuple[list[State], torch.Tensor]:
+def _tying(names: list[str], phones: dict[str, list[_InContext]]) -> tuple[list[State], np.ndarray]:
     """A context that is not listed takes a model with the same right side, or else left side."""
     if (size := sum(len(phones[n][0].model.states) for n in names) * len(names) ** 2) > MAX_VALUES:
         raise AsrError(f"{len(names)} phones have {size:,} states in context; {MAX_VALUES:,} fit.")
@@ -134,7 +132,7 @@ def _tying(
         tables.append(table.transpose(2, 0, 1))
     used, tying = np.unique(whole := np.concatenate(tables), return_inverse=True)
     listed = list(states)
-    return [listed[unit] for unit in used], torch.from_numpy(tying).int().view(*whole.shape, 1)
+    return [listed[unit] for unit in used], tying.astype(np.int32).reshape(*whole.shape, 1)
 
 
 def _share_of_pauses(pause: Model, silence: Model, note: Callable[[str], None]) -> float:

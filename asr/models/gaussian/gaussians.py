@@ -92,7 +92,7 @@ class Gaussians(Estimable):
     def expand(self, frames: Tensor) -> Tensor:
         """(..., dims) to (frames, terms): 1, x and x²."""
         centred = frames.flatten(0, -2).to(self.coefficients.dtype) - self.centre
-        return torch.cat([centred.new_ones(len(centred), 1), centred, self._products(centred)], 1)
+        return torch.cat([torch.ones_like(centred[:, :1]), centred, self._products(centred)], 1)
 
     def nearest(self, terms: Tensor, groups: Tensor, live: Tensor | None = None) -> Tensor:
         """(frames, groups, components), true for the closest `live` mean in each group."""

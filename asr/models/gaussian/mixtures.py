@@ -2,14 +2,19 @@
 
 import math
 from typing import Literal, Self
+from weakref import WeakKeyDictionary
 
 import torch
+from numpy import ndarray
 from torch import Tensor
+from torch.nn.functional import pad
 
 from asr.hmm.estimable import Estimable, reestimated
 from asr.models.base import Accumulate, GenerativeModel
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.sparse_statistics import add_statistics
+from asr.models.scoring import PackedMixtures
+from asr.support.devices import pieces
 from asr.support.threads import in_threads
 
 # EM shares a frame among a mixture's components; K-means gives it all to the nearest mean.
@@ -18,6 +23,14 @@ Assignment = Literal["soft", "nearest"]
 NEGLIGIBLE_LOG = -30.0  # smaller shares would become denormals, which are slow
 _CACHED_VALUES = 200_000  # so many densities stay in a core's cache while they are summed
 _DEVICE_VALUES = 1 << 26  # and so many take 256 MB of an accelerator's memory
+_LEAST_PACKED = 3000  # Gaussians
+_LANES = 16  # rows are padded to whole vectors
+
+_packed: WeakKeyDictionary[Gaussians, tuple[Tensor, ndarray, ndarray]] = WeakKeyDictionary()
+
+
+def _in_lanes(rows: Tensor) -> ndarray:
+    return pad(rows.float(), (0, -rows.shape[1] % _LANES)).numpy()
 
 
 def _log_mixtures(coefficients: Tensor, terms: Tensor) -> Tensor:
@@ -66,7 +79,7 @@ class GaussianMixtures(GenerativeModel, Estimable):
             128, (_CACHED_VALUES if on_cpu else _DEVICE_VALUES) // coefficients.shape[:2].numel()
         )
         by_component = coefficients.transpose(0, 1).contiguous()
-        scores = torch.cat([_log_mixtures(by_component, part).T for part in terms.split(rows)])
+        scores = torch.cat([_log_mixtures(by_component, part).T for part in pieces(terms, rows)])
 
         def accumulate(posteriors: Tensor) -> None:
             posteriors = posteriors.flatten(0, 1).to(terms).contiguous()
@@ -82,6 +95,18 @@ class GaussianMixtures(GenerativeModel, Estimable):
             self.add(units, sums[..., 0])
 
         return scores.to(frames.dtype).unflatten(0, frames.shape[:2]), accumulate
+
+    def packed(self, frames: Tensor) -> PackedMixtures | None:
+        gaussians, live = self.gaussians, self.log_weights.isfinite()
+        is_plain = gaussians.coefficients.dtype == torch.float32 and live.device.type == "cpu"
+        if not is_plain or live.numel() < _LEAST_PACKED:
+            return None
+        if gaussians not in _packed or _packed[gaussians][0] is not gaussians.coefficients:
+            rows = gaussians.coefficients[live]
+            rows[:, 0] += self.log_weights[live]
+            first = pad(live.sum(1).cumsum(0), (1, 0)).numpy().astype("u4")
+            _packed[gaussians] = gaussians.coefficients, _in_lanes(rows), first
+        return PackedMixtures(_in_lanes(gaussians.expand(frames)), *_packed[gaussians][1:])
 
     def dense_statistics(
         self, terms: Tensor, coefficients: Tensor, units: Tensor, posteriors: Tensor

@@ -49,7 +49,9 @@ class SharedMixtures(GenerativeModel, Estimable):
     def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
         if units is None:
             units = torch.arange(len(self.pools), device=frames.device)
-        used, pools = self.pools[units].unique(return_inverse=True)
+            used, pools = torch.arange(len(self.gaussians.means), device=frames.device), self.pools
+        else:
+            used, pools = self.pools[units].unique(return_inverse=True)
         terms = self.gaussians.expand(frames)
         coefficients = self.gaussians.coefficients[used]
         logs = (terms @ coefficients.flatten(0, 1).T).unflatten(1, coefficients.shape[:2])

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from asr.models.base import Accumulate, GenerativeModel
 from asr.models.neural.hybrid import context_windows, window_offsets
+from asr.models.scoring import PackedMixtures
 
 
 def spliced(frames: Tensor, context: int, columns: Sequence[int] | None = None) -> Tensor:
@@ -54,6 +55,9 @@ class Transformed(GenerativeModel):
 
     def expect(self, frames: Tensor, units: Tensor | None = None) -> tuple[Tensor, Accumulate]:
         return self.inner.expect(self.transformed(frames), units)
+
+    def packed(self, frames: Tensor) -> PackedMixtures | None:
+        return self.inner.packed(self.transformed(frames[None])[0]) if self.matrix.is_cpu else None
 
     def select(self, units: Tensor) -> Self:
         return self.replace(inner=self.inner.select(units))

@@ -9,7 +9,8 @@ from torch import Tensor, nn
 from asr.errors import AsrError
 from asr.models.base import AcousticModel
 from asr.models.neural.mlp import Mlp
-from asr.support.stored import Custom, stored_name
+from asr.support.parts import stored_name
+from asr.support.stored import Custom
 
 
 def window_offsets(context: int, stride: int) -> Tensor:

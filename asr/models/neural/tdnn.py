@@ -128,7 +128,9 @@ class HybridTdnn(Hybrid):
     def log_posteriors(self, frames: Tensor) -> Tensor:
         step, length = self.network.subsampling, frames.shape[1]
         phases = torch.arange(step) if self.network.padded else torch.tensor([step // 2])
-        times = (phases[:, None] + self.network.offsets(-(-length // step))).clamp(0, length - 1)
+        times = (phases[:, None] + self.network.offsets((length + step - 1) // step)).clamp(
+            0, length - 1
+        )
         logits = self.logits(frames[:, times.to(frames.device)].flatten(0, 1))
         return logits.unflatten(0, (-1, len(phases))).transpose(1, 2).flatten(1, 2).log_softmax(2)
 

@@ -1,6 +1,7 @@
 """Turn a freshly expanded grammar into a small graph that a decoder can use."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
 from asr.errors import AsrError
 from asr.text.grammar.word_graph import WordArc, WordGraph, distances, log_add, log_sum
@@ -41,20 +42,8 @@ def compact(graph: WordGraph, name: str) -> WordGraph:
 def _break_empty_cycles(rows: _Rows, name: str) -> None:
     """Gaussian elimination: within a cycle, leave empty arcs only to later nodes."""
     links = [(n, t) for n, row in rows.items() for word, t in row if word is None and t != _END]
-    if not links:
-        return
-    # Late, because transcribing would otherwise wait for them.
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    matrix = coo_matrix(([1] * len(links), tuple(zip(*links, strict=True))), (max(rows) + 1,) * 2)
-    _, labels = connected_components(matrix, connection="strong")
-    cycles = defaultdict(list)
-    for node in rows:
-        cycles[labels[node]].append(node)
-
     work = 0
-    for nodes in cycles.values():
+    for nodes in _cycles([*rows], links):
         while nodes:
             node = nodes.pop()
             if rows[node].pop((None, node), None) is not None:
@@ -69,6 +58,31 @@ def _break_empty_cycles(rows: _Rows, name: str) -> None:
                     f"{name}: a repeated part has too many optional pieces. "
                     "Write (a | b)* in place of ([a] [b])*."
                 )
+
+
+def _cycles(nodes: list[int], links: list[tuple[int, int]]) -> Iterable[list[int]]:
+    """The strongly connected components, by Kosaraju's method. Each keeps the nodes' order."""
+    onward, back = defaultdict(list), defaultdict(list)
+    for source, target in links:
+        onward[source].append(target)
+        back[target].append(source)
+
+    def finished(start: int, leads: dict[int, list[int]], seen: set[int]) -> Iterator[int]:
+        path = [] if start in seen else [start]
+        seen.add(start)
+        while path:
+            if not leads[path[-1]]:
+                yield path.pop()
+            elif (node := leads[path[-1]].pop()) not in seen:
+                seen.add(node)
+                path.append(node)
+
+    visited, placed, cycles = set[int](), set[int](), defaultdict(list)
+    order = [node for start in [*onward] for node in finished(start, onward, visited)]
+    roots = {node: root for root in reversed(order) for node in finished(root, back, placed)}
+    for node in filter(roots.__contains__, nodes):
+        cycles[roots[node]].append(node)
+    return cycles.values()
 
 
 def _shortened(rows: _Rows) -> _Rows:

@@ -12,6 +12,7 @@ from asr.hmm.estimable import estimables
 from asr.hmm.graph import LabelledGraph
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.recursions import forward_backward, viterbi_posteriors
+from asr.hmm.transitions import Transitions
 from asr.models.base import GenerativeModel
 from asr.support.devices import CPU, placed, widest
 from asr.training import ranks
@@ -43,7 +44,8 @@ class ExpectationMaximisation(LightningModule):
     ) -> None:
         super().__init__()
         self.automatic_optimization = False
-        self.hmms, self.acoustic, self.journal = hmms, acoustic, journal
+        self.hmms, self.acoustic, self.journal = Transitions(hmms), acoustic, journal
+        self.weighted = hmms.weighted
         self.expectation, self.tolerance = _EXPECTATIONS[algorithm], tolerance
         self.previous = -torch.inf
 
@@ -72,7 +74,7 @@ class ExpectationMaximisation(LightningModule):
         def count(batch: Batch) -> _Counted:
             frames, lengths, graph, units = batch.to(self.device)
             scores, accumulate = acoustic.expect(frames, units)
-            score, posteriors, arcs = self.expectation(scores, lengths, self.hmms.weighted(graph))
+            score, posteriors, arcs = self.expectation(scores, lengths, self.weighted(graph))
             with nullcontext() if self.device == CPU else all_or_nothing(acoustic):
                 accumulate(posteriors)
                 totals = torch.stack([part.to(self.totals).sum() for part in (score, lengths)])
@@ -94,6 +96,7 @@ class ExpectationMaximisation(LightningModule):
         checkpoint["em"] = self.previous, [part.counts for part in estimables(self)]
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["state_dict"].pop("hmms.tying", None)  # which earlier releases saved
         self.previous, counts = checkpoint["em"]
         for part, own in zip(estimables(self), counts, strict=True):
             part.counts = own

@@ -115,7 +115,7 @@ class Shared(Family):
     assignment: Assignment = "soft"
 
     def start(self, seed: Seed) -> GenerativeModel:
-        pools = seed.hmms.hmm_of_unit * self.per_hmm
+        pools = torch.tensor(seed.hmms.hmm_of_unit) * self.per_hmm
         gaussians, weights = self._clusters(seed, pools), self._equal_weights(seed)
         if self.frozen:  # then this is their only training: each pool as one mixture
             mixtures = GaussianMixtures(gaussians, weights[: len(gaussians.means)])

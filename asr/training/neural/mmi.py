@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from asr.hmm import Graph, forward_backward, forward_score
-from asr.hmm.graph import BOUNDARY
+from asr.hmm.compiled import BOUNDARY
 from asr.hmm.hmm_set import HmmSet
 from asr.models.base import AcousticModel
 from asr.training.batches import Batch, Batches

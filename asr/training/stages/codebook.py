@@ -14,6 +14,7 @@ from asr.errors import AsrError, listing
 from asr.features.cache import Example
 from asr.hmm.estimable import reestimated
 from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.transitions import Transitions
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.shared_mixtures import SharedMixtures
 from asr.recognition.recognizer import Recognizer
@@ -126,12 +127,13 @@ def _count_transitions(hmms: HmmSet, paths: list[Tensor]) -> None:
     )
     stays = before[before == after].bincount(minlength=hmms.num_units) + 1
     leaves = before[before != after].bincount(minlength=hmms.num_units) + 1
-    others = hmms.log_transitions.isfinite().sum(1) - 1
-    hmms.reset()
-    hmms.counts += (leaves / others)[:, None]
+    transitions = Transitions(hmms)
+    others = transitions.log_transitions.isfinite().sum(1) - 1
+    transitions.reset()
+    transitions.counts += (leaves / others)[:, None]
     own = torch.cat([torch.arange(size) for size in hmms.sizes])
-    hmms.counts[torch.arange(len(own)), own] = stays.double()
-    hmms.update()
+    transitions.counts[torch.arange(len(own)), own] = stays.double()
+    transitions.update()
 
 
 def _leaves(frames: Tensor, depth: int) -> list[Tensor]:

@@ -12,13 +12,13 @@ from scipy.special import expit
 from asr.data.impostors import impostors
 from asr.decoding.continuous import OnePass
 from asr.errors import AsrError
-from asr.features.base import Clip
 from asr.features.cache import Example
+from asr.features.framing import Clip
 from asr.features.pretrained.encoder import is_pretrained
 from asr.recognition.calibration import Calibration
 from asr.recognition.confidence import SIGNS, Logistic, evidence, threshold_of
+from asr.recognition.model_scorer import ModelScorer
 from asr.recognition.recognizer import Recognizer
-from asr.recognition.torch_scorer import TorchScorer
 from asr.scoring.error_rates import right_words
 from asr.support.devices import placed
 from asr.training import ranks
@@ -51,7 +51,7 @@ def calibrate(
         )
     if run.synthetic and _is_pretrained_grammar(plain):  # it is for real voices, and has heard none
         return recognizer.replace(threshold=threshold)
-    pipeline, scorer = plain.pipeline, TorchScorer(plain.front_end, plain.acoustic)
+    pipeline, scorer = plain.pipeline, ModelScorer(plain.front_end, plain.acoustic)
     dev, train = ([e for e in part if not e.utterance.is_copy] for part in (run.dev, run.train))
     spoken = sample(dev or train, seconds / plain.front_end.hop)
     heard = sample(spoken, _IMPOSTOR_SHARE * seconds / plain.front_end.hop)

@@ -13,7 +13,7 @@ from asr.decoding.decision_fusion import DecisionFusion
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
 from asr.hmm import viterbi
-from asr.hmm.compiler import compile_sentence
+from asr.hmm.graph import compile_sentence
 from asr.media.noise import Level, decibels
 from asr.models.fusion.multi_stream import MultiStream
 from asr.models.fusion.stream_weights import Gate, SnrWeights

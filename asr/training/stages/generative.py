@@ -159,7 +159,7 @@ def reestimate(
 
     if is_asked:
         note_reductions(acoustic, components, run)
-    occupancy = dict(zip(hmms.state_names(), hmms.counts.sum(1).tolist(), strict=True))
+    occupancy = dict(zip(hmms.state_names(), em.hmms.counts.sum(1).tolist(), strict=True))
     starved = [name for name, frames in occupancy.items() if frames < _STARVED_FRAMES]
     if hmms.silence_probability == 0:
         starved = [name for name in starved if not name.startswith(SILENCE)]

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 import torch
+from numpy import ndarray
 from torch import Tensor
 
 from asr.decoding import durations
@@ -47,20 +49,20 @@ def fit_durations(
     """Model how long each state of each word lasts, and add that to the words' scores."""
     hmms, _ = recognizer.hmm_parts()
     counted = speech_states(word_graphs(hmms), hmms)
-    seen: list[list[tuple[Tensor, Tensor]]] = [[] for _ in hmms.words]
+    seen: list[list[tuple[ndarray, Any]]] = [[] for _ in hmms.words]
     for _, word, found in _first_pass(recognizer, run.train):
         seen[word].append((found.stays[word], found.acoustic[word]))
     statistics, weights = [], []
     for word, pairs in enumerate(seen):
         # A word with no usable recording gets no say.
         stays, scores = map(
-            torch.stack, zip(*pairs or [(1.0 * counted[word], torch.zeros(()))], strict=True)
+            np.array, zip(*pairs or [(counted[word].astype("f4"), 0.0)], strict=True)
         )
         statistics.append(durations.fit(family, stays))
         fitted = (durations.log_density(family, statistics[-1], stays) * counted[word]).sum(1)
-        automatic = _AUTOMATIC_SHARE * float((scores / fitted).mean().abs())
+        automatic = _AUTOMATIC_SHARE * abs(float((scores / fitted).mean()))
         weights.append(automatic if weight == "automatic" else float(weight))
-    model = durations.Durations(family, torch.stack(statistics), counted, torch.tensor(weights))
+    model = durations.Durations(family, np.stack(statistics), counted, np.array(weights, "f4"))
     return recognizer.replace(decoder=_word_decoder(recognizer).replace(durations=model))
 
 
@@ -184,7 +186,7 @@ def _first_pass(
     for example in track(examples, "Scoring"):
         if (word := hmms.word_index.get(_only_word(example))) is not None:
             found = decoder.word_scores(example.frames, hmms, acoustic)
-            if found.total[word].isfinite():
+            if np.isfinite(found.total[word]):
                 yield example.frames, word, found
 
 

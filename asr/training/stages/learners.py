@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import torch
 
 from asr.errors import AsrError
-from asr.hmm.hmm_set import SILENCE
 from asr.media.noise import Level
 from asr.models.neural.tdnn import HybridTdnn, MouthConvolutions, Tdnn
 from asr.recognition.recognizer import Recognizer
@@ -52,7 +51,7 @@ class NetworkLearner:
         sizes = hmms.num_units, self.hidden, self.dilations, front_end.frames_in(_STEP)
         network = Tdnn(mean, variance.sqrt(), *sizes, self.dropout, padded=True, pictures=pictures)
         hybrid = HybridTdnn(network, torch.zeros(hmms.num_units), self.prior_scale)
-        keep = torch.where(hmms.hmm_of_unit == hmms.hmm_index[SILENCE], _KEPT_SILENCE, 1.0)
+        keep = torch.where(torch.tensor(hmms.is_silent), _KEPT_SILENCE, 1.0)
         train_hybrid(hybrid, front_end, alignments, run, self.optimisation, self.variation, keep)
         return recognizer.replace(acoustic=hybrid)
 

@@ -228,7 +228,7 @@ def _state_posteriors(recognizer: Recognizer, run: Run, offsets: Tensor) -> tupl
     hmms, acoustic = recognizer.hmm_parts()
     if hmms.tying is not None:
         raise AsrError("A network for each HMM needs model.context=null.")
-    hmm_of = hmms.hmm_of_unit
+    hmm_of = torch.tensor(hmms.hmm_of_unit)
     position = torch.arange(len(hmm_of)) - torch.tensor(hmms.first_state)[hmm_of]
     parts = []
     batches = Batches(sample(run.train, _PER_WORD_FRAMES), hmms, run)

@@ -11,8 +11,8 @@ from scipy.special import expit
 from asr.errors import AsrError
 from asr.features.cache import Example
 from asr.recognition.disputes import WEIGHTS
+from asr.recognition.model_scorer import ModelScorer
 from asr.recognition.recognizer import Recognizer
-from asr.recognition.torch_scorer import TorchScorer
 from asr.scoring.error_rates import Result
 from asr.support.devices import placed
 from asr.text.normalisation import normalise
@@ -64,7 +64,7 @@ def _outcomes(recognizer: Recognizer, example: Example) -> Iterator[list[float]]
     pipeline, sound = recognizer.pipeline, recognizer.front_end.read(example.utterance)
     second, clip = (
         pipeline.second_pass,
-        cast(TorchScorer, pipeline.scorer).of(sound, example.frames),
+        cast(ModelScorer, pipeline.scorer).of(sound, example.frames),
     )
     found = pipeline.hypotheses(clip)
     if not (found and second and second.dictation and len(sound.samples)):

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 import torch
-from torch import Tensor
+from numpy import ndarray
 
 from asr.errors import AsrError
-from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right
+from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right, normalised
 from asr.hmm.speller import Speller, phones_of
 from asr.recognition.recognizer import Recognizer
 from asr.text.pronunciation.g2p import BRAZILIAN_PHONES
@@ -83,8 +83,8 @@ def make_hmms(
     sizes = {SILENCE: silence_states + CLICK_STATES * click} | sizes
     table = left_to_right([*sizes.values()], max_jump)
     if early_exit and speller:
-        table[:, -1] = table.amax(1)
-        table = table.log_softmax(1)
+        table[:, -1] = table.max(1)
+        table = normalised(table)
     if click:
         _open_click(table, silence_states)
     hmms = HmmSet(
@@ -97,12 +97,12 @@ def has_click(hmms: HmmSet) -> bool:
     return any(0 <= to < state for state, to, _ in hmms.moves[hmms.hmm_index[SILENCE]])
 
 
-def _open_click(table: Tensor, silence_states: int) -> None:
+def _open_click(table: ndarray, silence_states: int) -> None:
     """Make the last states of the first HMM a detour, from the silence's end back to its start."""
     quiet, last = silence_states - 1, silence_states + CLICK_STATES - 1
     table[quiet, -1] = table[quiet, quiet]
     table[last, 0] = table[last, last]
-    table[: last + 1] = table[: last + 1].log_softmax(1)
+    table[: last + 1] = normalised(table[: last + 1])
 
 
 def _units_without_a_language(run: Run, counts: Counter[str]) -> Units:

@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 
 from asr.errors import AsrError
-from asr.hmm.hmm_set import SILENCE
 from asr.models.gaussian.transformed import Transformed, affine, spliced
 from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
@@ -49,7 +48,7 @@ def lda_mllt(
         )
     hmms, _ = recognizer.hmm_parts()
     span = _span(columns, recognizer, run.train[0].frames.shape[1])
-    weights = torch.where(hmms.hmm_of_unit == hmms.hmm_index[SILENCE], silence_weight, 1.0)
+    weights = torch.where(torch.tensor(hmms.is_silent), silence_weight, 1.0)
     batches = Batches(sample(run.train, _MOST_FRAMES), hmms, run)
     for _ in range(rounds):
         alignments = align(recognizer, batches, run)

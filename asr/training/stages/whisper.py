@@ -1,8 +1,9 @@
 """The parts of a recipe whose recogniser is Whisper alone."""
 
-from asr.decoding.whisper.decoder import Samples, WhisperSearch
+from asr.decoding.whisper.decoder import WhisperSearch
 from asr.decoding.whisper.heard import SAMPLE_RATE
 from asr.decoding.whisper.loading import load_whisper
+from asr.decoding.whisper.samples import Samples
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
 from asr.recognition.changes import under_grammar

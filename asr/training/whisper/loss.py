@@ -12,7 +12,7 @@ from torch.nn.utils.rnn import pad_sequence
 from asr.data.utterance import Utterance
 from asr.decoding.whisper.heard import SAMPLE_RATE
 from asr.decoding.whisper.model import Whisper
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.training.neural.adapters import Adapters
 from asr.training.whisper.targets import Target, most_samples
 

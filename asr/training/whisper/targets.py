@@ -13,7 +13,7 @@ from asr.decoding.whisper.model import Whisper
 from asr.decoding.whisper.tree import Tokens, TokenTree
 from asr.decoding.whisper.writing import Writing
 from asr.errors import AsrError
-from asr.features.base import sound_of
+from asr.features.framing import sound_of
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.tokens import is_event
 from asr.training import ranks

@@ -1,26 +1,18 @@
 """A pretrained CTC model or Whisper, as the parts of a recogniser."""
 
-from pathlib import Path
 from typing import Any
 
+import torch
+
 from asr.decoding.spelling import FreeSpelling
-from asr.decoding.whisper.decoder import Samples, WhisperSearch
+from asr.decoding.whisper.decoder import WhisperSearch
 from asr.decoding.whisper.loading import load_whisper
+from asr.decoding.whisper.samples import Samples
 from asr.errors import AsrError
 from asr.features.pretrained.ctc import KINDS, CtcEncoder
 from asr.features.pretrained.hub import kind_of, place_of, pretrained, settings_of, without_code
 from asr.hmm.ctc import CtcTopology
 from asr.models.neural.ctc import CtcScores, LinearSoftmax
-
-_PREFIX = "hf:"
-
-
-def transformers_name(place: str) -> str | None:
-    """Of `hf:NAME`, or of a folder that Transformers wrote. None for any other."""
-    if place.startswith(_PREFIX):
-        return place.removeprefix(_PREFIX)
-    is_theirs = Path(place, "config.json").exists() and not Path(place, "model.json").exists()
-    return place if is_theirs else None
 
 
 def pretrained_parts(name: str) -> dict[str, Any]:
@@ -52,7 +44,7 @@ def _ctc_parts(name: str) -> dict[str, Any]:
         "front_end": CtcEncoder(*settings, model=model),
         "decoder": FreeSpelling(beam=20.0, max_active=300, lm_scale=0.3, usual_misfit=0.1),
         "hmms": hmms,
-        "acoustic": CtcScores(head, hmms.letters),
+        "acoustic": CtcScores(head, torch.tensor(hmms.letters)),
     }
 
 

@@ -77,24 +77,27 @@ def _whisper_rescorer(
     marks = Marks(
         start=prompt, languages={}, task=[], end=end, suppressed=[], never_first=[], is_plain=True
     )
-    second = WhisperPass(
-        Whisper(encoder, text_for(config), tokenizer, marks), candidates, weight, True
-    )
+    whisper = Whisper(encoder, text_for(config), tokenizer, marks)
+    return WhisperPass(whisper, candidates, weight, True)
 
-    def rename(_: Any, state: dict[str, Tensor], prefix: str, *__: Any) -> None:
-        old = {
-            key.removeprefix(prefix): state.pop(key) for key in [*state] if key.startswith(prefix)
-        }
-        decoder = {
-            k.removeprefix("decoder."): v for k, v in old.items() if k.startswith("decoder.")
-        }
-        new = {f"text.{key}": tensor for key, tensor in renamed(decoder, [*norm]).items()}
-        new |= {key: tensor for key, tensor in old.items() if key.startswith("encoder.")}
-        state.update({f"{prefix}whisper.{key}": tensor for key, tensor in new.items()})
-        hook.remove()
 
-    hook = second.register_load_state_dict_pre_hook(rename)
-    return second
+def with_todays_keys(tensors: dict[str, Tensor]) -> dict[str, Tensor]:
+    """A `WhisperRescorer` held its encoder itself, and Transformers' decoder."""
+    if (norm := tensors.get("rescorer.norm")) is None:
+        return tensors
+
+    def under(prefix: str) -> dict[str, Tensor]:
+        return {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
+
+    parts = {
+        "text": renamed(under("rescorer.decoder."), [*norm]),
+        "encoder": under("rescorer.encoder."),
+    }
+    return tensors | {
+        f"rescorer.whisper.{part}.{key}": tensor
+        for part, own in parts.items()
+        for key, tensor in own.items()
+    }
 
 
 EARLIER_CLASSES = {

@@ -1,0 +1,1 @@
+"""The networks of an exported model, which run in ONNX Runtime."""

@@ -1,0 +1,105 @@
+"""From a function of tensors to an ONNX graph, by PyTorch's exporter."""
+
+import contextlib
+import io
+import logging
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import numpy_helper
+from torch import Tensor, nn
+
+from asr.errors import AsrError
+from asr.support.sessions import Network
+
+_OPSET = 20
+_LARGE = 10_000  # values
+_TOLERANCE = 0.02  # of the values' deviation
+
+Example = Sequence[Tensor]
+
+
+class _Function(nn.Module):
+    def __init__(self, owner: nn.Module, function: Callable[..., Any]) -> None:
+        super().__init__()
+        self.owner, self.function = owner, function
+
+    def forward(self, inputs: list[Tensor]) -> Any:
+        return self.function(self.owner, *inputs)
+
+
+@torch.no_grad()
+def graph_of(
+    name: str, owner: nn.Module, function: Callable[..., Any], examples: Sequence[Example]
+) -> bytes:
+    """Of `function(owner, *example)`, which gives a tensor or a list of them.
+
+    The dimensions in which the examples differ stay free. The graph is tried on them all, since
+    code may depend on a size in ways that the exporter does not notice.
+    """
+    module = _Function(owner, function).eval()
+    expected = [module([*example]) for example in examples]
+    free = [
+        {
+            axis: torch.export.Dim.DYNAMIC
+            for axis in range(own[0].ndim)
+            if len({tensor.shape[axis] for tensor in own}) > 1
+        }
+        for own in zip(*examples, strict=True)
+    ]
+    try:
+        with _quietly():
+            options: dict[str, Any] = {"dynamo": True, "opset_version": _OPSET, "verbose": False}
+            program = torch.onnx.export(module, ([*examples[0]],), dynamic_shapes=[free], **options)
+        assert program is not None
+        network = Network(graph := _compact(program.model_proto).SerializeToString())
+        found = [network(*(tensor.numpy() for tensor in example)) for example in examples]
+    except Exception as error:  # the exporter and ONNX Runtime have many kinds
+        while error.__cause__ and isinstance(error.__cause__, Exception):
+            error = error.__cause__
+        cause = str(error).strip().partition("\n")[0][:300]
+        raise AsrError(f"Cannot export {name}: {type(error).__name__}: {cause}") from error
+    for ours, theirs in zip(found, expected, strict=True):
+        pairs = zip(ours, [theirs] if isinstance(theirs, Tensor) else theirs, strict=True)
+        if not all(_agree(own, other.numpy()) for own, other in pairs):
+            raise AsrError(f"Cannot export {name}: its graph gives other values than it does.")
+    return graph
+
+
+def _agree(found: np.ndarray, expected: np.ndarray) -> bool:
+    if found.shape != expected.shape or not (is_finite := np.isfinite(expected)).any():
+        return found.shape == expected.shape
+    gap = abs(found[is_finite] - expected[is_finite]).mean()
+    return bool(gap <= _TOLERANCE * (expected[is_finite].std() + 1e-3))
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """The exporter prints whole graphs, and warns of its own internals."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
+            yield
+    finally:
+        logging.disable(before)
+
+
+def _compact(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Without notes on the source's paths, and in half precision wherever that loses nothing."""
+    graph = model.graph
+    for noted in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
+        del noted.metadata_props[:]
+    del graph.value_info[:]
+    for tensor in graph.initializer:
+        if tensor.data_type == onnx.TensorProto.FLOAT and np.prod(tensor.dims) >= _LARGE:
+            values, name = numpy_helper.to_array(tensor), tensor.name
+            if abs(values).max() < np.finfo("f2").max and (values.astype("f2") == values).all():
+                tensor.CopyFrom(numpy_helper.from_array(values.astype("f2"), f"{name}.half"))
+                to = onnx.TensorProto.FLOAT
+                graph.node.insert(0, onnx.helper.make_node("Cast", [tensor.name], [name], to=to))
+    return model
