@@ -14,10 +14,13 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
+from asr.data.splits import with_dev
+from asr.data.utterance import Corpus
 from asr.errors import AsrError
 from asr.recognition.recognizer import Recognizer
 from asr.runs import pipeline
-from asr.runs.earlier import with_model
+from asr.runs.corpus import load_corpus
+from asr.runs.earlier import data_of, with_model
 from asr.runs.overrides import CONF, as_typed, check_added, chosen_settings, resolved, spelled
 from asr.runs.process_setup import quieten
 from asr.scoring.error_rates import Result
@@ -88,6 +91,14 @@ def evaluate(
     config, chosen = _composed("evaluate", every)
     metrics = pipeline.test(config, chosen)
     return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust])
+
+
+def corpus_of(model: str) -> Corpus | None:
+    """That of the run in which a model lies, with the dev set that its training had."""
+    if (data := data_of(Path(model).expanduser())) is None:
+        return None
+    config = _composed("evaluate", ["model_dir=.", *data])[0]
+    return with_dev(load_corpus(config.data), config.data.get("dev_fraction", 0.0))
 
 
 def _overrides(*groups: Settings | Sequence[str]) -> list[str]:

@@ -17,14 +17,14 @@ def with_model(model: str | None, overrides: list[str]) -> list[str]:
         model = None if given["model_dir"].is_sweep_override() else str(given["model_dir"].value())
     if model is None or "data" in given:
         return named + overrides
-    if (data := _data_of(Path(model).expanduser())) is None and named and "data.root" in given:
+    if (data := data_of(Path(model).expanduser())) is None and named and "data.root" in given:
         data = ["data=manifest"]
     if data is None and named:
         raise AsrError(f"{model} is no run, so name the corpus: data=manifest data.root=DIR")
     return named + (data or []) + overrides
 
 
-def _data_of(folder: Path) -> list[str] | None:
+def data_of(folder: Path) -> list[str] | None:
     path = (folder.parent if (folder / "model.json").exists() else folder) / "config.yaml"
     if not (path.is_file() and (path.with_name("model") / "model.json").exists()):
         return None

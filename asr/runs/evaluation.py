@@ -68,8 +68,10 @@ def evaluate(
             journal.note(f"Counted as wrong: {outcome}")
         else:
             heard[index], seconds = outcome, seconds + _seconds(utterances[index], outcome)
-    results = [_result(recognizer, *pair) for pair in zip(utterances, heard, strict=True)]
-    guesses = [_result(recognizer, u, t.best_guess) for u, t in zip(utterances, heard, strict=True)]
+    results = [result_of(recognizer, *pair) for pair in zip(utterances, heard, strict=True)]
+    guesses = [
+        result_of(recognizer, u, t.best_guess) for u, t in zip(utterances, heard, strict=True)
+    ]
     impostors = recognizer.calibration.impostors if recognizer.calibration else ()
     confidences = Confidences.of(
         guesses, [guess.confidences for guess in guesses], recognizer.threshold, impostors
@@ -111,7 +113,7 @@ def _seconds(utterance: Utterance, heard: Transcript) -> float:
     return max((word.end for word in heard.best_guess.words), default=0.0)
 
 
-def _result(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> Result:
+def result_of(recognizer: Recognizer, utterance: Utterance, heard: Transcript) -> Result:
     hmms, said = recognizer.hmms, utterance.words
     if hmms and (phones := recognizer.decoder.expected(said, hmms)) is not said:
         reference, words = phones, [(word.word, word.confidence) for word in heard.words]

@@ -96,7 +96,8 @@ def write_outputs(
     values = dict(_flattened(OmegaConf.to_container(config, resolve=True)))
     journal.conclude(settings | values, headline | costs)
     metrics["settings"] = settings
-    metrics |= {"name": config.name, "synthetic": corpus.synthetic, "notes": journal.notes}
+    metrics |= {"name": config.name, "corpus": corpus.name}
+    metrics |= {"synthetic": corpus.synthetic, "notes": journal.notes}
     write_text(folder / "metrics.json", json.dumps(metrics, indent=2, ensure_ascii=False) + "\n")
 
     if corpus.synthetic:
