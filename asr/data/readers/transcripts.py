@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from asr.data.readers.word_labels import thesis_sentence
 from asr.errors import AsrError
 from asr.formats.htk.labels import read_labels, words_of
 from asr.formats.htk.strings import is_marker
@@ -45,6 +46,8 @@ def read_turns(path: Path) -> list[Turn]:
         return [
             Turn(" ".join(w for labels in read_labels(path).values() for w in words_of(labels)))
         ]
+    if (sentence := thesis_sentence(text)) is not None:
+        return [Turn(sentence)]
     lines = [line for line in text.split("\n") if line.strip()]
     if is_timit(lines):
         lines = [_TIMED.sub("", line, 1) for line in lines]

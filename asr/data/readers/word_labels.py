@@ -12,12 +12,21 @@ _GRID = re.compile(r"(\d{1,12})\s+(\d{1,12})\s+(\S+)")
 _GRID_TICKS, _GRID_PAUSES = 25_000, ("sil", "sp")
 _TIME = r"\s*(\d{1,9})\s*:\s*(\d\d?)\s*"  # seconds and hundredths
 _THESIS = re.compile(rf"([^\s\[]+)\s*\[{_TIME},{_TIME}\]")
+_THESIS_HEADER = re.compile(r"(?i)\s*(-\s*base de dados\s*-\s*(frase\s*:)?|frase\s*:(?=[ \t]*\n))")
+_THESIS_END = re.compile(rf"(?m)^\s*%\s*$|^[^\[\n]*\[{_TIME},")
 
 
 class WordLabel(NamedTuple):
     word: str
     start: float  # seconds
     end: float
+
+
+def thesis_sentence(text: str) -> str | None:
+    """What lies between the header and the times, or None if it is not one of Moura's files."""
+    if not (header := _THESIS_HEADER.match(text)):
+        return None
+    return " ".join(_THESIS_END.split(text[header.end() :], 1)[0].split())
 
 
 def read_word_labels(path: Path) -> list[WordLabel]:

@@ -144,6 +144,20 @@ def test_kaldis_commands_and_noises(line, channel, tmp_path):
     assert found == Utterance(tmp_path / "a.flac", "yes <unk> [noise]", channel=channel)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-Base de Dados-\nFrase:\ndois mais sete\n%\ndois [00:48,01:10]\n mais [ 01:14, 01:62]\n",
+        " - base de dados - \r\n\r\nFrase: dois mais\r\nsete\r\n % \r\n",
+        "-Base de Dados-\nFrase:\ndois mais sete",
+        "Frase:\ndois mais sete\ndois [00:48,01:10]\n",
+    ],
+)
+def test_mouras_header_and_times_are_no_words(text, tmp_path):
+    laid_out(tmp_path, {"AVI FILES/f1.avi": "", "TXT FILES/f1.txt": text})
+    assert [utterance.text for utterance in read_utterances(tmp_path)] == ["dois mais sete"]
+
+
 def test_subtitles_and_damaged_textgrids(tmp_path):
     cues = "1\n00:00:01,000 --> 00:01:02,500\n<i>bom</i>\ndia\n\n02:00.000 --> 02:01.000\nolá"
     laid_out(tmp_path, {"a.srt": cues})
