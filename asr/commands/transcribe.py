@@ -21,7 +21,7 @@ from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
 from asr.formats.htk.slf_writing import as_slf
-from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, details
+from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, as_vtt, details
 from asr.media.audio import duration_of
 from asr.recognition.transcript import Transcript
 from asr.support.files import output_names, recording_ids, write_text
@@ -40,7 +40,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("files", metavar="FILE", nargs="+", help=summary)
     add_language(parser)
     add("--same-speaker", action="store_true", help="first adapt to the one voice in all the files")
-    forms = ["text", "json", "ctm", "srt", "textgrid", "slf"]
+    forms = ["text", "json", "ctm", "srt", "vtt", "textgrid", "slf"]
     add("--format", choices=forms, default="text", help="slf is the word lattice, as HTK has it")
     add("--output", metavar="DIR", type=Path, help="write a file for each recording there")
     add_listening(parser)
@@ -48,7 +48,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    is_document = options.format in ("srt", "textgrid", "slf")
+    is_document = options.format in ("srt", "vtt", "textgrid", "slf")
     settings = {"lattice": True} if options.format == "slf" else {}
     if _LIVE in options.files:
         if len(options.files) > 1 or options.output or options.same_speaker:
@@ -130,11 +130,10 @@ def _formatted(label: str, name: str, seconds: float, found: Transcript, options
         if len(channels) > 1:
             raise AsrError(f"{label} has speech on several channels. Choose one with --channel.")
         return as_slf(name, found.lattice)
-    if form == "srt":
-        return as_srt(found.words)
+    if form in ("srt", "vtt"):
+        return (as_srt if form == "srt" else as_vtt)(found.words)
     if form == "textgrid":
-        tiers = {own.channel: own.words for own in channels} if len(channels) > 1 else found.words
-        return as_textgrid(tiers, seconds)
+        return as_textgrid(found.words, seconds)
     lines = []
     for own in channels if options.channel == "each" else [found]:
         if form == "json":

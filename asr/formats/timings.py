@@ -1,26 +1,23 @@
 """When words and phones were spoken, and the file formats that say so. Times are in seconds."""
 
+import html
 import json
-import math
 import os
 import re
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from asr.formats.cues import Cue, cues_of
 from asr.recognition.transcript import Transcript, Word
 
+Voices = Sequence[Word] | Mapping[str, Sequence[Word]]  # of any channels, or by speaker
 _Interval = tuple[str, float, float]  # label, start, end
 _UNPRINTABLE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-_OPTIONAL = ("phones", "missing")
+_OPTIONAL = ("phones", "missing", "channel")
 
-_LINE = 42  # characters; a cue has up to two lines
-_LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7  # seconds
-# The seconds of a pause that a mark counts for.
-_PUNCTUATION = dict.fromkeys(".?!。？！", 0.65) | dict.fromkeys(",;:，、", 0.3)
 # SubRip has no escapes, so an invisible word joiner breaks up tags, entities and arrows.
 _OPENS_MARKUP = re.compile(r"[<{\\]|&(?=#?\w+;)|--(?=>)")
 
@@ -31,6 +28,7 @@ SUFFIXES = {
     "phone-ctm": "phones.ctm",
     "slf": "slf",
     "srt": "srt",
+    "vtt": "vtt",
     "textgrid": "TextGrid",
 }
 
@@ -38,11 +36,11 @@ SUFFIXES = {
 def as_json(
     path: str | os.PathLike[str], words: Sequence[Word], extra: dict[str, Any] | None = None
 ) -> str:
-    """One line, without its line end. `phones` and `missing` are left out unless they hold."""
+    """One line, without its line end. A word's optional fields are left out unless they hold."""
     record = {
         "path": os.fspath(path),
         "text": " ".join(word.word for word in words),
-        "words": [{k: v for k, v in asdict(w).items() if v or k not in _OPTIONAL} for w in words],
+        "words": _records(words),
     }
     line = json.dumps(record | (extra or {}), ensure_ascii=False)
     # Terminals obey some of these, or end a line there. Surrogates are a file name's stray bytes.
@@ -51,11 +49,14 @@ def as_json(
 
 def as_record(transcript: Transcript) -> dict[str, Any]:
     """As the servers send it."""
-    words = [
-        {"word": w.word, "start": w.start, "end": w.end, "confidence": w.confidence}
-        for w in transcript.words
-    ]
+    words = _records([replace(word, phones=()) for word in transcript.words])
     return {"text": transcript.text, "words": words} | details(transcript)
+
+
+def _records(words: Sequence[Word]) -> list[dict[str, Any]]:
+    """In the order of time, whereas a text keeps each channel's sentences whole."""
+    ordered = sorted(words, key=lambda word: word.start)
+    return [{k: v for k, v in asdict(w).items() if v or k not in _OPTIONAL} for w in ordered]
 
 
 def details(transcript: Transcript) -> dict[str, Any]:
@@ -70,6 +71,9 @@ def details(transcript: Transcript) -> dict[str, Any]:
 
     others = [{"text": other.text} | summary(other) for other in transcript.alternatives]
     found = {"rejected": transcript.rejected} | summary(transcript) | {"alternatives": others}
+    if transcript.rejected:  # the confidence that fell short
+        guesses = [own.best_guess for own in transcript.sentences or [transcript]]
+        found["confidence"] = max(guess.confidence for guess in guesses)
     sentences = [{"text": own.text} | details(own) for own in transcript.sentences]
     return found | ({"sentences": sentences} if sentences else {})
 
@@ -88,11 +92,11 @@ def as_ctm(name: str, words: Sequence[Word], phones: bool = False, channel: int 
     return "".join(f"{line(w.word, w.start, w.end)} {w.confidence:.3f}\n" for w in words)
 
 
-def as_textgrid(words: Sequence[Word] | Mapping[Any, Sequence[Word]], duration: float) -> str:
-    """Praat's long text format, with the tiers `words` and `phones`, perhaps for each channel."""
+def as_textgrid(words: Voices, duration: float) -> str:
+    """Praat's long text format, with the tiers `words` and `phones`, for each voice."""
     tiers = {}
-    for channel, own in words.items() if isinstance(words, Mapping) else [(None, words)]:
-        prefix = f"channel {channel} - " if channel else ""
+    for voice, own in _by_voice(words).items():
+        prefix = f"{voice} - " if voice else ""
         tiers[f"{prefix}words"] = [(word.word, word.start, word.end) for word in own]
         tiers[f"{prefix}phones"] = _phones(own)
     duration = max([duration, *(end for tier in tiers.values() for _, _, end in tier)])
@@ -101,68 +105,55 @@ def as_textgrid(words: Sequence[Word] | Mapping[Any, Sequence[Word]], duration: 
     for number, (name, tier) in enumerate(tiers.items(), 1):
         intervals = list(_without_gaps(tier, duration))
         lines += [f"    item [{number}]:", '        class = "IntervalTier"']
-        lines += [f'        name = "{name}"', *_extent(0, duration, 8)]
+        lines += [f"        name = {_quoted(name)}", *_extent(0, duration, 8)]
         lines.append(f"        intervals: size = {len(intervals)}")
         for index, (label, start, end) in enumerate(intervals, 1):
-            text = _UNPRINTABLE.sub(" ", label).replace('"', '""')
             lines += [f"        intervals [{index}]:", *_extent(start, end, 12)]
-            lines.append(f'            text = "{text}"')
+            lines.append(f"            text = {_quoted(label)}")
     return "".join(f"{line} \n" if " = " in line else f"{line}\n" for line in lines)
 
 
-def as_srt(words: Sequence[Word]) -> str:
-    """SubRip subtitles. A short cue stays on until the next, or until it can be read."""
-    cues = list(_cues([word for word in words if _lines([word])]))
-    blocks, time = [], 0.0
-    for number, cue in enumerate(cues, 1):
-        start = max(cue[0].start, time)
-        following = cues[number][0].start if number < len(cues) else math.inf
-        time = max(min(max(cue[-1].end, start + _SHORTEST_CUE), following), start + 0.01)
-        text = _OPENS_MARKUP.sub("\\g<0>\u2060", "\n".join(_lines(cue)))
-        blocks.append(f"{number}\n{_clock(start)} --> {_clock(time)}\n{text}\n\n")
+def as_srt(words: Voices) -> str:
+    """SubRip subtitles."""
+    blocks = []
+    for number, cue in enumerate(_cues(words), 1):
+        text = _OPENS_MARKUP.sub("\\g<0>\u2060", cue.text)
+        blocks.append(f"{number}\n{_clock(cue.start, ',')} --> {_clock(cue.end, ',')}\n{text}\n\n")
     return "".join(blocks)
 
 
-def _cues(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
-    """Break at long pauses and sentences' ends, and a cue that grows too long at its best pause."""
-    first = 0
-
-    def gap(index: int) -> float:
-        return round(words[index].start - words[index - 1].end, 2)
-
-    def merit(index: int) -> float:
-        return gap(index) + _PUNCTUATION.get(words[index - 1].word.rstrip("\"')”»")[-1:], 0)
-
-    for index in range(1, len(words)):
-        has_lasted = words[index].start - words[first].start >= _SHORTEST_CUE
-        if (merit if has_lasted else gap)(index) >= _PAUSE_BETWEEN_CUES:
-            yield words[first:index]
-            first = index
-        while first < index and not _fits(words[first : index + 1]):
-            cut = max(range(index, (first + index) // 2, -1), key=merit)
-            yield words[first:cut]
-            first = cut
-    if words:
-        yield words[first:]
+def as_vtt(words: Voices) -> str:
+    """WebVTT subtitles. Where there are several voices, each cue names its own."""
+    blocks = ["WEBVTT\n\n"]
+    for cue in _cues(words):
+        voice = f"<v {html.escape(cue.voice, quote=False)}>" if cue.voice else ""
+        text = html.escape(cue.text, quote=False)
+        blocks.append(f"{_clock(cue.start, '.')} --> {_clock(cue.end, '.')}\n{voice}{text}\n\n")
+    return "".join(blocks)
 
 
-def _fits(cue: Sequence[Word]) -> bool:
-    return cue[-1].end - cue[0].start <= _LONGEST_CUE and len(_lines(cue)) <= 2
+def _cues(words: Voices) -> list[Cue]:
+    return cues_of(
+        {
+            voice: [replace(word, word=_UNPRINTABLE.sub(" ", word.word)) for word in own]
+            for voice, own in _by_voice(words).items()
+        }
+    )
 
 
-def _lines(cue: Sequence[Word]) -> list[str]:
-    """One line if it fits, or else two that are as even as can be."""
-    text = " ".join(_UNPRINTABLE.sub(" ", " ".join(word.word for word in cue)).split())
-    for width in range(len(text) // 2 if _LINE < len(text) <= 2 * _LINE else _LINE, _LINE + 1):
-        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
-        if len(lines) <= 2:
-            break
-    return lines
+def _by_voice(words: Voices) -> dict[str, Sequence[Word]]:
+    """By the name of their speaker or channel, which is empty if there is only one."""
+    if isinstance(words, Mapping):
+        voices = {_UNPRINTABLE.sub(" ", name): own for name, own in words.items()}
+    else:
+        channels = sorted({word.channel or 0 for word in words})
+        voices = {f"channel {n}": [w for w in words if (w.channel or 0) == n] for n in channels}
+    return voices if len(voices) > 1 else {"": next(iter(voices.values()), [])}
 
 
-def _clock(time: float) -> str:
+def _clock(time: float, mark: str) -> str:
     seconds, milliseconds = divmod(round(1000 * time), 1000)
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02},{milliseconds:03}"
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{mark}{milliseconds:03}"
 
 
 def _field(text: str) -> str:
@@ -185,6 +176,10 @@ def _without_gaps(intervals: list[_Interval], duration: float) -> Iterator[_Inte
             time = end
     if time < duration or time == 0:
         yield "", time, duration
+
+
+def _quoted(text: str) -> str:
+    return '"' + _UNPRINTABLE.sub(" ", text).replace('"', '""') + '"'
 
 
 def _extent(start: float, end: float, indent: int) -> list[str]:

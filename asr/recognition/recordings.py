@@ -51,13 +51,16 @@ class Transcriber:
     def one(self, utterance: Utterance) -> Transcript:
         if self._scorer.front_end.watches:
             return self._watched(utterance)
-        found = []
-        for own in channels_of(utterance, self.channel):
+        found, channels = [], channels_of(utterance, self.channel)
+        for own in channels:
             stream = Stream(self.pipeline, own, None, self.pause, self.wake, is_live=False)
             for block in self._blocks(own):
                 stream.feed(block)
             stream.finish()
-            found += [replace(sentence, channel=own.channel) for sentence in stream.sentences]
+            mark = own.channel if len(channels) > 1 else None
+            for sentence in stream.sentences:
+                words = [replace(word, channel=mark) for word in sentence.words]
+                found.append(replace(sentence, words=words, channel=own.channel))
         return Transcript.joined(sorted(found, key=lambda s: s.words[0].start if s.words else 0))
 
     def each(self, utterances: Sequence[Utterance]) -> Iterator[Transcript | AsrError]:

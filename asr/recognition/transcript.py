@@ -23,6 +23,7 @@ class Word:
     confidence: float
     phones: tuple[Phone, ...] = ()
     missing: bool = False  # it is in an aligned transcript but was not spoken, so it takes no time
+    channel: int | None = None  # from 1, if several were recognised apart
 
 
 @dataclass(frozen=True)

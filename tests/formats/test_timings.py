@@ -7,8 +7,8 @@ import av
 import pytest
 from praatio import textgrid
 
-from asr.formats.timings import as_ctm, as_json, as_srt, as_textgrid
-from asr.recognition.transcript import Phone, Word
+from asr.formats.timings import as_ctm, as_json, as_record, as_srt, as_textgrid, as_vtt
+from asr.recognition.transcript import Phone, Transcript, Word
 
 WORDS = [
     Word("não", 0.25, 0.5, 0.9, (Phone("n", 0.25, 0.3), Phone("a~", 0.3, 0.5))),
@@ -67,9 +67,10 @@ def test_textgrid_is_always_tiled(tmp_path, spans, expected):
     assert tiers(tmp_path, [Word("a", *span, 1.0) for span in spans], 2.0)["words"] == expected
 
 
-def cues(words):
+def cues(words, form="srt"):
     """The start, end and text of each cue, as FFmpeg reads them. It marks styles with braces."""
-    with av.open(io.BytesIO(as_srt(words).encode()), format="srt") as file:
+    text = {"srt": as_srt, "webvtt": as_vtt}[form](words)
+    with av.open(io.BytesIO(text.encode()), format=form) as file:
         return [
             (p.pts / 1000, (p.pts + p.duration) / 1000, cue.ass.decode().split(",", 8)[-1])
             for p in file.demux()
@@ -116,3 +117,35 @@ def test_control_characters_cannot_break_a_line(tmp_path):
     words = [Word("a\n\0\udce7b", 0, 1, 1)]
     assert as_ctm("a", words) == "a 1 0.000 1.000 a___b 1.000\n"
     assert tiers(tmp_path, words, 1)["words"] == [(0, 1, "a   b")]
+
+
+@pytest.mark.parametrize("text", ["não", "<i>a</i>", "&lt; & >", "00:05.000 --> 00:06.000"])
+def test_vtt_text_stays_text(text):
+    assert cues([Word(text, 3600.5, 3602, 1)], "webvtt") == [(3600.5, 3602, text)]
+
+
+OVERLAPPING = [
+    *(Word(word, start, start + 1, 1, channel=1) for start, word in enumerate(["a", "b", "c"])),
+    Word("x", 0.5, 1.75, 1, channel=2),
+    Word("d", 5, 6, 1, channel=1),
+]
+
+
+@pytest.mark.parametrize("form", ["srt", "webvtt"])
+def test_overlapping_channels_have_cues_of_their_own(form):
+    assert cues(OVERLAPPING, form) == [(0, 3, "a b c"), (0.5, 1.75, "x"), (5, 6, "d")]
+
+
+def test_json_has_whole_sentences_and_its_words_in_the_order_of_time():
+    for record in json.loads(as_json("a", OVERLAPPING)), as_record(Transcript(OVERLAPPING)):
+        assert record["text"] == "a b c x d"
+        assert [f"{w['word']}{w['channel']}" for w in record["words"]] == [
+            *("a1", "x2", "b1", "c1", "d1")
+        ]
+
+
+def test_a_rejected_result_has_the_confidence_that_fell_short():
+    rejected = Transcript([], alternatives=[Transcript([Word("a", 0, 1, 0.25)])])
+    for result in rejected, Transcript.joined([Transcript([]), rejected]):
+        assert (as_record(result)["rejected"], as_record(result)["confidence"]) == (True, 0.25)
+    assert as_record(Transcript([]))["confidence"] == 0
