@@ -2,6 +2,7 @@
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import asr
@@ -41,6 +42,36 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("model_dir", metavar="MODEL_DIR", help=summary)
     summary = "that is spoken, such as pt-br or uk (default: the model's; Whisper detects it)"
     parser.add_argument("--language", metavar="CODE", help=summary)
+
+
+def add_output(parser: ArgumentParser) -> None:
+    """For every command that writes a model."""
+    add = parser.add_argument
+    add("--output", metavar="DIR", type=Path, required=True, help="the new model's folder")
+    add("--overwrite", action="store_true", help="replace a model that is already in DIR")
+
+
+def check_output(folder: Path, overwrite: bool, original: str | None = None) -> None:
+    """Saving replaces the whole folder, so it may hold nothing but a model.
+
+    Args:
+        original: the place of a model that the new one cannot stand in for.
+    """
+    try:
+        names = {path.name for path in folder.iterdir()} if os.path.lexists(folder) else set()
+    except OSError as error:
+        raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
+    own = {"model.json", "model.safetensors"}
+    if "model.json" in names and (graphs := {name for name in names if name.endswith(".onnx")}):
+        own |= {*graphs, "README.md"}
+    if others := names - own:
+        raise AsrError(f"{folder} holds {min(others)}, which is no model's. Choose a new --output.")
+    if original and folder.resolve() in (place := Path(original).resolve(), place / "model"):
+        raise AsrError(f"{folder} is the original, which would be lost. Choose a new --output.")
+    if names and not overwrite:
+        raise AsrError(f"{folder} already holds a model. Choose a new --output, or --overwrite.")
+    if folder.resolve() == Path.cwd():
+        raise AsrError("The new model needs a folder of its own, not the current one.")
 
 
 def add_lexicon(parser: ArgumentParser) -> None:

@@ -1,10 +1,9 @@
-import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asr.commands import add_model, opened
+from asr.commands import add_model, add_output, check_output, opened
 from asr.data.readers.layouts import read_utterances, recordings_in
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
@@ -14,8 +13,6 @@ if TYPE_CHECKING:
     from asr.decoding.adaptation import Speech
     from asr.recognition.recognizer import Recognizer
 
-_MODEL_FILES = {"model.json", "model.safetensors"}
-
 
 def add_options(parser: ArgumentParser) -> None:
     add_model(parser)
@@ -23,16 +20,15 @@ def add_options(parser: ArgumentParser) -> None:
     add(
         "manifest", metavar="MANIFEST", type=Path, help="recordings of one voice; text may be empty"
     )
-    add("--output", metavar="DIR", type=Path, required=True, help="the new model's folder")
+    add_output(parser)
     add("--speaker", metavar="NAME", help="use only this speaker's rows")
     add("--ignore-text", action="store_true", help="learn from the model's own guesses")
-    add("--overwrite", action="store_true", help="replace a model that is already in DIR")
 
 
 def run(options: Namespace) -> int:
     from asr.decoding.adaptation import LEAST_SECONDS  # late, so that --help needs no PyTorch
 
-    _check_output(options.output, options.overwrite)
+    check_output(options.output, options.overwrite)
     recognizer = opened(options.model_dir, options)
     recognizer.adapted([])  # refuses a model that cannot adapt, before any audio is read
     utterances, speech = _listed(options.manifest, options.speaker, recognizer.learns_words), []
@@ -59,20 +55,6 @@ def run(options: Namespace) -> int:
     if after - before:
         print(f"New commands: {field(', '.join(sorted(after - before)))}")
     return int(len(speech) < len(utterances))
-
-
-def _check_output(folder: Path, overwrite: bool) -> None:
-    """Saving replaces the whole folder, so it may hold nothing but a model."""
-    try:
-        names = {path.name for path in folder.iterdir()} if os.path.lexists(folder) else set()
-    except OSError as error:
-        raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
-    if others := names - _MODEL_FILES:
-        raise AsrError(f"{folder} holds {min(others)}, which is no model's. Choose a new --output.")
-    if names and not overwrite:
-        raise AsrError(f"{folder} already holds a model. Choose a new --output, or --overwrite.")
-    if folder.resolve() == Path.cwd():
-        raise AsrError("The new model needs a folder of its own, not the current one.")
 
 
 def _listed(manifest: Path, speaker: str | None, any_voices: bool) -> list[Utterance]:

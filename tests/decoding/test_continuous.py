@@ -12,7 +12,7 @@ from asr.decoding.continuous import Language, LevelBuilding, OnePass, forced
 from asr.decoding.finding import find_words
 from asr.hmm import viterbi
 from asr.hmm.compiler import compile_dense
-from asr.hmm.graph import compile_sentence
+from asr.hmm.graph import LabelledGraph, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.models.neural.hybrid import HybridMlp, window_offsets
 from asr.models.neural.mlp import Mlp
@@ -91,9 +91,8 @@ def test_a_long_search_in_chunks_matches_the_dense_viterbi(seed):
     """It is long enough for dead traces to be dropped several times."""
     words, hmms, scores = random_words(seed), hmm_set(), torch.randn(20_000, 5)
     decoder = OnePass(Language.of(words), lm_scale=1.0)
-    dense = viterbi(
-        scores[None].double(), torch.tensor([20_000]), hmms.weighted(compile_dense(words, hmms))
-    )
+    graph = LabelledGraph.of(hmms.weighted(compile_dense(words, hmms)))
+    dense = viterbi(scores[None].double(), torch.tensor([20_000]), graph)
 
     search = BeamSearch(decoder.searched(hmms))
     for chunk in np.array_split(scores.numpy(), 7):

@@ -7,7 +7,7 @@ import pytest
 
 from asr.decoding.converters import DtwConverter, OneStageConverter, count_bigrams
 from asr.errors import AsrError
-from asr.support.parts import describe, rebuild
+from asr.support.parts import arrays_of, describe, rebuild
 from asr.text.pronunciation.phone_distances import read_phone_distances
 
 LEXICON = {"a": [["a", "sp"]], "casa": [[*"kaza"]], "cai": [[*"kaj"], [*"kai"]], "sai": [[*"saj"]]}
@@ -100,7 +100,7 @@ def test_pauses_are_skipped_and_saved_converters_agree():
         OneStageConverter(LEXICON, bigrams),
     )
     dtw, one_stage = (
-        rebuild(json.loads(json.dumps(describe(c))), c.state_dict()) for c in converters
+        rebuild(json.loads(json.dumps(describe(c))), arrays_of(c)) for c in converters
     )
     heard = ["sil", "a", "sp", *"kasa", *"kai", "sil"]
     assert dtw(heard) == ["a", "casa", "cai"]

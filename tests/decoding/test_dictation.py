@@ -11,7 +11,6 @@ import pytest
 import torch
 
 from asr.decoding.continuous import Language, OnePass
-from asr.decoding.dictation.active_scores import unscored
 from asr.decoding.dictation.decoder import Dictation, search_lm
 from asr.decoding.dictation.favouring import favoured
 from asr.decoding.dictation.search_lm import SearchLm
@@ -174,7 +173,7 @@ def test_scoring_only_the_active_states_changes_nothing():
     (lazy,) = decoder(frames, hmms, acoustic)
     (dense,) = decoder(frames, hmms, Scored(acoustic.scores(frames)))
 
-    assert unscored(acoustic, frames) is not None
+    assert acoustic.packed(frames) is not None
     assert lazy.score == pytest.approx(dense.score, abs=0.01)
     assert [(w.label, w.start) for w in lazy.words] == [(w.label, w.start) for w in dense.words]
 
@@ -185,7 +184,7 @@ def test_pruning_keeps_a_clear_winner_with_its_times(pruning):
     hmms, draw = HmmSet(lexicon, NAMES, SIZES, left_to_right(SIZES), 0.9), random.Random(0)
     lm = estimate([[word, *draw.choices([*lexicon], k=30)] for word in [*lexicon] * 3], 3)
     spoken = [0, 0, 1, 2, 3, 0, 0, 4, 2, 2, 3, 1, 0] * 300  # long enough for the arrays to grow
-    scores = torch.from_numpy(20 * np.eye(5, dtype=np.float32)[spoken])
+    scores = 20 * np.eye(5, dtype=np.float32)[spoken]
 
     decoder = Dictation(SearchLm.of(lm, hmms), lm_scale=1.0, **pruning)
     (best,) = decoder(scores, hmms, Scored(scores))

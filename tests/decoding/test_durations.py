@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 from scipy import stats
 
 from asr.decoding.durations import fit, log_density
@@ -15,8 +14,8 @@ ORACLES = {
 
 @pytest.mark.parametrize("family", ORACLES)
 def test_densities_match_scipy_and_keep_the_mean(family):
-    stays = torch.randint(1, 12, (50, 3)).float()
-    oracle = ORACLES[family](stays.numpy().mean(0), stays.numpy().std(0))
+    stays = np.random.default_rng(0).integers(1, 12, (50, 3)).astype(np.float32)
+    oracle = ORACLES[family](stays.mean(0), stays.std(0))
     np.testing.assert_allclose(oracle.mean(), stays.mean(0), rtol=1e-5)
     np.testing.assert_allclose(
         log_density(family, fit(family, stays), stays), oracle.logpdf(stays), rtol=1e-4
@@ -24,12 +23,12 @@ def test_densities_match_scipy_and_keep_the_mean(family):
 
 
 def test_the_histogram_gives_relative_frequencies():
-    statistics = fit("histogram", torch.tensor([[2.0], [2], [2], [5]]).repeat(500, 1))
-    found = log_density("histogram", statistics, torch.tensor([[2.0], [5]])).exp()
+    statistics = fit("histogram", np.array([[2.0], [2], [2], [5]]).repeat(500, 0))
+    found = np.exp(log_density("histogram", statistics, np.array([[2.0], [5]])))
     np.testing.assert_allclose(found[:, 0], [0.75, 0.25], atol=0.01)
 
 
 @pytest.mark.parametrize("family", [*ORACLES, "histogram"])
 def test_skipped_constant_and_very_long_stays_are_finite(family):
-    statistics = fit(family, torch.tensor([[0.0, 3], [0, 3]]))
-    assert log_density(family, statistics, torch.tensor([[0.0, 0], [900, 900]])).isfinite().all()
+    statistics = fit(family, np.array([[0.0, 3], [0, 3]]))
+    assert np.isfinite(log_density(family, statistics, np.array([[0.0, 0], [900, 900]]))).all()

@@ -25,7 +25,7 @@ def test_the_probabilities_of_all_lengths_sum_to_one(silence_probability, max_ju
     graph = hmms.weighted(compile_sentence(["ab", "ab"], hmms))
     scores = forward_score(torch.zeros(150, 150, 6), torch.arange(150), graph)
     assert float(scores.exp().sum()) == pytest.approx(1, abs=1e-5)
-    assert min_frames(graph) == int((scores > -math.inf).nonzero()[0])
+    assert min_frames(["ab", "ab"], hmms) == int((scores > -math.inf).nonzero()[0])
 
 
 def test_a_path_gives_words_and_phones_with_their_frames():
