@@ -10,6 +10,7 @@ from numpy import ndarray
 from asr.errors import AsrError
 from asr.media.levels import frames_of
 from asr.media.sounds import Readable, Sound, Source, open_sound
+from asr.support.turns import give_way
 
 MAX_HOURS = 24  # of a recording that is read in blocks
 MAX_HOURS_AT_ONCE = 2  # of one that is held in memory
@@ -63,6 +64,7 @@ def channel_blocks(
     if channel is not None and not 1 <= channel <= sound.channels:
         raise AsrError(f"{path} has no channel {channel}: it has {sound.channels}, counted from 1.")
     for piece in _span(sound, path, start, end, hours):
+        give_way()
         pending.append(piece[:, channel - 1 : channel] if channel else piece)
         if (count := count + len(piece)) >= size:
             yield np.concatenate(pending)

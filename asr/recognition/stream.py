@@ -16,6 +16,7 @@ from asr.recognition.pipeline import Pipeline
 from asr.recognition.segment import SHORT_PAUSE, STEP, Segment, Segmenter
 from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.transcript import Transcript
+from asr.support.turns import give_way
 
 AWAKE = 5.0  # seconds after a wake word, in which a command may begin
 
@@ -135,6 +136,7 @@ class Stream:
         size = round(STEP * self._rate)
         steps = len(self._unheard) // size
         for step in range(steps + self._is_finished):
+            give_way()
             self._sound.extend(self._unheard[step * size : (step + 1) * size], step == steps)
             self._wait_for_wake_word()
             if self._wake is None and self._segmenter is None:
