@@ -18,6 +18,7 @@ nav:
       - grammars.md
       - home-assistant.md
       - transcribing.md
+      - serving.md
       - listening.md
       - lattices.md
       - sweeps.md
