@@ -1,4 +1,4 @@
-"""Reading a CTC model's letters as they come, with no vocabulary."""
+"""Reading a CTC model's letters or phones as they come, with no vocabulary."""
 
 import heapq
 import math
@@ -45,14 +45,17 @@ class _Greedy:
 
 
 def words_in(units: ndarray, scores: ndarray, ctc: CtcTopology) -> list[Span]:
-    """What (frames,) units spell. A word is as sure as its least sure letter."""
+    """What (frames,) units spell. A word is as sure as its least sure letter.
+
+    Nothing marks the words among phones, so each phone stands alone.
+    """
     words, start, is_open = list[Span](), 0, False
     for unit, run in groupby(units.tolist()):
         end = start + len([*run])
         if letter := ctc.tokens[unit]:
             if not is_open:
                 words.append(Span("", start, end))
-            word, is_open = words[-1], True
+            word, is_open = words[-1], not ctc.has_phones
             word.label, word.end = word.label + letter, end
             word.parts.append(Span(letter, start, end))
             word.confidence = min(word.confidence, math.exp(scores[start:end, unit].max()))
@@ -67,9 +70,11 @@ def spell_out(word: Span, scores: ndarray, ctc: CtcTopology) -> None:
     units, allowed = np.full(len(scores), ctc.blank), np.r_[ctc.letters, ctc.blank]
     units[word.start] = allowed[scores[word.start, allowed[:-1]].argmax()]
     units[word.start + 1 : word.end] = allowed[scores[word.start + 1 : word.end, allowed].argmax(1)]
-    (heard,) = words_in(units, scores, ctc)
-    word.label, word.parts, word.confidence = heard.label, heard.parts, heard.confidence
-    if 2 * sum(map(str.islower, others := {*ctc.words[:100]} - {UNKNOWN})) > len(others):
+    heard, others = words_in(units, scores, ctc), {*ctc.words[:100]} - {UNKNOWN}
+    word.parts = [part for each in heard for part in each.parts]
+    word.label = "".join(part.label for part in word.parts)
+    word.confidence = min(each.confidence for each in heard)
+    if 2 * sum(map(str.islower, others)) > len(others) and not ctc.has_phones:
         word.label = word.label.lower()
 
 
@@ -77,6 +82,7 @@ def _best_paths(scores: ndarray, ctc: CtcTopology, count: int) -> list[tuple[flo
     """The best paths with different texts, each as its score and (frames,) units."""
     if count == 1:
         return [(float(scores.max(1).sum()), scores.argmax(1))]
+    texts = [f"{token} " if token and ctc.has_phones else token for token in ctc.tokens]
     # By text and last unit: a score, and the units as a linked list.
     paths: dict[tuple[str, int], tuple[float, Any]] = {("", ctc.blank): (0.0, None)}
     for frame, likeliest in zip(scores.tolist(), (-scores).argsort(1)[:, : count + 1], strict=True):
@@ -84,7 +90,7 @@ def _best_paths(scores: ndarray, ctc: CtcTopology, count: int) -> list[tuple[flo
         for (text, last), (score, trail) in paths.items():
             for unit in likeliest.tolist():
                 ends_word = unit == ctc.delimiter != ctc.blank and text[-1:].strip()
-                added = "" if unit == last else " " if ends_word else ctc.tokens[unit]
+                added = "" if unit == last else " " if ends_word else texts[unit]
                 if score + frame[unit] > longer.get((text + added, unit), (-math.inf,))[0]:
                     longer[text + added, unit] = score + frame[unit], (unit, trail)
         paths = dict(heapq.nlargest(4 * count, longer.items(), lambda path: path[1][0]))

@@ -10,6 +10,8 @@ import numpy as np
 from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.hmm.speller import Lexicon, Speller, folded
+from asr.text.adapter_names import adapter_for, language_of
+from asr.text.languages import is_language
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise
 from asr.text.tokens import FREE_TEXT, is_event, plain
@@ -32,6 +34,7 @@ class CtcTopology(HmmSet):
     Args:
         tokens: each unit's text. It is empty for the blank, the delimiter and special tokens.
         delimiter: the unit between words, which is the blank if there is no other.
+        adapter: the language adapter that a multilingual model was opened with.
     """
 
     blank: int
@@ -43,6 +46,7 @@ class CtcTopology(HmmSet):
         blank: int,
         delimiter: int,
         speller: Speller | None = None,
+        adapter: str | None = None,
     ) -> None:
         letters = {token: unit for unit, token in enumerate(tokens) if token}
         hmms = {SILENCE: (delimiter, _LETTER), UNKNOWN: (len(tokens), _ANY_LETTERS)}
@@ -55,6 +59,15 @@ class CtcTopology(HmmSet):
         self.tokens, self.blank, self.delimiter = list(tokens), blank, delimiter
         self.labels = [name.removesuffix(_DOUBLED) for name in self.names]
         self.letters = np.array([*letters.values()])
+        self.adapter, self.has_phones = adapter, isinstance(speller, PhoneSpeller)
+
+    def speaking(self, language: str) -> tuple["CtcTopology", str]:
+        """The same for speech in that language, and the language's usual code."""
+        if self.adapter and adapter_for(language, [self.adapter]) == language:
+            language = language_of(language)
+        if isinstance(self.speller, PhoneSpeller) and is_language(language):
+            return self.replace(speller=self.speller.replace(language=language)), language
+        return self, language
 
     @cached_property
     def with_filler(self) -> HmmSet:
@@ -96,17 +109,42 @@ class LetterSpeller(Speller):
             del names[-1]
         if not names:
             raise AsrError(f"{word!r} has none of the model's letters")
-        following = [*names[1:], None]
-        pairs = [pair for pair in zip(names, following, strict=True) if {*pair} != {SILENCE}]
-        return [name + _DOUBLED * (name == after) for name, after in pairs]
+        return _hmm_names(names)
 
     def _letters_of(self, character: str, word: str) -> list[str]:
         apart = unicodedata.normalize("NFD", character)
         bare = "".join(part for part in apart if not unicodedata.combining(part))
         for form in (character, apart, bare):
             for cased in (form, form.lower(), form.upper()):
+                if cased in self._known:
+                    return [cased]
                 if {*cased} <= self._known:
                     return [*cased]
         if normalise(character, "letters"):
             raise AsrError(f"{word!r} has {character!r}, which is none of the model's letters")
         return [SILENCE] if character in "-_ " else []
+
+
+class PhoneSpeller(Speller):
+    """Spells with a CTC model's `phones`. Without a `language`, each of them is also a word."""
+
+    def lists(self, word: str) -> bool:
+        return super().lists(word) or self._is_phone(word)
+
+    def _is_phone(self, word: str) -> bool:
+        return self.language is None and word in self.phones and not super().lists(word)
+
+    def __call__(self, words: Sequence[str]) -> Lexicon:
+        if self.language is None and (unlisted := self.unlisted(words)):
+            raise AsrError(
+                f"This model hears phones, and has none for {listing(unlisted, 100)}. "
+                "Give the language that is spoken, or a lexicon."
+            )
+        spelled = super().__call__([word for word in words if not self._is_phone(word)])
+        return {word: [*map(_hmm_names, spelled.get(word, [[word]]))] for word in words}
+
+
+def _hmm_names(tokens: Sequence[str]) -> list[str]:
+    """A blank must part a token from the same one after it."""
+    pairs = [pair for pair in zip(tokens, [*tokens[1:], None], strict=True) if {*pair} != {SILENCE}]
+    return [token + _DOUBLED * (token == after) for token, after in pairs]
