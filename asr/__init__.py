@@ -50,12 +50,13 @@ def load(
     Args:
         trust: your own modules, whose classes the model may import and build.
         device: for features and scores, as PyTorch names it, or `auto` for any GPU.
-        language: the code of what is spoken. Without one, Whisper detects it.
+        language: the code of what is spoken. It chooses an MMS model's adapter. Without one,
+            Whisper detects it.
         second_pass: a Whisper to ask when in doubt, or "none" to drop the model's own.
     """
     from asr.recognition.recognizer import Recognizer
 
-    found = Recognizer.load(model_dir, trust, device).speaking(language)
+    found = Recognizer.load(model_dir, trust, device, language)
     return found.with_second_pass(second_pass) if second_pass else found
 
 

@@ -18,6 +18,7 @@ from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
 from asr.errors import AsrError, complain, listing, needs_full_install
 from asr.exported.parts import OnnxFrontEnd
 from asr.features.framing import Clip
+from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
 from asr.media.detector import keep_detector
 from asr.recognition import changes
@@ -210,12 +211,14 @@ class Recognizer(Part):
         return whisper
 
     def speaking(self, language: str | None) -> "Recognizer":
-        """The same for speech in that language, as far as Whisper and numbers go."""
+        """The same for speech in that language, as far as Whisper, phones and numbers go."""
         if not language:
             return self
+        if isinstance(hmms := self.hmms, CtcTopology):
+            hmms, language = hmms.speaking(language)
         is_whisper = isinstance(self.decoder, WhisperSearch)
         decoder = self.decoder.replace(code=language) if is_whisper else self.decoder
-        return self.replace(decoder=decoder, spoken_language=language).eval()
+        return self.replace(decoder=decoder, hmms=hmms, spoken_language=language).eval()
 
     def prepare(self) -> None:
         """Build the search network now, so that threads can share it."""
@@ -472,15 +475,18 @@ class Recognizer(Part):
         save_model(self, Path(model_dir))
 
     @staticmethod
-    def load(model_dir: File, trust: Sequence[str] = (), device: Any = "cpu") -> "Recognizer":
+    def load(
+        model_dir: File, trust: Sequence[str] = (), device: Any = "cpu", language: str | None = None
+    ) -> "Recognizer":
         if not (folder := own_folder(place := os.fspath(model_dir))):
             with needs_full_install(f"{place}, which has not been exported,"):
                 from asr.recognition.with_torch.pretrained import pretrained_parts
-            return Recognizer(**pretrained_parts(transformers_name(place))).to(device).eval()
+            parts = pretrained_parts(transformers_name(place), language)
+            return Recognizer(**parts).speaking(language).to(device).eval()
         recognizer = load_model(folder, [trust] if isinstance(trust, str) else trust or ())
         if not isinstance(recognizer, Recognizer):
             raise AsrError(f"{model_dir} holds a {type(recognizer).__name__}, not a recogniser.")
-        return recognizer.to(device)
+        return recognizer.speaking(language).to(device)
 
 
 def _unpickled(description: dict[str, Any], files: dict[str, bytes], device: Any) -> Recognizer:

@@ -90,12 +90,10 @@ def _train_rank(
 
 def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
     """Evaluate a saved model, and return the metrics."""
-    recognizer = Recognizer.load(
-        config.model_dir, config.get("trust") or (), config.get("device") or "cpu"
-    )
     names = "language", "second_pass", "lexicon", "grammar", "lm", "lists"
     code, second_pass, *files = (config.get(name) and str(config[name]) for name in names)
-    recognizer = recognizer.speaking(code).with_language(*files)
+    trust, device = config.get("trust") or (), config.get("device") or "cpu"
+    recognizer = Recognizer.load(config.model_dir, trust, device, code).with_language(*files)
     if second_pass:
         recognizer = recognizer.with_second_pass(second_pass)
     if words := config.get("words"):
