@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from rapidfuzz.distance import Levenshtein
 
 from asr.errors import AsrError
 from asr.scoring.intervals import error_rate_interval
 from asr.text.tokens import bare_words, is_event
+from asr.text.unspaced import characters
 
 # (reference word, hypothesis word); None on the left is an insertion, on the right a deletion.
 WordPair = tuple[str | None, str | None]
@@ -50,7 +51,10 @@ class Score:
 
 
 def align_words(reference: str, hypothesis: str) -> list[WordPair]:
-    """Pair the words of two texts with the fewest edits, without case, punctuation or noises."""
+    """Pair the words of two texts with the fewest edits, without case, punctuation or noises.
+
+    In Chinese and Japanese, each character counts as a word.
+    """
     said, heard = _words(reference), _words(hypothesis)
     pairs: list[WordPair] = []
     for edit in Levenshtein.opcodes(said, heard):
@@ -60,10 +64,11 @@ def align_words(reference: str, hypothesis: str) -> list[WordPair]:
 
 
 def right_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[bool]:
-    """Whether each word of the hypothesis is right."""
-    heard = ["_".join(_words(word)) or "_" for word in hypothesis]  # one for each
-    pairs = align_words(" ".join(reference), " ".join(heard))
-    return [said == heard for said, heard in pairs if heard is not None]
+    """Whether each word of the hypothesis is right, in all its parts."""
+    parts = [_words(word) or ["_"] for word in hypothesis]
+    pairs = align_words(" ".join(reference), " ".join(part for own in parts for part in own))
+    marks = (said == heard for said, heard in pairs if heard is not None)
+    return [False not in [*islice(marks, len(own))] for own in parts]
 
 
 def confusions(results: Iterable[Result]) -> Counter[WordPair]:
@@ -116,4 +121,4 @@ def outside(results: Iterable[Result], vocabulary: Iterable[str]) -> dict[str, i
 
 def _words(text: str) -> list[str]:
     # Not casefold, which would merge different words such as "Maße" and "Masse".
-    return [word for word in bare_words(text.lower()) if not is_event(word)]
+    return characters(word for word in bare_words(text.lower()) if not is_event(word))

@@ -14,6 +14,7 @@ from asr.text.lm.ngrams import MARKERS, UNKNOWN, NGrams, folded
 from asr.text.lm.numbered import NumberedText, numbered
 from asr.text.lm.raw_text import read_sentences, spoken
 from asr.text.normalisation import is_word, spelling_key
+from asr.text.unspaced import joined
 
 
 def build_lm(
@@ -96,7 +97,7 @@ def build_lm(
 
 
 def _wording(sentence: str, language: str | None) -> str:
-    return spelling_key(sentence, language).replace("-", " ")
+    return joined(spelling_key(sentence, language).replace("-", " ").split())
 
 
 def respellings(words: Iterable[str], usual: Sequence[str], language: str | None) -> list[str]:

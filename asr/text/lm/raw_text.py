@@ -12,7 +12,8 @@ from asr.support.files import write_text
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise, split_sentences
 from asr.text.reading import read_text
-from asr.text.tokens import EVENT, bare_words
+from asr.text.tokens import EVENT, bare_words, divided_words
+from asr.text.unspaced import joined, lacks_spaces
 
 _CACHED_FROM = 500_000  # bytes; a smaller file takes about a second
 _RULES = (
@@ -23,6 +24,8 @@ _RULES = (
     "portuguese",
     "english",
     "tokens",
+    "unspaced",
+    "languages",
     "reading",
 )
 _SENTENCE_MARKER = re.compile("</?s>", re.IGNORECASE)
@@ -53,7 +56,8 @@ def spoken(sentence: str, language: str | None) -> str:
     """Noises such as `[laughter]` are left out, and `<unk>` stays."""
     parts = (EVENT.sub(" ", part) for part in _UNKNOWN.split(sentence))
     said = (normalise(part, language) if language else " ".join(bare_words(part)) for part in parts)
-    return " ".join(f" {UNKNOWN} ".join(said).split())
+    words = f" {UNKNOWN} ".join(said).split()
+    return " ".join(divided_words(joined(words)) if lacks_spaces(sentence) else words)
 
 
 def _cache_file(path: Path, language: str | None) -> Path | None:
