@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy import ndarray
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.text.lm.ngrams import NGrams, Table
 from asr.text.lm.numbered import START_ID, NumberedText, numbered
 from asr.text.lm.smoothing import SMOOTHINGS, Counts
@@ -39,8 +39,11 @@ def estimate(
     tables: list[Table] = []
     probabilities = np.array([1 / (num_words - 1)])  # uniform, but <s> is never predicted
     histories_stay = np.array([True])
-    for seen, stays in zip(orders, staying, strict=True):
-        own, lower = method.discounted(seen) * stays, probabilities[seen.suffixes] * stays
+    orders_by_way: dict[str, list[str]] = {way: [] for way in method.ways}
+    for n, (seen, stays) in enumerate(zip(orders, staying, strict=True), 1):
+        way, kept = method.discounted(seen)
+        orders_by_way[way].append(f"{n}-grams")
+        own, lower = kept * stays, probabilities[seen.suffixes] * stays
         lower[seen.word_ids == START_ID] = 0
         probabilities, backoffs = _completed(seen, own, lower, method.interpolates)
         histories = (np.cumsum(histories_stay) - 1)[seen.histories]
@@ -50,6 +53,13 @@ def estimate(
                 tables[-1].log_backoffs[:] = np.log(backoffs[histories_stay])
             tables.append(Table(keys, np.log(probabilities[stays]), np.zeros(len(keys))))
         histories_stay = stays
+    wanted, *fallbacks = method.ways
+    for way in filter(orders_by_way.get, fallbacks):
+        complain(
+            f"The text is too small or too regular to estimate {wanted} for its "
+            f"{', '.join(orders_by_way[way])}, so they have {way}. "
+            "Add text, or use witten_bell smoothing, which needs no estimate."
+        )
     return NGrams.from_tables(text.words, tables)
 
 

@@ -34,8 +34,8 @@ class Counts(NamedTuple):
         return np.bincount(np.minimum(self.counts, highest + 1), minlength=highest + 2)[:-1]
 
 
-def _katz(seen: Counts) -> ndarray:
-    """Good-Turing discounts on small counts, or absolute ones where those are not in (0, 1)."""
+def _katz(seen: Counts) -> ndarray | None:
+    """Good-Turing discounts on small counts, if they are in (0, 1)."""
     for limit in range(_KATZ_TRUSTED_ABOVE, 1, -1):
         n = seen.counts_of_counts(limit + 1)[1:]
         mass = n * np.arange(1, limit + 2)
@@ -48,13 +48,18 @@ def _katz(seen: Counts) -> ndarray:
             # A history with only large counts would leave nothing for new words.
             undiscounted = seen.among_siblings(seen.counts - kept) == 0
             return kept / (seen.totals() + undiscounted)
-    return _absolute(seen)
+    return None
 
 
-def _absolute(seen: Counts) -> ndarray:
+def _absolute(seen: Counts) -> ndarray | None:
     _, once, twice = seen.counts_of_counts(2)
-    discount = once / (once + 2 * twice) if once and twice else 0.5
-    return np.maximum(seen.counts - discount, 0) / seen.totals()
+    return _less(seen, once / (once + 2 * twice)) if once and twice else None
+
+
+def _less(seen: Counts, *discounts: float) -> ndarray:
+    """With discounts for counts of 1, 2 and so on. The last holds for larger counts too."""
+    taken = np.array([0, *discounts])[np.minimum(seen.counts, len(discounts))]
+    return (seen.counts - taken) / seen.totals()
 
 
 def _witten_bell(seen: Counts) -> ndarray:
@@ -67,27 +72,41 @@ def _linear(seen: Counts) -> ndarray:
     return (1 - share) * seen.counts / seen.totals()
 
 
-def _three_discounts(seen: Counts) -> ndarray:
-    """Chen and Goodman's discounts for counts of 1, 2 and more, or half of 1, 2 and 3."""
+def _three_discounts(seen: Counts) -> ndarray | None:
+    """Chen and Goodman's, for counts of 1, 2 and more."""
     n, sizes = seen.counts_of_counts(4)[1:], np.arange(1, 4)
-    discounts = sizes / 2
-    if n.all():
-        estimated = sizes - (sizes + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
-        if (estimated > 0).all():
-            discounts = estimated
-    return (seen.counts - np.r_[0, discounts][np.minimum(seen.counts, 3)]) / seen.totals()
+    if not n.all():
+        return None
+    discounts = sizes - (sizes + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
+    return _less(seen, *discounts) if (discounts > 0).all() else None
+
+
+# (n-grams,), summing to under one in each history; None if the counts give no estimate.
+Discounting = Callable[[Counts], ndarray | None]
 
 
 class Smoothing(NamedTuple):
-    discounted: Callable[[Counts], ndarray]  # (n-grams,), summing to under one in each history
+    ways: dict[str, Discounting]  # by what they use. The first that gives an estimate is taken
     interpolates: bool = True  # or else only unseen words share what is left
     counts_contexts: bool = False  # lower orders count the different words before an n-gram
 
+    def discounted(self, seen: Counts) -> tuple[str, ndarray]:
+        found = ((name, way(seen)) for name, way in self.ways.items())
+        return next((name, kept) for name, kept in found if kept is not None)
 
+
+_ABSOLUTE: dict[str, Discounting] = {
+    "one absolute discount": _absolute,
+    "the fixed discount 0.5": lambda seen: _less(seen, 0.5),
+}
+_KNESER_NEY: dict[str, Discounting] = {
+    "Kneser-Ney's discounts": _three_discounts,
+    "the fixed discounts 0.5, 1 and 1.5": lambda seen: _less(seen, 0.5, 1, 1.5),
+}
 SMOOTHINGS = {
-    "kneser_ney": Smoothing(_three_discounts, counts_contexts=True),
-    "katz": Smoothing(_katz, interpolates=False),
-    "absolute": Smoothing(_absolute, interpolates=False),
-    "witten_bell": Smoothing(_witten_bell),
-    "linear": Smoothing(_linear, interpolates=False),
+    "kneser_ney": Smoothing(_KNESER_NEY, counts_contexts=True),
+    "katz": Smoothing({"Katz's discounts": _katz, **_ABSOLUTE}, interpolates=False),
+    "absolute": Smoothing(_ABSOLUTE, interpolates=False),
+    "witten_bell": Smoothing({"Witten-Bell's weights": _witten_bell}),
+    "linear": Smoothing({"a linear discount": _linear}, interpolates=False),
 }

@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complaints
 from asr.text.lm.estimation import estimate
 from asr.text.lm.smoothing import SMOOTHINGS
 
@@ -111,3 +111,19 @@ def test_cutoffs_drop_rare_ngrams():
 def test_bad_settings_are_refused(options):
     with pytest.raises(AsrError, match=r"smoothing|cut-offs"):
         estimate([["a"]], 2, **options)
+
+
+@pytest.mark.parametrize(
+    ("smoothing", "told"),
+    [
+        ("kneser_ney", "1-grams, 2-grams, so they have the fixed discounts 0.5, 1 and 1.5"),
+        ("katz", "Katz's discounts for its 1-grams, 2-grams, so they have the fixed discount 0.5"),
+    ],
+)
+def test_a_fallback_is_told(smoothing, told):
+    with complaints() as notes:
+        estimate(TEXTS["repeats"], 2, "witten_bell")
+        estimate(zipf_text(300), 3, "kneser_ney")
+        assert not notes
+        estimate(TEXTS["repeats"], 2, smoothing)
+    assert told in notes[0]
