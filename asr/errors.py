@@ -1,6 +1,7 @@
 """The one exception that users are meant to read, and how they are told of lesser troubles."""
 
 import errno
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -64,7 +65,10 @@ def needs_full_install(what: str) -> Iterator[None]:
 
 
 def listing(items: Sequence[str], most: int = 12) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    """The first few, so that a notice about thousands of words does not bury the others."""
+    if len(items) <= most or os.environ.get("ASR_LIST_ALL") == "1":
+        return ", ".join(items)
+    return f"{', '.join(items[:most])} and {len(items) - most:,} more (ASR_LIST_ALL=1 shows all)"
 
 
 def is_full_disk(error: BaseException | None) -> bool:

@@ -6,7 +6,7 @@ from asr.text.pronunciation.g2p import pronounce
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--language", default="pt-br", help="pt-br, letters, en-arpabet or an espeak-ng code")
+    add("--language", default="pt-br", help="pt-br, letters, en-arpabet or a code such as es-mx")
     add("words", metavar="WORD", nargs="+")
 
 

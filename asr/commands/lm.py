@@ -10,6 +10,7 @@ from asr.text.lm.numbered import numbered
 from asr.text.lm.perplexity import measure
 from asr.text.lm.raw_text import read_sentences, spoken
 from asr.text.lm.smoothing import SMOOTHINGS
+from asr.text.pronunciation.g2p import check_language
 from asr.text.reading import read_text
 
 _TEXT = "a text with no sentence running over a line end, or a manifest (.csv, .tsv)"
@@ -47,6 +48,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    check_language(options.language)
     options.action(options)
     return 0
 

@@ -9,7 +9,8 @@ from asr.errors import AsrError
 from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
 from asr.support.files import atomic
 from asr.text.pronunciation.espeak import voice_of
-from asr.text.tokens import plain
+from asr.text.pronunciation.g2p import check_sayable
+from asr.text.tokens import bare_words, plain
 
 _RATE, _PAUSE, _HISS = 16_000, 0.25, 1e-3  # Hz; seconds at each end; as a quiet room has
 
@@ -25,8 +26,9 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     if options.output.suffix.lower() not in (".wav", ".flac") or options.output.exists():
         raise AsrError(f"{options.output} must be a new .wav or .flac file.")
+    check_sayable(bare_words(options.text), options.language)
     with synthesiser() as say:
-        speech = say(plain(options.text), Voice(voice_of(options.language.lower()), options.voice))
+        speech = say(plain(options.text), Voice(voice_of(options.language), options.voice))
     if not speech.any():
         raise AsrError(f"There is nothing to say in {options.text!r}.")
     samples = np.pad(soxr.resample(speech, SAMPLE_RATE, _RATE), round(_PAUSE * _RATE))

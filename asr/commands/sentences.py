@@ -4,6 +4,7 @@ from asr.errors import field
 from asr.tasks.catalogue import grammar_named
 from asr.text.grammar.covering import covering_sentences
 from asr.text.grammar.paths import count_paths
+from asr.text.pronunciation.g2p import check_language
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -18,6 +19,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    check_language(options.language)
     lists = {name: file for name, _, file in (own.rpartition("=") for own in options.list)}
     graph = grammar_named(options.grammar, options.language, lists)
     if options.count:

@@ -13,6 +13,7 @@ from asr.errors import AsrError, listing
 from asr.hmm.compiled import NONE
 from asr.hmm.speller import Lexicon, Speller, folded
 from asr.support.parts import Part
+from asr.text.pronunciation.espeak import without_fall
 from asr.text.pronunciation.g2p import for_those_possible
 from asr.text.tokens import FREE_TEXT
 
@@ -176,18 +177,21 @@ class HmmSet(Part):
         if self.speller is None:
             if words:
                 raise AsrError(
-                    f"This whole-word model was not trained on {listing(words, 100)}. "
+                    f"This whole-word model was not trained on {listing(words)}. "
                     "A model with units=phones can take new words."
                 )
             return {}
         spelled, failures = {}, []
-        for word, variants in self.speller(words).items():
+        for word, said in self.speller(words).items():
+            variants = [
+                [n if n in self.hmm_index else without_fall(n) for n in own] for own in said
+            ]
             spelled[word] = [names for names in variants if {*names} <= self.hmm_index.keys()]
             if not spelled[word]:
                 missing = ", ".join(sorted({*variants[0]} - self.hmm_index.keys()))
                 failures.append(f"{word!r} needs the phone {missing}")
         if failures:
-            raise AsrError(f"{listing(failures, 100)}, which the model lacks.")
+            raise AsrError(f"{listing(failures)}, which the model lacks.")
         return spelled
 
     def _spelled_if_possible(self, words: list[str]) -> Lexicon:

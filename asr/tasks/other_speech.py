@@ -14,11 +14,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.errors import AsrError
+from asr.text.languages import whisper_code
 from asr.text.numbers import spoken_forms
 from asr.text.pronunciation.espeak import read_as_foreign
 from asr.text.pronunciation.g2p import is_vowel, pronounceable
 from asr.text.reading import read_text
-from asr.text.tokens import bare_words
+from asr.text.tokens import divided_words
+from asr.text.unspaced import UNSPACED
 
 _LENGTHS = 1, 1, 2, 3, 5, 8  # words
 _FREQUENT_FIRST = 3  # a uniform draw to this power gives the rank
@@ -43,7 +45,9 @@ def other_speech(source: str, language: str, count: int) -> OtherSpeech:
     draw, words = random.Random(0), _words_of(source)
     numbers = [*{w: 0 for n in range(101) for f in spoken_forms(str(n), language)[:1] for w in f}]
     script = _commonest_script(words if Path(source).expanduser().is_file() else numbers)
-    words = [w for w in words if w.isalpha() and {*map(_script_of, w)} == {script}]
+    if script == "CJK" and whisper_code(language) == "ja":  # its rules read only kana
+        script = "HIRAGANA"
+    words = [w for w in words if all(map(_is_letter, w)) and {*map(_script_of, w)} == {script}]
     if len(words) < _FEWEST:  # a script that the source lacks
         words += _recombined(numbers + words)
     if not words:
@@ -63,6 +67,11 @@ def other_speech(source: str, language: str, count: int) -> OtherSpeech:
     return OtherSpeech(sentences, short[: round(_SHORT_SHARE * count)])
 
 
+def _is_letter(character: str) -> bool:
+    """Many scripts write their vowels with marks."""
+    return unicodedata.category(character)[0] in "LM"
+
+
 def _script_of(letter: str) -> str:
     return unicodedata.name(letter, "").partition(" ")[0]
 
@@ -79,7 +88,7 @@ def _recombined(words: Sequence[str]) -> list[str]:
 
 
 def _made_up(words: Sequence[str], script: str, draw: random.Random) -> list[str]:
-    letters = (c for c in map(chr, range(_LETTERS)) if c.isalpha() and not c.isupper())
+    letters = (c for c in map(chr, range(_LETTERS)) if _is_letter(c) and not c.isupper())
     made = []
     for letter in (c for c in letters if _script_of(c) == script):
         for word in draw.choices(words, k=_MADE_UP):
@@ -106,7 +115,7 @@ def _with_rare_phones(
 def _words_of(source: str) -> list[str]:
     """The commonest first."""
     if (path := Path(source).expanduser()).is_file():
-        return [word for word, _ in Counter(bare_words(read_text(path).lower())).most_common()]
+        return [word for word, _ in Counter(divided_words(read_text(path).lower())).most_common()]
     from huggingface_hub import hf_hub_download
     from tokenizers import Tokenizer
 
@@ -121,7 +130,8 @@ def _words_of(source: str) -> list[str]:
             "Give data.other_text a text file or a Whisper folder, or set data.other_words=0."
         ) from error
     texts = tokens.decode_batch([[index] for index in range(tokens.get_vocab_size())])
-    return [t[1:] for t in texts if t.startswith(" ") and t == t.lower() and len(t) > 2]
+    spaced = [t[1:] for t in texts if t.startswith(" ") and t == t.lower() and len(t) > 2]
+    return spaced + [text for text in texts if UNSPACED.match(text)]
 
 
 def _sayable(words: list[str], language: str) -> dict[str, list[str]]:
@@ -130,5 +140,10 @@ def _sayable(words: list[str], language: str) -> dict[str, list[str]]:
     return {
         word: own
         for word, own in pronounceable([w for w in words if w not in foreign], language).items()
-        if any(map(is_vowel, own)) and len(own) <= len(unicodedata.normalize("NFD", word)) + 1
+        if any(map(is_vowel, own)) and len(own) <= _most_phones(word)
     }
+
+
+def _most_phones(word: str) -> int:
+    """A Chinese or Japanese character is a syllable, of up to three."""
+    return len(unicodedata.normalize("NFD", word)) + 2 * len(UNSPACED.findall(word)) + 1

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from asr.text import english
+from asr.text.languages import espeak_code
 from asr.text.quantities import spell_quantities
 from asr.text.tokens import bare_words, plain
 
-_PORTUGUESE = {"pt-br": "pt-br", "pt-pt": "pt-pt", "pt": "pt-pt"}
+_PORTUGUESE = {"pt-br": "pt-br", "pt": "pt-pt"}  # by espeak-ng's code
 _ABBREVIATIONS = {
     "sr": "senhor", "sra": "senhora", "srs": "senhores", "sras": "senhoras", "srta": "senhorita",
     "dr": "doutor", "dra": "doutora", "drs": "doutores", "prof": "professor",
@@ -32,6 +33,7 @@ _CENTURY = re.compile(r"([Ss]éc(?:ulos?|\.)) ([IVX]+)\b")
 _INITIALS = re.compile(r"(?<![\w.])(?:[^\W\d_]\.){2,}(?:[^\W\d_]\b)?")
 _WORD = re.compile(r"[^ '-]+(?:['-][^ '-]+)*")
 _SENTENCE_END = re.compile(r"""[.!?…]["”’»)]*\s+(?=["“‘«(]?(\w))""")
+_STOP = re.compile("(?<=[。！？｡।॥؟۔።։។။])")  # of scripts in which nothing else ends so
 _SHORTENED = {*_ABBREVIATIONS, "art", "tel", "mr", "mrs", "ms", "st"}
 # The accents that the 1990 agreement dropped: idéia, jóia, vôo, vêem, freqüente.
 _OLD_ACCENT = re.compile(
@@ -51,7 +53,7 @@ def split_sentences(line: str) -> list[str]:
         if end[1].isupper() and not (shortened and end[0][0] == "."):
             sentences.append(line[start : end.end()])
             start = end.end()
-    return [*sentences, line[start:]]
+    return [part for own in (*sentences, line[start:]) for part in _STOP.split(own) if part]
 
 
 def spelling_key(text: str, language: str | None) -> str:
@@ -69,8 +71,9 @@ def is_word(word: str, language: str | None) -> bool:
     return len(word) <= _LONGEST_WORD and _bare(word) == word and not _DIGIT.search(word)
 
 
+@cache
 def _variety(language: str | None) -> str | None:
-    return _PORTUGUESE.get((language or "").lower().replace("_", "-"))
+    return _PORTUGUESE.get(espeak_code(language or ""))
 
 
 def _is_english(language: str | None) -> bool:

@@ -1,16 +1,16 @@
 """Pronunciations from spelling."""
 
-import contextlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import TypeVar
 
 from asr.errors import AsrError, listing
+from asr.text.languages import is_language, is_whispers, plain_code
 from asr.text.normalisation import normalise
 from asr.text.pronunciation.arpabet import WEAK_FORMS, to_arpabet
 from asr.text.pronunciation.brazilian import brazilian_phones
-from asr.text.pronunciation.espeak import ipa_phones
+from asr.text.pronunciation.espeak import has_voice, ipa_phones, unreadable, voice_of
 from asr.text.pronunciation.phones import BRAZILIAN_PHONES, is_vowel
 from asr.text.tokens import is_event
 
@@ -23,12 +23,40 @@ _FUNCTION_WORD = 3  # letters, at most
 _NEXT_WORDS = "2", "8"  # every language reads them, and many begin one with a vowel
 
 
+class UnpronounceableError(AsrError):
+    words: Collection[str] = ()
+
+
+def check_language(code: object, setting: str = "language") -> None:
+    """Refuse a code that neither espeak-ng nor Whisper knows. None and `letters` pass."""
+    if code is False:
+        raise AsrError(
+            f'{setting} is false, which is how YAML reads no. For Norwegian, write "no".'
+        )
+    if code is None or not is_language(text := str(code)) or has_voice(text):
+        return
+    # A slip such as pt-bt has a first part that both know.
+    if not is_whispers(text) or has_voice(plain_code(text).partition("-")[0]):
+        raise AsrError(
+            f"Unknown {setting} {code!r}. Use a code such as pt-br, en-us, en-arpabet, es-mx or "
+            "zh. For a language that neither espeak-ng nor Whisper has, use letters."
+        )
+
+
+def check_sayable(words: Sequence[str], language: str) -> None:
+    """Refuse words that espeak-ng's voices would describe in place of saying them."""
+    if unread := [repr(word) for word in sorted(unreadable(words, language))]:
+        raise AsrError(
+            f"espeak-ng cannot read {listing(unread)} in {language}. {_advice(language)}."
+        )
+
+
 def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
     """Map each word, as given, to its phones.
 
     `language` is pt-br, letters, en-arpabet, or an espeak-ng code, which gives IPA.
     """
-    language = language.lower().replace("_", "-")
+    language = plain_code(language)
     words = list(dict.fromkeys(words))
     texts = ["" if is_event(word) else normalise(word, language) for word in words]
     if language == "pt-br":
@@ -42,12 +70,18 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
 
     pronunciations = dict(zip(words, phones, strict=True))
     pronunciations |= {word: [event_phone(word)] for word in words if is_event(word)}
-    if mute := [repr(word) for word, own in pronunciations.items() if not own]:
-        raise AsrError(
-            f"Cannot pronounce {listing(mute, 100)} with language {language}. "
-            "Spell each as it is said, or give its phones in a lexicon."
+    if mute := [word for word, own in pronunciations.items() if not own]:
+        error = UnpronounceableError(
+            f"Cannot pronounce {listing([*map(repr, mute)])} with language {language}. "
+            f"{_advice(language)}, or give its phones in a lexicon."
         )
+        error.words = {*mute}
+        raise error
     return pronunciations
+
+
+def _advice(language: str) -> str:
+    return "Write each in kana" if voice_of(language) == "ja" else "Spell each as it is said"
 
 
 def pronounceable(words: Sequence[str], language: str) -> dict[str, list[str]]:
@@ -61,15 +95,19 @@ def for_those_possible(
     """Leave out the words for which it fails. Starting espeak-ng costs as much as a hundred words,
     so it is given many at a time."""
     if len(words) <= _TOGETHER:
-        with contextlib.suppress(AsrError):
+        try:
             return spell(words)
+        except AsrError as error:
+            named = error.words if isinstance(error, UnpronounceableError) else ()
+        if len(others := [word for word in words if word not in named]) < len(words):
+            return for_those_possible(spell, others) if others else {}
     halves = (words[: len(words) // 2], words[len(words) // 2 :]) if len(words) > 1 else ()
     return {w: own for half in halves for w, own in for_those_possible(spell, half).items()}
 
 
 def weak_forms(words: Sequence[str], language: str) -> dict[str, list[list[str]]]:
     """How short words may also sound in a sentence. `pronounce` says each alone."""
-    language = language.lower().replace("_", "-")
+    language = plain_code(language)
     if language == "en-arpabet":
         listed = [word for word in words if word.lower() in WEAK_FORMS]
         return {w: [form.split() for form in WEAK_FORMS[w.lower()].split(",")] for w in listed}

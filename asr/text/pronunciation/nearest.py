@@ -6,6 +6,7 @@ from collections.abc import Collection
 from functools import cache
 
 from asr.text.pronunciation.arpabet import to_ipa
+from asr.text.pronunciation.espeak import without_fall
 
 # The IPA's charts. Places run from the lips back, and a pair is voiceless then voiced. Rows that
 # sound alike lie near each other. A dot is a gap.
@@ -44,7 +45,7 @@ _MARK = 0.2  # for a length or diacritic that only one of two phones has
 
 def nearest_phones(phone: str, inventory: Collection[str]) -> list[str]:
     """The phone itself if it is there. A diphthong or affricate that is not may become two."""
-    if phone in inventory:
+    if phone in inventory or (phone := without_fall(phone)) in inventory:
         return [phone]
     singles = [other for other in inventory if len(_segments(other)) == 1]
     found, rest = [], _segments(phone)

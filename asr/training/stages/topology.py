@@ -7,10 +7,11 @@ from typing import Literal
 import torch
 from numpy import ndarray
 
-from asr.errors import AsrError
+from asr.errors import AsrError, listing
 from asr.hmm.hmm_set import SILENCE, Ending, HmmSet, left_to_right, normalised
 from asr.hmm.speller import Speller, phones_of
 from asr.recognition.recognizer import Recognizer
+from asr.text.languages import plain_code
 from asr.text.pronunciation.g2p import BRAZILIAN_PHONES
 from asr.text.pronunciation.lexicon import read_lexicon
 from asr.training.batches import Batches, align
@@ -74,7 +75,7 @@ def make_hmms(
         # Every phone that a new word may need gets an HMM, even if nothing here can train it.
         names |= {phone for name in names for phone in phones_of(name)}
         names |= {p for variants in speller.entries.values() for phones in variants for p in phones}
-        names |= {*BRAZILIAN_PHONES} if speller.language == "pt-br" else set()
+        names |= {*BRAZILIAN_PHONES} if plain_code(speller.language or "") == "pt-br" else set()
         further = min(2, frames_in(2 / 3 * _SHORTEST_PHONE))  # states for a syllable's vowel
         sizes = {
             name: phone_states + further * (len(phones_of(name)) - 1) for name in sorted(names)
@@ -124,7 +125,7 @@ def _speller(
 
 def note_guesses(speller: Speller | None, words: list[str], run: Run) -> None:
     if speller and speller.entries and speller.language and (guessed := speller.unlisted(words)):
-        run.journal.note(f"Not in the lexicon, so pronounced by rule: {', '.join(guessed)}.")
+        run.journal.note(f"Not in the lexicon, so pronounced by rule: {listing(guessed)}.")
 
 
 def fit_sizes(

@@ -4,8 +4,16 @@ import unicodedata
 import pytest
 
 from asr.errors import AsrError
+from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.hmm.speller import Speller
-from asr.text.pronunciation.g2p import BRAZILIAN_PHONES, is_vowel, pronounce
+from asr.text.pronunciation.g2p import (
+    BRAZILIAN_PHONES,
+    check_sayable,
+    for_those_possible,
+    is_vowel,
+    pronounce,
+    pronounceable,
+)
 
 BRAZILIAN = {
     "ABAIXO": "a b a j S u", "ACIDENTE": "a s i d e~ tS i", "ABORDAR": "a b o R d a X",
@@ -83,3 +91,42 @@ def test_vowels():
 )
 def test_a_function_word_also_has_its_weak_form(language, word, forms):
     assert Speller({}, language)([word])[word] == [[form] for form in forms]
+
+
+@pytest.mark.parametrize(
+    ("word", "language"),
+    [
+        ("電気を", "ja"),
+        ("𠮷", "zh"),
+        ("でん", "zh"),
+        *(("東京", c) for c in ("es", "hi", "gu", "en-us")),
+    ],
+)
+def test_a_word_that_espeak_only_describes_is_refused(word, language):
+    with pytest.raises(AsrError, match=f"Cannot pronounce '{word}' with"):
+        pronounce(["2", word], language)
+    with pytest.raises(AsrError, match=f"cannot read '{word}' in"):
+        check_sayable(["2", word], language)
+
+
+def test_words_that_only_sound_like_a_description_are_read():
+    words = ["letter", "lettér", "Łódź", "naïve"]
+    assert [*pronounceable([*words, "東"], "en-us")] == words
+
+
+def test_many_unreadable_words_cost_no_search_for_them():
+    calls, words = [], [*map(chr, range(0x4E00, 0x4E40)), "でんき"]
+    found = for_those_possible(lambda own: calls.append(own) or pronounce(own, "ja"), words)
+    assert ([*found], len(calls)) == (["でんき"], 2)
+
+
+def test_mandarin_has_four_tones():
+    assert [spoken(word, "cmn") for word in "妈麻马骂"] == ["m ɑ5", "m ɑɜ", "m ɑ2", "m ɑ51"]
+    assert spoken("大家看书", "zh").count("51") == 2
+
+
+@pytest.mark.parametrize("phones", [(), ("m", "ɑ1", "ɑ5")])
+def test_a_model_with_tones_1_and_4_merged_takes_new_words(phones):
+    names, sizes = [SILENCE, "m", "ɑ1", "ɑ5"], [1] * 4
+    hmms = HmmSet({}, names, sizes, left_to_right(sizes), speller=Speller({}, "cmn", (), phones))
+    assert hmms.with_words(["骂"]).lexicon["骂"][0] == ["m", "ɑ5"]
