@@ -3,12 +3,13 @@
 import re
 from decimal import Decimal
 from functools import cache, lru_cache
-
-from unicode_rbnf import FormatPurpose, RbnfEngine
-from unicode_rbnf.engine import RbnfError
+from typing import TYPE_CHECKING
 
 from asr.text.languages import cldr_code, whisper_code
 from asr.text.tokens import plain
+
+if TYPE_CHECKING:  # it is imported with the first number
+    from unicode_rbnf import RbnfEngine
 
 MAX_DIGITS = 15  # longer numbers are codes
 _NUMERAL = re.compile(r"([-−]?)([0-9]+)(?:[.,]([0-9]+))?")
@@ -40,6 +41,8 @@ def spelled(number: int | Decimal, language: str | None, rules: str) -> str:
     """By one of the language's sets of rules, such as `ordinal`. Empty if it has no such rule."""
     if (engine := _engine(cldr_code(language))) is None:
         return ""
+    from unicode_rbnf.engine import RbnfError
+
     try:
         text = "".join(engine.iter_format_number(number, f"spellout-{rules}"))
     except (RbnfError, RecursionError):
@@ -97,7 +100,9 @@ def _is_code(digits: str) -> bool:
 
 
 @cache
-def _engine(code: str) -> RbnfEngine | None:
+def _engine(code: str) -> "RbnfEngine | None":
+    from unicode_rbnf import RbnfEngine
+
     return RbnfEngine.for_language(code) if code in RbnfEngine.get_supported_languages() else None
 
 
@@ -105,6 +110,8 @@ def _engine(code: str) -> RbnfEngine | None:
 def _cardinal_rules(code: str) -> list[str]:
     if (engine := _engine(code)) is None:
         return []
+    from unicode_rbnf import FormatPurpose
+
     names = [
         name.removeprefix("spellout-")
         for name, rules in engine.rulesets.items()

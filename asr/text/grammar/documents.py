@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
-
-import yaml
 
 from asr.errors import AsrError
 
@@ -18,22 +17,27 @@ def parse_document(text: str, name: str) -> Any:
     """As plain values, which a model folder can hold."""
     try:
         if text.lstrip()[:1] in ("[", "{"):
-            try:
+            with suppress(ValueError):
                 return json.loads(text)  # YAML forbids its tabs
-            except ValueError:
-                pass
+        return _plain(_parse_yaml(text, name), name, [_MAX_VALUES])
+    except RecursionError:
+        raise AsrError(f"{name} is nested too deep.") from None
+
+
+def _parse_yaml(text: str, name: str) -> Any:
+    import yaml
+
+    try:
         # The C parser is ten times as fast, but deep brackets overflow its stack.
         is_shallow = text.count("[") + text.count("{") + text.count("- -") < 5000
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_shallow else yaml.SafeLoader
-        return _plain(yaml.load(text, loader), name, [_MAX_VALUES])
+        return yaml.load(text, loader)
     except yaml.YAMLError as error:
         mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         line = f", line {mark.line + 1}" if mark else ""
         raise AsrError(
             f"{name}{line}: not valid YAML or JSON: {cause}. Put quotes around a template."
         ) from None
-    except RecursionError:
-        raise AsrError(f"{name} is nested too deep.") from None
 
 
 def shaped(value: Any, kind: type[Kind], place: str) -> Kind:

@@ -14,6 +14,7 @@ from asr.text.numbers import spoken_forms
 from asr.text.tokens import bare_words
 
 MAX_NUMBERS = 20_000  # in a range
+MAX_WORDS = 200_000  # in a list, with each way to say its numbers and choices
 _NUMBER = r"-?\d{1,15}(?:\.\d{1,6})?"
 RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?:,{_NUMBER})?")  # from, to and step
 _MAX_FORMS = 64  # of one phrase with several numbers
@@ -42,7 +43,8 @@ def text_entries(
     text: str, table: Table, value: Any = None, context: Mapping[str, Any] | None = None
 ) -> list[Entry]:
     """One for each way to say it. Punctuation and pictures are not said."""
-    words = bare_words(_PICTURES.sub(" ", text.lower() if table.is_template else text))
+    said = _PICTURES.sub(" ", text.lower() if table.is_template else text)
+    words = bare_words(said, table.known.__contains__)
     forms = _joined(filter(None, (sayings(word, table) for word in words)))
     return [
         [" ".join(form), text, text if value is None else value, context] for form in forms if form
@@ -53,6 +55,23 @@ def phrase_entries(words: Sequence[str], table: Table) -> list[Entry]:
     """The same for a grammar's own words, of which only numbers change."""
     text, forms = " ".join(words), _joined(table.forms(word) or [(word,)] for word in words)
     return [[" ".join(form), text, text, None] for form in forms]
+
+
+def limited(entries: Iterable[Entry], place: str) -> list[Entry]:
+    """It stops at the limit, before the rest has cost time and memory."""
+    found, size = [], 0
+    for entry in entries:
+        found.append(entry)
+        check_size(size := size + entry[0].count(" ") + 1, place)
+    return found
+
+
+def check_size(words: int, place: str) -> None:
+    if words > MAX_WORDS:
+        raise AsrError(
+            f"{place} has over {MAX_WORDS:,} words, counting each way to say them. "
+            "Use rules, or an n-gram model."
+        )
 
 
 def range_item(text: str, table: Table, place: str) -> int:

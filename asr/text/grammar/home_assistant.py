@@ -22,6 +22,7 @@ _BLOCK_KEYS = (
 )
 # What `name_domains: default` means where the repository's intents.yaml is missing.
 _DOMAIN_GROUPS = {"default": ["light", "switch", "fan", "media_player", "input_boolean", "climate"]}
+_UNSPACED = "zh", "yue", "ja"  # languages, by Whisper's codes
 
 
 def add_file(table: Table, text: str, path: Path | None) -> None:
@@ -93,8 +94,9 @@ def _add(table: Table, documents: dict[Path, dict[str, Any]], schema: dict[str, 
         )
     lists, rules, skipped = dict[str, tuple[Any, str]](), dict[str, str](), list[str]()
     for path, document in documents.items():
-        if shaped(document.get("settings"), dict, str(path)).get("ignore_whitespace"):
-            raise AsrError(f"{path}: ignore_whitespace is not supported. Words need spaces.")
+        settings = shaped(document.get("settings"), dict, str(path))
+        if settings.get("ignore_whitespace") and whisper_code(table.language) not in _UNSPACED:
+            raise AsrError(f"{path}: ignore_whitespace is supported only in Chinese and Japanese.")
         for name, given in shaped(document.get("lists"), dict, f"{path}, lists").items():
             lists[name] = _merged(lists.get(name, ({}, ""))[0], given), f"{path}, list {name}"
         rules |= _rules(document, str(path))

@@ -11,7 +11,7 @@ from pathlib import Path
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from asr.errors import AsrError
-from asr.text.reading import read_text
+from asr.text.grammar.sources import read_source
 from asr.text.tokens import plain
 
 SYNTAX = r"""
@@ -77,21 +77,6 @@ class Grammar:
 
     def error(self, token: Token, cause: str) -> AsrError:
         return AsrError(f"{self.file}, line {token.line}: {cause}")
-
-
-def read_source(path: Path) -> str:
-    """Read a grammar's text, unless its header declares a code page that would be garbled."""
-    text = read_text(path)
-    data = path.read_bytes() if path.is_file() else b""
-    header = re.match(rb"\s*#JSGF +[\w.]+ +([\w-]+)", data)
-    if header and not re.search(rb"(?i)utf|ascii|1252|latin.?1$|8859.15?$", header[1]):
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            raise AsrError(
-                f"{path}, line 1: cannot read {header[1].decode()} text. Save it in UTF-8."
-            ) from None
-    return text
 
 
 def load_grammar(text: str, file: str, folder: Path | None) -> Grammar:

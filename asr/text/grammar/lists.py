@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from asr.errors import AsrError, complain
+from asr.errors import AsrError, complain, listing
 from asr.text.grammar.compiling import compiled
 from asr.text.grammar.documents import parse_document, shaped
 from asr.text.grammar.table import Rules, Table
@@ -94,7 +94,7 @@ def _given(table: Table, lists: Lists) -> dict[str, tuple[Any, str]]:
             if not own.keys() & table.wanted.keys():
                 raise _unused(table, f"any list of {given}")
             if unused := sorted(own.keys() - table.wanted.keys() - {*HOUSE.values()}):
-                complain(f"{given}: the grammar does not use {', '.join(unused)}.")
+                complain(f"{given}: the grammar does not use {listing(unused)}.")
             found = {n: (own[n], f"{given}, list {n}") for n in own if n in table.wanted} | found
         elif name in table.wanted:
             place = str(given) if is_file else f"The list {name}"
@@ -114,13 +114,13 @@ def _read(path: Path, name: str) -> Any:
     if not isinstance(document, dict) or document.keys() & {"values", "range", "wildcard"}:
         return document
     if name not in (own := lists_in(document, str(path))):
-        raise AsrError(f"{path} has no list {name!r}, but {', '.join(own) or 'none'}.")
+        raise AsrError(f"{path} has no list {name!r}, but {listing([*own]) or 'none'}.")
     return own[name]
 
 
 def _unused(table: Table, what: str) -> AsrError:
     names = sorted(name for name in table.wanted if re.fullmatch(r"[^\W\d][\w/.-]*", name))
-    return AsrError(f"{table.name} does not use {what}. Its lists: {', '.join(names) or 'none'}.")
+    return AsrError(f"{table.name} does not use {what}. Its lists: {listing(names) or 'none'}.")
 
 
 def _has_meanings(table: Table) -> bool:

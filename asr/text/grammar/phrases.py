@@ -5,11 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from asr.errors import AsrError
-from asr.text.grammar.entries import RANGE, phrase_entries, range_item
+from asr.text.grammar.entries import RANGE, check_size, phrase_entries, range_item
 from asr.text.grammar.table import Table
 from asr.text.tokens import FREE_TEXT, bare_words
 
-MAX_WORDS = 200_000
 _OTHER_SPEECH = "[unk]"  # Vosk's; other speech is always rejected, so it needs no phrase
 _THRESHOLD = re.compile(r"\s*/\s*[-+]?[\d.]+(e[-+]?\d+)?\s*/\s*$", re.IGNORECASE)
 # Free text or a range. Dots that touch a word, as in "wait...", are punctuation.
@@ -29,12 +28,13 @@ def add_phrases(table: Table, phrases: Iterable[str]) -> None:
                 f"{table.name}: {phrase!r} is not understood. Write a range as (0..100) between "
                 "spaces, and a keyword's threshold as /1e-20/."
             )
-        if (size := size + len(phrase.split())) > MAX_WORDS:
-            raise AsrError(f"{table.name} has over {MAX_WORDS:,} words. Use rules, or an n-gram.")
         if len(parts) > 1:
-            with_gaps[table.sequence(_items(parts, table))] = None
-        elif words := tuple(bare_words(phrase)):
+            items = [*_items(parts, table)]
+            with_gaps[table.sequence(items)], size = None, size + len(items)
+        elif words := tuple(bare_words(phrase, table.known.__contains__)):
             plain[words] = phrase_entries(words, table)
+            size += sum(said.count(" ") + 1 for said, *_ in plain[words])
+        check_size(size, table.name)
     if not (count := len(plain) + len(with_gaps)):
         raise AsrError(f"{table.name} has no words.")
     table.lists[""] = [entry for entries in plain.values() for entry in entries]
@@ -48,7 +48,7 @@ def _items(parts: list[str], table: Table) -> Iterator[int]:
     """Of words and gaps in turn."""
     for index, part in enumerate(parts):
         if index % 2 == 0:
-            yield from map(table.word, bare_words(part))
+            yield from map(table.word, bare_words(part, table.known.__contains__))
         elif found := RANGE.search(part):
             yield range_item(found[0], table, table.name)
         else:

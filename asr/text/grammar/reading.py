@@ -2,6 +2,8 @@
 
 In each function, `language` is the model's code. Digits are said in it, or for `letters` in the
 grammar's own language or else in English. With None they remain words, as do those in `known`.
+
+Each format's reader is imported when it is needed, since hassil and lark are slow to import.
 """
 
 import re
@@ -9,14 +11,12 @@ from collections.abc import Container, Iterable
 from pathlib import Path
 
 from asr.errors import AsrError
-from asr.formats.htk.hparse import add_hparse
 from asr.formats.htk.slf import parse_slf
 from asr.text.grammar.documents import parse_document, shaped
-from asr.text.grammar.jsgf_items import add_grammar
-from asr.text.grammar.jsgf_rules import load_grammar, read_source
+from asr.text.grammar.jsgf import add_jsgf
 from asr.text.grammar.lists import Lists, finished
 from asr.text.grammar.phrases import GAP, add_phrases
-from asr.text.grammar.rhasspy import SECTION, add_sentences
+from asr.text.grammar.sources import SECTION, read_source
 from asr.text.grammar.table import Table
 from asr.text.grammar.word_graph import WordGraph
 
@@ -42,7 +42,7 @@ def read_grammar(
     table = Table(str(path), language, known)
     if not (path := Path(path)).is_dir():
         return _parsed(table, read_source(path), path, lists)
-    from asr.text.grammar.home_assistant import add_folder  # late: others need not wait for hassil
+    from asr.text.grammar.home_assistant import add_folder
 
     add_folder(table, path)
     return finished(table, lists)
@@ -85,9 +85,13 @@ def _parsed(table: Table, text: str, path: Path | None, lists: Lists | None) -> 
     elif not _SYNTAX.search(GAP.sub("", "\n".join(lines))):
         add_phrases(table, lines)
     elif SECTION.match(text, start) and text[start:].strip().count("\n"):
+        from asr.text.grammar.rhasspy import add_sentences
+
         add_sentences(table, text)
     elif _HPARSE.match(text, start):
+        from asr.formats.htk.hparse import add_hparse
+
         add_hparse(table, text)
     else:
-        add_grammar(table, load_grammar(text, name, folder))
+        add_jsgf(table, text, folder)
     return finished(table, lists, folder)

@@ -8,9 +8,9 @@ from lark import Token, Tree
 from asr.errors import AsrError
 from asr.text.grammar.jsgf_items import add_grammar
 from asr.text.grammar.jsgf_rules import CLOSING_ADVICE, SYNTAX, Grammar, parse_tree
+from asr.text.grammar.sources import SECTION
 from asr.text.grammar.table import Table
 
-SECTION = re.compile(r"\[([\w.:-]+)\][ \t]*(?:[#;].*)?$", re.MULTILINE)
 _RULE = re.compile(r"([\w-]+)\s*=(.*)")
 _COMMENT = re.compile(r"(^|\s)[#;].*")
 _ADVICE = "Look for an empty alternative, or a missing bracket."

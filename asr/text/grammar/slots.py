@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from asr.text.grammar.table import HALF, SKIPPED, Entry, Item, Rules, fits
 from asr.text.numbers import spoken_forms
 from asr.text.tokens import FREE_TEXT
+from asr.text.unspaced import joined
 
 __all__ = ["CONVERTERS", "Request", "Rules", "Slots", "understood"]
 
@@ -50,7 +51,7 @@ class _Match(NamedTuple):
 
     @property
     def text(self) -> str:
-        return _HYPHEN.sub("-", " ".join(text for text, _ in self.output if text))
+        return _HYPHEN.sub("-", joined(text for text, _ in self.output if text))
 
     @property
     def value(self) -> Any:
@@ -80,7 +81,7 @@ def understood(words: Sequence[str], rules: Rules) -> Request:
         values.setdefault(slot, []).append(value)
     slots = {slot: own if len(own) > 1 else own[0] for slot, own in values.items()}
     has_tags = any(item[0] == "tag" for item in rules["items"])
-    written = match.text if readings and match.text != " ".join(words) else None
+    written = match.text if readings and match.text != joined(words) else None
     return Request(intent or None, slots if has_tags else None, written)
 
 
@@ -159,7 +160,7 @@ class _Matcher:
     def _word(self, word: str, start: int) -> _Ends:
         if word == FREE_TEXT:
             ends = range(start + 1, len(self.words) + 1)
-            texts = {end: " ".join(self.words[start:end]) for end in ends}
+            texts = {end: joined(self.words[start:end]) for end in ends}
             return {
                 # The spaces count, so that two stretches side by side gain nothing.
                 end: _Match(_Rank(0, -self.is_template, 0, -len(text) - 1), (), ((text, text),))

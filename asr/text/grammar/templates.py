@@ -18,6 +18,7 @@ from asr.errors import AsrError
 from asr.text.grammar.entries import sayings
 from asr.text.grammar.table import NEVER, NOTHING, Table
 from asr.text.tokens import bare_words
+from asr.text.unspaced import UNSPACED
 
 _MAX_SPELLINGS = 10_000  # of parts that touch
 _MAX_PERMUTED = 6
@@ -116,7 +117,7 @@ class Templates:
 
     def _edges(self, part: parsed.Expression) -> _Edges:
         if isinstance(part, parsed.TextChunk):
-            return _Edges(bool(part.text[:1].strip()), bool(part.text[-1:].strip()), not part.text)
+            return _Edges(_joins(part.text[:1]), _joins(part.text[-1:]), not part.text)
         if isinstance(part, parsed.RuleReference):
             if part.rule_name not in self._rule_edges:
                 self._rule_edges[part.rule_name] = self._edges(self._rule(part))
@@ -180,6 +181,11 @@ def _parts(group: parsed.Expression) -> list[parsed.Expression]:
         else:
             parts.append(part)
     return parts
+
+
+def _joins(character: str) -> bool:
+    """In Chinese and Japanese all parts touch, and each is taken for a word."""
+    return bool(character.strip()) and not UNSPACED.match(character)
 
 
 def _opens(edges: list[_Edges]) -> bool:

@@ -9,13 +9,12 @@ from typing import Any, NoReturn
 from asr.errors import AsrError, complain
 from asr.text.grammar.compiling import compiled
 from asr.text.grammar.documents import shaped, with_keys
-from asr.text.grammar.entries import number_entries, steps, text_entries
-from asr.text.grammar.jsgf_items import add_grammar
-from asr.text.grammar.jsgf_rules import load_grammar
+from asr.text.grammar.entries import limited, number_entries, steps, text_entries
 from asr.text.grammar.paths import count_paths
 from asr.text.grammar.slots import understood
 from asr.text.grammar.table import Entry, Table
 from asr.text.tokens import FREE_TEXT, plain
+from asr.text.unspaced import joined
 
 _MAX_PHRASES = 10_000  # of one value
 _RANGE_KEYS = "from to step type fractions multiplier digits words words_language".split()  # noqa: SIM905
@@ -40,7 +39,7 @@ def list_entries(
     if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
         given = list(given)
     values = shaped(given, list, place)
-    return [entry for value in values for entry in _value(value, table, place, rules or {})]
+    return limited((e for value in values for e in _value(value, table, place, rules or {})), place)
 
 
 def _range(given: Any, table: Table, place: str) -> list[Entry]:
@@ -94,6 +93,9 @@ def _phrases(text: str, outer: Table, place: str, rules: Mapping[str, str]) -> l
 
         table.intents["value"] = Templates(table, rules, refuse).item(text, place)
     else:
+        from asr.text.grammar.jsgf_items import add_grammar  # nor templates for lark
+        from asr.text.grammar.jsgf_rules import load_grammar
+
         grammar = load_grammar(f"public <value> = {text};", name, None)
         add_grammar(table, replace(grammar, locale=outer.spoken))
     if table.wanted.keys() - table.lists.keys() or any(
@@ -107,5 +109,7 @@ def _phrases(text: str, outer: Table, place: str, rules: Mapping[str, str]) -> l
     for words in filter(None, graph.sentences(len(graph.arcs))):
         _, slots, written = understood(words, table.rules)
         said = " ".join(words)
-        entries.append([said, said if written is None else written, (slots or {})["value"]])
+        entries.append(
+            [said, joined(words) if written is None else written, (slots or {})["value"]]
+        )
     return entries

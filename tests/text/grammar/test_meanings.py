@@ -194,3 +194,18 @@ def test_rules_of_older_models_have_repeats_that_end_with_themselves():
 def test_what_is_not_understood_is_named(source, lists, cause):
     with pytest.raises(AsrError, match=cause):
         grammar_from(source, None, lists)
+
+
+@pytest.mark.parametrize(
+    ("grammar", "lists"),
+    [
+        (["a,b,c,d,e,f,g,h,i,j,k"], None),
+        (["101 102"], None),
+        ("public <a> = $x;", {"x": ["a b c d"] * 3}),
+        ("public <a> = $x;", {"x": ["(a | b) (c | d) (e | f)"]}),
+    ],
+)
+def test_no_phrases_escape_the_limit(monkeypatch, grammar, lists):
+    monkeypatch.setattr("asr.text.grammar.entries.MAX_WORDS", 10)
+    with pytest.raises(AsrError, match="has over 10 words"):
+        grammar_from(grammar, "en-us", lists)
