@@ -21,7 +21,7 @@ from asr.recognition.pipeline import Pipeline
 from asr.recognition.second_pass import SecondPass
 from asr.recognition.sound import LONGEST
 from asr.recognition.transcript import Transcript, Word
-from asr.tasks.catalogue import TASKS, Task
+from asr.tasks.catalogue import Task, task_named
 from asr.text.grammar.slots import understood
 from asr.text.grammar.table import Rules
 from asr.text.languages import is_language
@@ -156,7 +156,7 @@ def _second_pass(parts: Parts, stored: WhisperPass, scorer: ModelScorer) -> Seco
 def _transcript(
     name: Task | None, post_process: bool, rules: Rules | None, words: list[Word], score: float
 ) -> Transcript:
-    task = name and TASKS[name]
+    task = task_named(name) if name else None
     if task and post_process:
         kept = task.post_process([w.word for w in words], [w.confidence for w in words])
         words = [words[index] for index in kept]

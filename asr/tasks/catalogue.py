@@ -3,20 +3,26 @@
 import os
 import re
 from collections.abc import Container, Iterable
+from importlib import import_module
 from pathlib import Path
-from typing import Literal
+from types import ModuleType
+from typing import Literal, get_args
 
 from asr.errors import AsrError
-from asr.tasks import calculator, dialling
 from asr.text.grammar.lists import Lists
 from asr.text.grammar.reading import parse_grammar, phrase_list, read_grammar
 from asr.text.grammar.word_graph import WordGraph
 
 Task = Literal["dialling", "calculator"]
-# Each has `machine`, `meaning` and `post_process`.
-TASKS = {"dialling": dialling, "calculator": calculator}
 _GRAMMARS = {"grid": Path(__file__).with_name("grid.jsgf")}
 _GRAMMAR_TEXT = re.compile(r'[\n;|]|>\s*=|^\s*\[\s*"')
+
+
+def task_named(name: str) -> ModuleType:
+    """It has `machine`, `meaning` and `post_process`. Importing one spells out many numbers."""
+    if name not in get_args(Task):
+        raise AsrError(f"There is no task {name!r}. Choose from {', '.join(get_args(Task))}.")
+    return import_module(f"asr.tasks.{name}")
 
 
 def grammar_named(
@@ -31,10 +37,10 @@ def grammar_named(
         known: the model's own words, which remain as they are even if they are digits.
     """
     task, colon, machine = name.partition(":")
-    if colon and task in TASKS:
+    if colon and task in get_args(Task):
         if lists:
             raise AsrError(f"The grammar {name} has no lists.")
-        return TASKS[task].machine(machine)
+        return task_named(task).machine(machine)
     return read_grammar(_GRAMMARS.get(name, name), language, lists, known)
 
 

@@ -8,6 +8,7 @@ from asr.text import english
 from asr.text.languages import espeak_code
 from asr.text.quantities import spell_quantities
 from asr.text.tokens import bare_words, plain
+from asr.text.unspaced import joined, lacks_spaces
 
 _PORTUGUESE = {"pt-br": "pt-br", "pt": "pt-pt"}  # by espeak-ng's code
 _ABBREVIATIONS = {
@@ -98,7 +99,8 @@ def normalise(text: str, language: str = "pt-br") -> str:
         return " ".join(filter(None, map(_english, text.split())))
     if not (variety := _variety(language)):
         spell = _bare if language == "letters" else _for_espeak
-        return " ".join(filter(None, map(spell, text.split())))
+        said = " ".join(filter(None, map(spell, text.split())))
+        return joined(said.split()) if lacks_spaces(text) else said
     if "éc" in text:
         text = _CENTURY.sub(lambda match: f"{match[1]} {_roman(match[2])}", text)
     if _DIGIT.search(text):

@@ -33,7 +33,7 @@ def spoken_words(
 
 def corpus_words(texts: Sequence[str], is_listed: IsListed) -> dict[str, list[str]]:
     """The words of each transcript. Commands that are said again and again are not divided."""
-    words = {text: bare_words(text, is_listed) for text in texts}
+    words = {text: bare_words(text, is_listed) for text in dict.fromkeys(texts)}
     if all(len(own) <= 1 for own in words.values()) and 2 * len(words) <= len(texts):
         return words
     return words | {text: divided_words(text, is_listed) for text in words if lacks_spaces(text)}

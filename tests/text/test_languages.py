@@ -57,10 +57,11 @@ def test_a_notice_shows_the_first_few_unless_all_are_asked_for(monkeypatch):
 def test_libraries_wait_until_they_are_used():
     program = """
 import sys
+sys.modules["yaml"] = None  # Numba takes it if it can
 import asr.recognition.recognizer
 from asr.tasks.catalogue import grammar_from
 grammar_from('["go", "stop"]', "en-us")
-print(*{"hassil", "yaml", "lark", "unicode_rbnf", "espeakng_loader"} & sys.modules.keys())
+print(*{"hassil", "lark", "unicode_rbnf", "espeakng_loader"} & sys.modules.keys())
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
     assert not done.stdout.split()
