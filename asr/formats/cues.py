@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from asr.recognition.transcript import Word
+from asr.text.unspaced import joined
 
 _LINE = 42  # characters; a cue has up to two lines
 _LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7
@@ -65,7 +66,7 @@ def _fits(cue: Sequence[Word]) -> bool:
 
 def _lines(cue: Sequence[Word]) -> list[str]:
     """One line if it fits, or else two that are as even as can be."""
-    text = " ".join(part for word in cue for part in word.word.split())
+    text = joined(part for word in cue for part in word.word.split())
     for width in range(len(text) // 2 if _LINE < len(text) <= 2 * _LINE else _LINE, _LINE + 1):
         lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
         if len(lines) <= 2:

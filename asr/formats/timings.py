@@ -12,6 +12,7 @@ import numpy as np
 
 from asr.formats.cues import Cue, cues_of
 from asr.recognition.transcript import Transcript, Word
+from asr.text.unspaced import joined
 
 Voices = Sequence[Word] | Mapping[str, Sequence[Word]]  # of any channels, or by speaker
 _Interval = tuple[str, float, float]  # label, start, end
@@ -39,7 +40,7 @@ def as_json(
     """One line, without its line end. A word's optional fields are left out unless they hold."""
     record = {
         "path": os.fspath(path),
-        "text": " ".join(word.word for word in words),
+        "text": joined(word.word for word in words),
         "words": _records(words),
     }
     line = json.dumps(record | (extra or {}), ensure_ascii=False)

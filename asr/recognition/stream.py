@@ -17,6 +17,7 @@ from asr.recognition.segment import SHORT_PAUSE, STEP, Segment, Segmenter
 from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.transcript import Transcript
 from asr.support.turns import give_way
+from asr.text.unspaced import joined
 
 AWAKE = 5.0  # seconds after a wake word, in which a command may begin
 
@@ -71,7 +72,7 @@ class Stream:
     @property
     def partial(self) -> str:
         """The likeliest words so far of the sentence that has not ended. They may yet change."""
-        return " ".join(self._segmenter.partial(self._sound)) if self._segmenter else ""
+        return joined(self._segmenter.partial(self._sound)) if self._segmenter else ""
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Take (samples,) of floats or 16-bit integers, and return the sentences that they end."""

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from asr.text.unspaced import joined
+
 if TYPE_CHECKING:
     from asr.decoding.lattice import Lattice
 
@@ -66,7 +68,7 @@ class Transcript:
 
     @property
     def text(self) -> str:
-        return " ".join(word.word for word in self.words)
+        return joined(word.word for word in self.words)
 
     def by_channel(self) -> list["Transcript"]:
         """One for each channel that was recognised on its own, or else just this."""
@@ -84,11 +86,9 @@ class Transcript:
         words = [word for sentence in sentences for word in sentence.words]
         channels, score = {s.channel for s in sentences}, sum(s.score for s in sentences)
         channel = channels.pop() if len(channels) == 1 else None
-        spoken = " ".join(s.spoken for s in sentences if s.spoken) or None
+        spoken = joined(s.spoken for s in sentences if s.spoken) or None
         has_written = any(s.written for s in sentences)
-        written = (
-            " ".join(s.written or s.text for s in sentences if s.words) if has_written else None
-        )
+        written = joined(s.written or s.text for s in sentences if s.words) if has_written else None
         lattices = [s.lattice for s in sentences if s.lattice and s.channel == channel]
         whole: dict[str, Any] = {"channel": channel, "written": written, "spoken": spoken}
         whole["lattice"] = lattices[0].followed_by(lattices[1:]) if lattices else None

@@ -15,6 +15,7 @@ import asr
 from asr.errors import AsrError, complain
 from asr.serving.service import Listener, Service, written
 from asr.text.tokens import bare_words
+from asr.text.unspaced import joined
 
 
 class _Bounded:
@@ -132,7 +133,7 @@ class _Client:
 def _transcript(sentences: list[asr.Transcript], language: str) -> Event:
     """Home Assistant matches the text itself. Other clients find the meaning in the context."""
     meanings = [{"intent": s.intent, "slots": s.slots, "outside": s.outside} for s in sentences]
-    text = " ".join(map(written, sentences))
+    text = joined(map(written, sentences))
     return Transcript(text, {"sentences": meanings}, language).event()
 
 

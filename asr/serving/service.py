@@ -24,6 +24,7 @@ from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
 from asr.support.cpus import thread_count, use_threads
 from asr.text.languages import home_assistant_code, is_language
+from asr.text.unspaced import joined
 from asr.text.word_lists import words_of_prompt
 
 Result = TypeVar("Result")
@@ -118,7 +119,7 @@ class Service:
 def written(transcript: Transcript) -> str:
     """With digits and substitutions, as other programs expect a text."""
     parts = transcript.sentences or [transcript]
-    return transcript.written or " ".join(filter(None, (own.written or own.text for own in parts)))
+    return transcript.written or joined(filter(None, (own.written or own.text for own in parts)))
 
 
 def record_of(transcript: Transcript) -> dict[str, Any]:

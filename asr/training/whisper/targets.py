@@ -16,6 +16,7 @@ from asr.errors import AsrError
 from asr.features.framing import sound_of
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.tokens import is_event
+from asr.text.unspaced import joined
 from asr.training import ranks
 from asr.training.run import Run
 
@@ -43,7 +44,7 @@ def target_of(utterance: Utterance, whisper: Whisper, language: str | None) -> T
     if not (words := [word for word in utterance.words if not is_event(word)]):
         raise AsrError(f"{utterance} has only noises in its transcript.")
     prompt = vocabulary.prompt(language)
-    plain = *vocabulary.tokens([" " + " ".join(words)])[0], vocabulary.end
+    plain = *vocabulary.tokens([" " + joined(words)])[0], vocabulary.end
     if len(plain) > (longest := whisper.longest - len(prompt) + 1):
         raise AsrError(
             f"{utterance} has a transcript of {len(plain)} tokens, but Whisper writes {longest}."
