@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from asr.commands import add_model, add_output, check_output, opened
 from asr.data.readers.layouts import read_utterances, recordings_in
 from asr.data.utterance import Utterance
-from asr.errors import AsrError, complain, field
+from asr.errors import AsrError, complain, field, listing
 from asr.support.progress import track
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def run(options: Namespace) -> int:
         except AsrError as error:
             complain(f"Skipped: {error}")
     if guessed := recognizer.guessed([word for each in speech for word in each.words]):
-        complain(f"Pronounced by rule: {', '.join(guessed)}.")
+        complain(f"Pronounced by rule: {listing(guessed)}.")
     if (adapted := recognizer.adapted(speech)) is recognizer:
         raise AsrError(
             f"Cannot adapt to {options.manifest}: the model finds less than "

@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
     if guessed := recognizer.guessed(
         [word for u in utterances for word in recognizer.words_in(u.text)]
     ):
-        complain(f"Pronounced by rule: {', '.join(guessed)}.")
+        complain(f"Pronounced by rule: {listing(guessed)}.")
     status, paths = 0, [utterance.path for utterance in utterances]
     rate, encoding = raw_form(options) or (None, None)
     names = zip(

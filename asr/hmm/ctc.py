@@ -97,7 +97,7 @@ class LetterSpeller(Speller):
             except AsrError as error:
                 failures.append(str(error))
         if failures:
-            raise AsrError(f"{listing(failures, 100)}. Spell each as it is said.")
+            raise AsrError(f"{listing(failures)}. Spell each as it is said.")
         return spelled
 
     def _spelled(self, text: str, word: str) -> list[str]:
@@ -137,7 +137,7 @@ class PhoneSpeller(Speller):
     def __call__(self, words: Sequence[str]) -> Lexicon:
         if self.language is None and (unlisted := self.unlisted(words)):
             raise AsrError(
-                f"This model hears phones, and has none for {listing(unlisted, 100)}. "
+                f"This model hears phones, and has none for {listing(unlisted)}. "
                 "Give the language that is spoken, or a lexicon."
             )
         spelled = super().__call__([word for word in words if not self._is_phone(word)])

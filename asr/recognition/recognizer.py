@@ -171,7 +171,7 @@ class Recognizer(Part):
         elif lists:
             found = known.with_lists(lists)
         if found.hmms and (grammar or lists) and (guessed := known.guessed(found.hmms.words)):
-            complain(f"Pronounced by rule: {listing(guessed, 100)}.")
+            complain(f"Pronounced by rule: {listing(guessed)}.")
         return known.with_lm(lm) if lm else found
 
     @property
