@@ -4,6 +4,7 @@ import inspect
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 from omegaconf import DictConfig, OmegaConf
 
@@ -16,19 +17,30 @@ from asr.media.codecs import Codec, CodecName
 from asr.tasks.catalogue import grammar_named
 from asr.text.normalisation import normalise as normalised
 from asr.text.pronunciation.lexicon import read_lexicon
-from asr.text.tokens import EVENT, bare_words, is_event
-from asr.text.transcripts import spoken_words
+from asr.text.tokens import EVENT, IsListed, is_event
+from asr.text.transcripts import corpus_words, spoken_words
 from asr.training.settings import build
 
 
-def load_corpus(config: DictConfig) -> Corpus:
+def load_corpus(config: DictConfig, lexicon: str | None = None) -> Corpus:
     """Read the corpus, and apply the options that every corpus has."""
     options = tuple(inspect.signature(prepared).parameters)[1:]
     with complaints() as notes:
         corpus = build(config, "data", without=(*options, "dev_fraction"))
     others = tuple(str(key) for key in config if key not in options)
     prepare = build(config, "data", others, _target_=f"{__name__}.prepared", _partial_=True)
-    return replace(prepare(corpus), notes=tuple(dict.fromkeys(notes)))
+    return replace(
+        prepare(corpus, is_listed=_listed_in(lexicon)), notes=tuple(dict.fromkeys(notes))
+    )
+
+
+def _listed_in(lexicon: str | None) -> IsListed:
+    @cache  # most corpora never ask
+    def words() -> set[str]:
+        with complaints():  # the stages make them again
+            return {*map(folded, read_lexicon(str(lexicon)))} if lexicon else set()
+
+    return lambda word: folded(word) in words()
 
 
 def as_spoken(corpus: Corpus, config: DictConfig) -> Corpus:
@@ -57,9 +69,12 @@ def prepared(
     normalise: str | None = None,
     folds: int | None = None,
     fold: int | None = None,
+    is_listed: IsListed = lambda _: False,
 ) -> Corpus:
-    texts = {utterance.text for utterance in (*corpus.train, *corpus.dev, *corpus.test)}
-    corpus = _with_words(corpus, {text: _words(text, normalise) for text in texts})
+    texts = [utterance.text for utterance in (*corpus.train, *corpus.dev, *corpus.test)]
+    said = {text: _normalised(text, normalise) for text in {*texts}}
+    words = corpus_words([said[text] for text in texts], is_listed)
+    corpus = _with_words(corpus, {text: words[own] for text, own in said.items()})
     if (folds is None) != (fold is None):
         raise AsrError("Cross-validation needs both settings, as in data.folds=4 data.fold=all.")
     if folds is not None and fold is not None:
@@ -72,11 +87,11 @@ def prepared(
     return replace(corpus, train=train, dev=dev, test=_through(test_codec, corpus.test))
 
 
-def _words(text: str, language: str | None) -> list[str]:
+def _normalised(text: str, language: str | None) -> str:
     if not language:
-        return bare_words(text)
+        return text
     parts = re.split(f"({EVENT.pattern})", text)
-    return bare_words(" ".join(p if is_event(p) else normalised(p, language) for p in parts))
+    return " ".join(p if is_event(p) else normalised(p, language) for p in parts)
 
 
 def _with_words(corpus: Corpus, words: dict[str, list[str]]) -> Corpus:

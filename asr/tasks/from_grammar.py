@@ -13,7 +13,7 @@ from asr.tasks.wake_words import warnings_about
 from asr.text.grammar.covering import covering_sentences
 from asr.text.grammar.paths import random_sentence
 from asr.text.grammar.word_graph import WordGraph
-from asr.text.pronunciation.g2p import pronounceable
+from asr.text.pronunciation.g2p import check_sayable, pronounceable
 from asr.text.tokens import FREE_TEXT
 
 _LONGEST = 30  # words, of a random sentence
@@ -38,6 +38,7 @@ def corpus(
         raise AsrError("data.takes and most_words must be at least 1, and other_words at least 0.")
     real, draw = general.real_recordings(root, name), random.Random(0)
     graph = grammar_named(grammar, language)
+    check_sayable(graph.words, language)
     others = other_speech(other_text, language, other_words) if other_words else OtherSpeech([], [])
 
     def filled(sentences: list[list[str]]) -> list[list[str]]:

@@ -70,7 +70,7 @@ def whisper_code(code: str | None) -> str:
     return _codes(code).whisper
 
 
-def is_whispers(code: str) -> bool:
+def is_whispers(code: str | None) -> bool:
     """Whether any Whisper knows the language."""
     return whisper_code(code) in _WHISPERS.split()
 
