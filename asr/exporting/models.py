@@ -1,6 +1,7 @@
 """A recogniser with its networks replaced by ONNX graphs."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -93,7 +94,9 @@ def _front_end(original: FrontEnd, sounds: list[Tensor], in_int8: bool) -> OnnxF
     own = _own_copy(original)
     if in_int8:
         to_int8(own, lambda: [*map(own.analyse, sounds)])
-    examples = _examples(sounds, lambda seconds: own.width + round(seconds * own.sample_rate))
+    # A model may take only so much at once.
+    scale = min(1, 2 * (own.block_frames or math.inf) * own.hop / max(_TRIED_SECONDS))
+    examples = _examples(sounds, lambda seconds: own.width + int(scale * seconds * own.sample_rate))
     graph = graph_of(_named(own), own, lambda part, sound: part.analyse(sound), examples)
     settings = {name: getattr(own, name) for name in _FRAMING.split()}
     return OnnxFrontEnd(graph, **settings, endpoints=own.endpoints)
@@ -135,7 +138,8 @@ def _whisper(
     for (rows,), tokens, before in zip(heard, (3, 1, 5), (2, 7, 0), strict=True):
         sound, places = keys(own, rows), torch.arange(before, before + tokens)
         earlier = [torch.stack([own[:, :before]] * 2) for own in sound[::3]]
-        steps.append([places + 1, places, torch.arange(before + tokens) <= places[:, None]])
+        visible = torch.arange(before + tokens) <= places[:, None]
+        steps.append([(places + 1) % text.tokens, places, visible])
         steps[-1] += [*earlier, *(part.contiguous() for part in sound)]
     name = str(original.encoder.origin["name"])
     return OnnxWhisper(

@@ -1,15 +1,23 @@
 """How much of the machine this process may use."""
 
+import math
 import os
 import sys
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
+
+_CGROUP = Path("/sys/fs/cgroup")
 
 
 def usable_cpus() -> int:
-    """Under its affinity, and its container's quota."""
-    from joblib import cpu_count
-
-    return cpu_count()
+    """Under its affinity, and its container's quota. joblib knows too, but is slow to import."""
+    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # no limit is written as "max", or as -1
+            quota, period = map(int, " ".join((_CGROUP / n).read_text() for n in names).split())
+            count = min(count, math.ceil(quota / period)) if quota > 0 else count
+    return count
 
 
 def thread_count() -> int:

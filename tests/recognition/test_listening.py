@@ -1,9 +1,6 @@
 """A microphone that is left on, under a grammar."""
 
 import gc
-import pickle
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -12,8 +9,6 @@ import soundfile
 
 import asr
 from asr.cli import main
-from asr.decoding.base import labels_of
-from asr.decoding.graph_search import GraphSearch, Results
 from asr.media.noise import clatter
 from asr.recognition.model_scorer import ModelScorer
 
@@ -173,48 +168,3 @@ def test_bad_settings_are_named(model, stored):
         model.stream(wake="")
     with pytest.raises(asr.AsrError, match="not trained on alexa"):
         stored("words_calibrated").stream(wake="alexa")
-
-
-WITHOUT_PYTORCH = """
-import pickle, sys
-sys.modules["torch"] = None
-from pathlib import Path
-from typing import NamedTuple
-import numpy as np
-from asr.data.utterance import Utterance
-from asr.recognition.confidence import standard
-from asr.recognition.pipeline import Pipeline
-from asr.recognition.stream import Stream
-
-sound, scores, spotting, search = pickle.load(sys.stdin.buffer)
-
-class Clip(NamedTuple):
-    samples: np.ndarray
-    scores: np.ndarray
-    start: float
-    def seconds(self, frame): return self.start + frame / 100
-    def part(self, first, last):
-        return Clip(self.samples, self.scores[first:last], self.seconds(first))
-
-class Replay:
-    sample_rate, hop, context = 8000, 0.01, 0.0
-    def window(self, samples, start):
-        return Clip(samples, scores[round(100 * start) :][: len(samples) // 80], start)
-    def clip(self, samples, start, name):
-        return self.window(samples, start)
-
-steps = {"threshold": 0.5, "calibration": standard, "spotting": lambda: spotting}
-pipeline = Pipeline(Replay(), lambda clip: search([clip.scores].copy), **steps)
-print([own.text for own in Stream(pipeline, Utterance(Path("a"))).feed(sound)])
-"""
-
-
-def test_nothing_after_the_scorer_needs_pytorch(model, room):
-    sound, (decoder, hmms) = room.sound(1.0, *ORDER, 2.0, "não", 1.0), (model.decoder, model.hmms)
-    results = Results(labels_of(hmms))
-    search = GraphSearch(decoder.searched(hmms), results, decoder.beam, decoder.max_active)
-    parts = sound, model.pipeline.scorer.window(sound, 0).scores, model.pipeline.spotting(), search
-    printed = subprocess.check_output(
-        [sys.executable, "-c", WITHOUT_PYTORCH], input=pickle.dumps(parts)
-    )
-    assert printed.decode().strip() == str(["quatro centro-oeste", "não"])

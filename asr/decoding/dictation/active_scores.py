@@ -6,13 +6,13 @@ one matrix product over them all, once the model is large.
 
 import math
 
-import numba
 import numpy as np
 from numpy import ndarray
 
 from asr.decoding.dictation.lexicon_network import LexiconNetwork
 from asr.decoding.hypothesis import probes
 from asr.models.scoring import PackedMixtures
+from asr.support.compiled import vector_kernel
 
 _NEGLIGIBLE_LOG = np.float32(-10)
 
@@ -29,7 +29,7 @@ def unscored(mixtures: PackedMixtures) -> ndarray:
     return scores
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@vector_kernel
 def score_reachable(
     network: LexiconNetwork, tokens: ndarray, mixtures: PackedMixtures, frame: int, scores: ndarray
 ) -> None:

@@ -2,15 +2,16 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy import ndarray
+
+from asr.support.compiled import vector_kernel
 
 _NEGLIGIBLE = 1e-7
 _NEGLIGIBLE_LOG = math.log(_NEGLIGIBLE)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@vector_kernel
 def add_statistics(
     first: int,
     stride: int,
