@@ -141,10 +141,9 @@ def test_a_users_network_needs_neither_its_code_nor_trust(
 def test_whisper_in_int8_as_a_second_pass_and_alone(slim, triphones, export, tmp_path):
     whisper = export("hf:openai/whisper-tiny", "--language", "pt", "--check", 3)
     assert asr.load(whisper).is_exported
-    assert main(["say", "sim, bom dia, quatro", str(sound := tmp_path / "a.wav")]) == 0
-    (grammar := tmp_path / "g.jsgf").write_text(
-        "public <a> = sim ... {free} quatro | não;", "utf-8"
-    )
+    sound, grammar = tmp_path / "a.wav", tmp_path / "g.jsgf"
+    assert main(["say", "sim, bom dia, quatro", str(sound)]) == 0
+    grammar.write_text("public <a> = sim ... {free} quatro | não;", "utf-8")
     options = sound, "--grammar", grammar, "--format", "json", "--threshold", "0"
     for model in ([whisper], [triphones, "--second-pass", whisper]):
         found = json.loads(slim("asr", "transcribe", *model, *options).stdout)
