@@ -77,7 +77,7 @@ def test_a_packed_layer_equals_the_plain_one_also_after_its_weights_change():
         with torch.autocast("cpu", torch.bfloat16, cache_enabled=False):
             assert_close(linear(layer, values), layer(values), atol=0.02, rtol=0.02)
         assert_close(linear(layer, values), layer(values))
-        layer.weight.mul_(2)
+        layer.weight.copy_(2 * layer.weight.half())  # which is packed in half the bytes
 
 
 @pytest.mark.parametrize("kind", ["whisper", "wav2vec2"])
