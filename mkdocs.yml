@@ -18,8 +18,11 @@ nav:
       - grammars.md
       - home-assistant.md
       - transcribing.md
+      - exporting.md
       - serving.md
       - listening.md
+      - whisper.md
+      - tuning-whisper.md
       - lattices.md
       - sweeps.md
       - audio-visual.md

@@ -1,3 +1,4 @@
+import copy
 import json
 from dataclasses import replace
 
@@ -75,7 +76,7 @@ def test_the_new_model_prefers_the_right_words_more(run, options, request, adapt
 @pytest.mark.parametrize("run", ["gaussian_run", "hybrid_run"])
 def test_adapting_repeats_and_leaves_the_original_alone(run, request, voice):
     recognizer = asr.load(request.getfixturevalue(run))
-    before = {name: tensor.clone() for name, tensor in recognizer.state_dict().items()}
+    before = copy.deepcopy(recognizer.state_dict())
     first, second = (recognizer.for_speaker(u.path for u in voice) for _ in range(2))
     torch.testing.assert_close(first.state_dict(), second.state_dict())
     torch.testing.assert_close(recognizer.state_dict(), before, atol=0, rtol=0)
@@ -83,7 +84,7 @@ def test_adapting_repeats_and_leaves_the_original_alone(run, request, voice):
 
 def test_evaluation_uses_speakers_only_when_the_model_says_so(gaussian_run, voice, monkeypatch):
     recognizer, heard = asr.load(gaussian_run), []
-    monkeypatch.setattr(Adaptation, "forward", lambda _, speech, *__: heard.append(speech))
+    monkeypatch.setattr(Adaptation, "__call__", lambda _, speech, *__: heard.append(speech))
     rows = [voice[0], replace(voice[1], speaker=""), replace(voice[2], speaker="b"), voice[3]]
 
     evaluate(recognizer.replace(adaptation=Adaptation()), rows, Journal())
