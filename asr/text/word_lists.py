@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.text.reading import read_text
 from asr.text.tokens import plain
 
@@ -36,6 +36,8 @@ def read_words(source: WordList) -> list[Entry]:
         text, sounds = _entry(item, name)
         if any(map(str.isalnum, text)):
             found.setdefault(text, {}).update(dict.fromkeys(filter(None, sounds)))
+    if not found and given is not source:
+        complain(f"{name} lists no words.")
     if len(found) > _MOST:
         raise AsrError(f"{name} has {len(found):,} entries. The most is {_MOST:,}.")
     return [Entry(text, (*sounds,)) for text, sounds in found.items()]

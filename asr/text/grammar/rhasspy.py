@@ -47,7 +47,12 @@ def _as_jsgf(text: str) -> str:
         line = _COMMENT.sub("", line).replace("\\[", "[")
         line = re.sub(r"<([^<>.\s]+)>", rf"<{intent}.\1>", line)
         if rule := _RULE.fullmatch(line):
-            lines.append(f"<{intent}.{rule[1]}> = {rule[2]};")
+            lines.append(f"<{intent}.{rule[1]}> = {_unquoted(rule[2])};")
         else:
-            lines.append(line and f"public <{intent}> = {line};")
+            lines.append(line and f"public <{intent}> = {_unquoted(line)};")
     return "\n".join(lines)
+
+
+def _unquoted(value: str) -> str:
+    """Quotes around a whole value are an INI writer's. To JSGF they would make it all words."""
+    return re.sub(r'^\s*"([^"]*)"\s*$', r"\1", value)

@@ -66,7 +66,7 @@ def _range(given: Any, table: Table, place: str) -> list[Entry]:
 def _value(value: Any, table: Table, place: str, rules: Mapping[str, str]) -> list[Entry]:
     own = value if isinstance(value, Mapping) else {"in": value}
     own = with_keys(own, ("in", "out", "context", "metadata"), place)
-    text, out = plain(shaped(own.get("in"), str, place)).strip(), own.get("out")
+    text, out = " ".join(plain(shaped(own.get("in"), str, place)).split()), own.get("out")
     context = shaped(own.get("context"), dict, place) or None
     if out is None and type(own["in"]) is not str:
         out = own["in"]

@@ -209,3 +209,13 @@ def test_no_phrases_escape_the_limit(monkeypatch, grammar, lists):
     monkeypatch.setattr("asr.text.grammar.entries.MAX_WORDS", 10)
     with pytest.raises(AsrError, match="has over 10 words"):
         grammar_from(grammar, "en-us", lists)
+
+
+def test_quotes_around_an_ini_value_are_not_part_of_it():
+    graph = grammar_from('[Lamp]\nstate = "(on | off){state}"\n"turn <state>"\n')
+    assert understood(["turn", "on"], graph.rules) == ("Lamp", {"state": "on"}, None)
+
+
+def test_any_space_in_a_value_is_a_plain_one():
+    graph = grammar_from("public <a> = $x {x};", None, {"x": ["living\xa0 room"]})
+    assert understood(["living", "room"], graph.rules) == ("a", {"x": "living room"}, None)
