@@ -110,3 +110,11 @@ def test_unsafe_phrases_are_warned_of(phrases, expected):
 def test_what_is_missing_is_named():
     with pytest.raises(asr.AsrError, match="language=CODE"):
         corpus("grid", None)
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "word"), [("hi", "किताब पानी।", "किताब"), ("zh", "打开客厅的灯。", "厅")]
+)
+def test_other_speech_has_vowel_signs_and_characters(tmp_path, language, text, word):
+    (path := tmp_path / "text.txt").write_text(text, "utf-8")
+    assert any(word in words for words in other_speech(str(path), language, 100).sentences)

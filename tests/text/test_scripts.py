@@ -5,6 +5,7 @@ import unicodedata
 
 import pytest
 
+from asr.recognition.transcript import Transcript, Word
 from asr.scoring.error_rates import Result, right_words, score
 from asr.tasks.catalogue import grammar_from
 from asr.text.grammar.slots import understood
@@ -118,3 +119,11 @@ lists:
     assert (intent, slots, written) == ("Dim", {"area": "客厅", "level": 25}, "把客厅的灯调到25")
     theirs = recognize(written, Intents.from_dict(yaml.safe_load(text)))
     assert {name: own.value for name, own in theirs.entities.items()} == slots
+
+
+def test_a_transcript_has_no_spaces():
+    first, second = (
+        Transcript([Word(word, 0, 1, 1)], written=f"{word}。") for word in ("开", "灯")
+    )
+    both = Transcript.joined([first, second])
+    assert (both.text, both.written) == ("开灯", "开。灯。")
