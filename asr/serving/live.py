@@ -2,16 +2,21 @@
 
 import contextlib
 import json
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asr.errors import AsrError
-from asr.serving.service import Listener, Service, record_of
+from asr.recognition.transcript import Transcript
+from asr.serving.connections import Connection, connection_of
+from asr.serving.limits import stopping
+from asr.serving.listener import Listener
+from asr.serving.service import Service, record_of
 
-_POLICY_VIOLATION = 1008
+_NORMAL, _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1000, 1008, 1013
+_LONGEST_SETTINGS = 1 << 16  # characters
 
 
 async def converse(service: Service, admits: Callable[[str], bool], socket: WebSocket) -> None:
@@ -19,19 +24,31 @@ async def converse(service: Service, admits: Callable[[str], bool], socket: WebS
     origin = socket.headers.get("origin")
     # Browsers let any page open a WebSocket to any server, and name the page.
     if origin and urlsplit(origin).netloc != socket.headers.get("host"):
-        return await socket.close(_POLICY_VIOLATION)
-    await socket.accept()
-    with contextlib.suppress(WebSocketDisconnect):
+        await socket.close(_POLICY_VIOLATION)
+        return
+    connection, code = connection_of(socket.scope), _NORMAL
+    with contextlib.suppress(WebSocketDisconnect, OSError):
+        await socket.accept()
         try:
-            settings = _settings(await _received(socket))
-            given = socket.headers.get("authorization") or f"Bearer {settings.get('token')}"
-            if not admits(given):
-                raise AsrError("This server needs its token.")
-            await _follow(await service.listener(settings["sample_rate"]), socket, service)
-            await socket.close()
+            async with connection.serving():
+                settings = _settings(await _received(socket))
+                given = socket.headers.get("authorization") or f"Bearer {settings.get('token')}"
+                if not admits(given):
+                    raise AsrError("This server needs its token.")
+                form = settings["sample_rate"], 2, 1
+                listener = Listener(service, form, service.wake, shows_partial=True)
+                connection.begin_request()
+                connection.note_progress()
+                await socket.send_json({"type": "ready", "wake": service.wake})
+                await _follow(listener, socket, connection)
         except AsrError as error:
+            if connection.is_lost:
+                return
+            is_ours = getattr(error, "status_code", 400) >= 500
+            code = _TRY_AGAIN_LATER if is_ours else _POLICY_VIOLATION
             await socket.send_json({"type": "error", "message": str(error)})
-            await socket.close(_POLICY_VIOLATION)
+        await socket.close(code)
+    connection.hang_up()
 
 
 async def _received(socket: WebSocket) -> str | bytes:
@@ -42,19 +59,28 @@ async def _received(socket: WebSocket) -> str | bytes:
 
 def _settings(message: str | bytes) -> dict[str, Any]:
     with contextlib.suppress(ValueError, RecursionError):
-        if isinstance(found := json.loads(message), dict) and type(found.get("sample_rate")) is int:
+        found = json.loads(message) if len(message) <= _LONGEST_SETTINGS else None
+        if isinstance(found, dict) and type(found.get("sample_rate")) is int:
             return found
     raise AsrError('The first message must be text, such as {"sample_rate": 16000}.')
 
 
-async def _follow(listener: Listener, socket: WebSocket, service: Service) -> None:
-    """Until a text message ends the sound."""
-    await socket.send_json({"type": "ready", "wake": service.wake})
-    shown, is_over = ("", listener.is_awake), False
-    while not is_over:
-        is_over = isinstance(message := await _received(socket), str)
-        heard = listener.feed(message) if isinstance(message, bytes) else listener.finish()
-        for sentence in await heard:
+async def _follow(listener: Listener, socket: WebSocket, connection: Connection) -> None:
+    """Until a text message ends the sound, or the server stops."""
+
+    async def answer(hearing: Awaitable[list[Transcript]]) -> None:
+        with connection.working():
+            sentences = await hearing
+        for sentence in sentences:
             await socket.send_json({"type": "sentence"} | record_of(sentence))
-        if not is_over and shown != (shown := (await listener.partial(), listener.is_awake)):
+
+    shown = "", listener.is_awake
+    while isinstance(message := await _received(socket), bytes):
+        connection.held = len(message)  # the earlier ones are done with
+        await answer(listener.feed(message))
+        if connection.is_stopping:  # a microphone would never end by itself
+            await answer(listener.finish())
+            raise stopping()
+        if shown != (shown := (listener.partial, listener.is_awake)):
             await socket.send_json({"type": "partial", "text": shown[0], "awake": shown[1]})
+    await answer(listener.finish())

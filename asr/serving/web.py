@@ -1,30 +1,37 @@
 """OpenAI's transcription route, a WebSocket for live sound, and a page to speak to."""
 
+import asyncio
+import contextlib
 import hmac
 import math
-import re
+from collections.abc import AsyncIterator, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from python_multipart.exceptions import FormParserError
 from starlette.applications import Starlette
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route, WebSocketRoute
-from starlette.types import Message
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.formats.timings import as_srt
+from asr.formats.timings import as_srt, as_vtt
 from asr.recognition.transcript import Transcript
+from asr.serving.connections import connection_of
+from asr.serving.limits import check_size
 from asr.serving.live import converse
 from asr.serving.service import Service, record_of, written
 from asr.text.grammar.documents import parse_document
 from asr.text.grammar.lists import lists_in
 
 _FORMATS = ("json", "verbose_json", "text", "srt", "vtt")
+_FORM_BYTES = 1 << 16  # beside the recording, so that one of just the limit is taken
 
 
 def application(service: Service, token: str | None) -> Starlette:
@@ -38,17 +45,95 @@ def application(service: Service, token: str | None) -> Starlette:
         if not admits(request.headers.get("authorization", "")):
             raise HTTPException(401, "This server needs its token as the API key.")
 
+    model = {"id": service.name, "object": "model", "created": 0, "owned_by": "asr"}
+
+    async def home(_: Request) -> Response:
+        return HTMLResponse(page)
+
+    async def health(_: Request) -> Response:
+        return JSONResponse({"status": "ok"})
+
     async def models(request: Request) -> Response:
         admit(request)
-        model = {"id": service.name, "object": "model", "created": 0, "owned_by": "asr"}
         return JSONResponse({"object": "list", "data": [model]})
+
+    async def one_model(request: Request) -> Response:
+        admit(request)
+        if (name := request.path_params["name"]) != service.name:
+            raise HTTPException(404, f"This server's model is {service.name!r}, not {name!r:.80}.")
+        return JSONResponse(model)
 
     async def transcriptions(request: Request) -> Response:
         admit(request)
-        async with _limited(request, service.most_bytes).form(max_files=2, max_fields=50) as form:
+        async with _under_way(request):
+            upload = await _upload(request, service.most_bytes)
+            with _working(request):
+                found = await service.transcribe(upload.utterance, upload.words, upload.prompt)
+                return await service.run(_response, *found, upload.form, service.language)
+
+    async def lists(request: Request) -> Response:
+        admit(request)
+        async with _under_way(request):
+            body = await _limited(request, service.most_bytes).body()
+            with _working(request):
+                await service.replace_lists(given := await service.run(_lists_from, body))
+        return JSONResponse({"replaced": sorted(given)})
+
+    routes = [
+        Route("/", home),
+        Route("/health", health),
+        Route("/v1/models", models),
+        Route("/v1/models/{name}", one_model),
+        Route("/v1/audio/transcriptions", transcriptions, methods=["POST"]),
+        Route("/v1/lists", lists, methods=["PUT"]),
+        WebSocketRoute("/v1/audio/stream", partial(converse, service, admits)),
+    ]
+    handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
+    return Starlette(routes=routes, middleware=[Middleware(_noting)], exception_handlers=handlers)
+
+
+def _noting(app: ASGIApp) -> ASGIApp:
+    """Any request shows that its connection is in use."""
+
+    async def noted(scope: Scope, receive: Receive, send: Send) -> None:
+        connection_of(scope).note_progress()
+        await app(scope, receive, send)
+
+    return noted
+
+
+@contextlib.asynccontextmanager
+async def _under_way(request: Request) -> AsyncIterator[None]:
+    async with (connection := connection_of(request.scope)).serving():
+        connection.begin_request()
+        yield
+
+
+@contextlib.contextmanager
+def _working(request: Request) -> Iterator[None]:
+    """Once its body has come. Uvicorn sees that a client has left only while it is receiving."""
+    receiving = asyncio.ensure_future(request.receive())
+    try:
+        with connection_of(request.scope).working():
+            yield
+    finally:
+        receiving.cancel()
+
+
+class _Upload(NamedTuple):
+    utterance: Utterance
+    words: list[str]
+    prompt: str
+    form: str  # of the response
+
+
+async def _upload(request: Request, most: int) -> _Upload:
+    try:
+        async with _limited(request, most, _FORM_BYTES).form(max_files=2, max_fields=50) as form:
             file, form_name = form.get("file"), form.get("response_format") or "json"
             if not isinstance(file, UploadFile):
                 raise AsrError("The request has no file. Send the recording as the field 'file'.")
+            check_size("The upload", file.size or 0, most)
             if form_name not in _FORMATS:
                 raise AsrError(f"The response_format must be one of {', '.join(_FORMATS)}.")
             if str(form.get("stream")).lower() == "true":
@@ -60,24 +145,9 @@ def application(service: Service, token: str | None) -> Starlette:
             fields = (own for key in ("words", "words[]") for own in form.getlist(key))
             words = [line for own in fields for line in (await _text_of(own)).splitlines()]
             prompt = await _text_of(form.get("prompt") or "")
-        found = await service.transcribe(utterance, words, prompt)
-        return _response(*found, str(form_name), service.language)
-
-    async def lists(request: Request) -> Response:
-        admit(request)
-        given = _lists_from(await _limited(request, service.most_bytes).body())
-        await service.replace_lists(given)
-        return JSONResponse({"replaced": sorted(given)})
-
-    routes = [
-        Route("/", lambda _: HTMLResponse(page)),
-        Route("/v1/models", models),
-        Route("/v1/audio/transcriptions", transcriptions, methods=["POST"]),
-        Route("/v1/lists", lists, methods=["PUT"]),
-        WebSocketRoute("/v1/audio/stream", partial(converse, service, admits)),
-    ]
-    handlers = dict.fromkeys((AsrError, HTTPException, ClientDisconnect), _refusal)
-    return Starlette(routes=routes, exception_handlers=handlers)
+            return _Upload(utterance, words, prompt, str(form_name))
+    except FormParserError as error:
+        raise AsrError(f"The request is no valid multipart form: {error}") from error
 
 
 async def _text_of(field: UploadFile | str) -> str:
@@ -97,17 +167,16 @@ def _lists_from(body: bytes) -> dict[str, Any]:
     return lists
 
 
-def _limited(request: Request, most: int) -> Request:
+def _limited(request: Request, most: int, spare: int = 0) -> Request:
     """Refused by its header before it is read, or else as soon as too much has come."""
-    too_large, count = HTTPException(413, f"The upload is over this server's {most:,} bytes."), 0
-    if int(request.headers.get("content-length", 0)) > most:
-        raise too_large
+    check_size("The upload", int(request.headers.get("content-length", 0)) - spare, most)
+    count = 0
 
     async def receive() -> Message:
         nonlocal count
         message = await request.receive()
-        if (count := count + len(message.get("body", b""))) > most:
-            raise too_large
+        count += len(message.get("body", b""))
+        check_size("The upload", count - spare, most)
         return message
 
     return Request(request.scope, receive)
@@ -115,8 +184,9 @@ def _limited(request: Request, most: int) -> Request:
 
 def _refusal(_: Request, error: Exception) -> Response:
     status, message = getattr(error, "status_code", 400), getattr(error, "detail", str(error))
-    body = {"message": message, "type": "invalid_request_error", "param": None, "code": None}
-    return JSONResponse({"error": body}, status)
+    kind = "server_error" if status >= 500 else "invalid_request_error"
+    body = {"message": message, "type": kind, "param": None, "code": None}
+    return JSONResponse({"error": body}, status, {"Connection": "close"} if status == 408 else None)
 
 
 def _response(found: Transcript, seconds: float, form: str, language: str) -> Response:
@@ -125,9 +195,7 @@ def _response(found: Transcript, seconds: float, form: str, language: str) -> Re
     if form == "srt":
         return PlainTextResponse(as_srt(found.words))
     if form == "vtt":
-        cues = re.sub(r"(?m)^(\S+),(\d+ --> \S+),", r"\1.\2.", as_srt(found.words))
-        cues = cues.replace("&", "&amp;").replace("<", "&lt;")
-        return Response(f"WEBVTT\n\n{cues}", media_type="text/vtt")
+        return Response(as_vtt(found.words), media_type="text/vtt")
     body = record_of(found)
     if form == "verbose_json":
         spoken = [own for own in found.sentences or [found] if own.words]

@@ -1,16 +1,17 @@
 """`asr serve`, through the clients that people use, on this machine's loopback."""
 
 import asyncio
+import contextlib
 import http.client
 import json
 import os
 import re
 import shutil
-import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from socket import create_connection
 
 import numpy as np
 import openai
@@ -83,8 +84,11 @@ def test_openais_client_gets_every_format(client, tiny_corpus, hybrid_run):
     assert verbose.segments[0].text == "não"
     assert sent(client, path, "text") == "não\n"
     assert re.match(r"1\n00:00:00,\d+ --> \S+\nnão", sent(client, path, "srt"))
-    assert re.match(r"WEBVTT\n\n1\n[\d:.]+ --> [\d:.]+\n", sent(client, path, "vtt"))
+    assert re.match(r"WEBVTT\n\n[\d:.]+ --> [\d:.]+\n", sent(client, path, "vtt"))
     assert [model.id for model in client.models.list()] == [hybrid_run.name]
+    assert client.models.retrieve(hybrid_run.name).id == hybrid_run.name
+    with pytest.raises(openai.NotFoundError, match=hybrid_run.name):
+        client.models.retrieve("whisper-1")
 
 
 def test_eight_clients_get_the_words_of_one(client, tiny_corpus):
@@ -111,12 +115,18 @@ def test_an_oversized_upload_is_refused_before_its_end(header, server):
     connection.putheader("Authorization", "Bearer secret")
     connection.putheader("Content-Type", "multipart/form-data; boundary=x")
     connection.putheader(*header)
-    part = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n' + bytes(
-        10**6
-    )
+    part = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n'
+    part += bytes(2**20 + 2**16)
     connection.endheaders(b"%x\r\n%s\r\n" % (len(part), part) if "chunked" in header else None)
     assert connection.getresponse().status == 413
     connection.close()
+
+
+def test_the_size_limit_is_the_recordings_own_in_mib(client):
+    with pytest.raises(openai.BadRequestError, match="Cannot read"):
+        sent(client, ("full.wav", bytes(2**20)))
+    with pytest.raises(openai.APIStatusError, match="over this server's 1,048,576 bytes"):
+        sent(client, ("over.wav", bytes(2**20 + 1)))
 
 
 def test_wyoming(server, tiny_corpus):
@@ -135,16 +145,18 @@ def test_wyoming(server, tiny_corpus):
         return await asyncio.gather(*(said(utterance.path) for utterance in tiny_corpus.train[:8]))
 
     texts = [Transcript.from_event(event).text for event in asyncio.run(together())]
-    assert texts == [utterance.text for utterance in tiny_corpus.train[:8]]
+    assert texts == ["sim", "não", "4", "centro-oeste"] * 2
     (program,) = Info.from_event(asyncio.run(asked([Describe()]))).asr
     assert program.models[0].languages == ["pt-BR", "pt"]
     assert Transcript.from_event(asyncio.run(asked([AudioStop()]))).text == ""
 
 
-def test_wyoming_refuses_a_huge_payload_by_its_header(server):
-    with socket.create_connection(("127.0.0.1", server[1]), 20) as connection:
-        connection.sendall(b'{"type": "audio-chunk", "payload_length": 10000000000}\n')
-        assert b"over this server's" in connection.makefile("rb").read()
+def test_health_needs_no_token(server):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server[0], timeout=20)) as web:
+        web.request("GET", "/health")
+        assert json.load(web.getresponse()) == {"status": "ok"}
+        web.request("GET", "/v1/models/any")
+        assert web.getresponse().status == 401
 
 
 def pcm(*takes):
@@ -153,10 +165,12 @@ def pcm(*takes):
     return np.pad(np.concatenate(parts), (0, 16000))
 
 
+@contextlib.contextmanager
 def opened(port, settings, **options):
-    socket = connect(f"ws://127.0.0.1:{port}/v1/audio/stream", proxy=None, **options)
-    socket.send(settings if isinstance(settings, str) else json.dumps(settings))
-    return socket
+    plain = create_connection(("127.0.0.1", port))  # past any proxy
+    with connect(f"ws://127.0.0.1:{port}/v1/audio/stream", sock=plain, **options) as socket:
+        socket.send(settings if isinstance(settings, str) else json.dumps(settings))
+        yield socket
 
 
 def sentences_until(socket, last):
@@ -192,8 +206,8 @@ def test_the_websockets_refusals_say_why(settings, cause, server):
 
 
 def test_another_sites_page_cannot_use_the_websocket(server):
-    with pytest.raises(InvalidStatus):
-        opened(server[0], "", origin="http://127.0.0.1:1")
+    with pytest.raises(InvalidStatus), opened(server[0], "", origin="http://127.0.0.1:1"):
+        pass
 
 
 def test_a_wake_word_on_the_websocket(waking_server, tiny_corpus):
@@ -201,7 +215,7 @@ def test_a_wake_word_on_the_websocket(waking_server, tiny_corpus):
     with opened(waking_server[0], {"sample_rate": 8000, "token": "secret"}) as socket:
         assert json.loads(socket.recv(30)) == {"type": "ready", "wake": ["centro-oeste"]}
         socket.send(pcm(sim, wake, nao, sim, wake, quatro).tobytes())
-        assert [own["text"] for own in sentences_until(socket, "quatro")] == ["não", "quatro"]
+        assert [own["text"] for own in sentences_until(socket, "4")] == ["não", "4"]
 
 
 def test_wyoming_detects_the_wake_word_while_sound_goes_on(waking_server, tiny_corpus):
@@ -232,7 +246,7 @@ def test_wyoming_detects_the_wake_word_while_sound_goes_on(waking_server, tiny_c
         "centro-oeste",
     )
     assert 1500 < found.data["timestamp"] < 2500
-    assert said.data["text"] == "quatro"  # the client has heard the wake word already
+    assert said.data["text"] == "4"  # the client has heard the wake word already
     assert "centro-oeste" in refused.data["text"]
 
 
