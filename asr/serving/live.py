@@ -1,5 +1,6 @@
 """The WebSocket that takes sound as it is recorded, and gives words as they are said."""
 
+import asyncio
 import contextlib
 import json
 from collections.abc import Awaitable, Callable
@@ -17,6 +18,7 @@ from asr.serving.service import Service, record_of
 
 _NORMAL, _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1000, 1008, 1013
 _LONGEST_SETTINGS = 1 << 16  # characters
+_CLOSING = 0.5  # seconds
 
 
 async def converse(service: Service, admits: Callable[[str], bool], socket: WebSocket) -> None:
@@ -27,7 +29,7 @@ async def converse(service: Service, admits: Callable[[str], bool], socket: WebS
         await socket.close(_POLICY_VIOLATION)
         return
     connection, code = connection_of(socket.scope), _NORMAL
-    with contextlib.suppress(WebSocketDisconnect, OSError):
+    with contextlib.suppress(WebSocketDisconnect, OSError, TimeoutError):
         await socket.accept()
         try:
             async with connection.serving():
@@ -47,7 +49,9 @@ async def converse(service: Service, admits: Callable[[str], bool], socket: WebS
             is_ours = getattr(error, "status_code", 400) >= 500
             code = _TRY_AGAIN_LATER if is_ours else _POLICY_VIOLATION
             await socket.send_json({"type": "error", "message": str(error)})
-        await socket.close(code)
+        # Older uvicorns wait for the client's reply, which may lie behind sound that nobody reads.
+        async with asyncio.timeout(_CLOSING):
+            await socket.close(code)
     connection.hang_up()
 
 

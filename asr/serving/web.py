@@ -182,7 +182,8 @@ def _limited(request: Request, most: int, spare: int = 0) -> Request:
     return Request(request.scope, receive)
 
 
-def _refusal(_: Request, error: Exception) -> Response:
+async def _refusal(_: Request, error: Exception) -> Response:
+    """A coroutine, so that it is sent before a stopping server closes the connection."""
     status, message = getattr(error, "status_code", 400), getattr(error, "detail", str(error))
     kind = "server_error" if status >= 500 else "invalid_request_error"
     body = {"message": message, "type": kind, "param": None, "code": None}
