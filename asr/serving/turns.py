@@ -87,7 +87,6 @@ class Turns:
             self._jobs.append(job)  # behind its equals
             self._deal()
         job.may_run.wait()
-        job.account.since = monotonic()
         if job.is_cancelled:
             raise _Cancelled
 
@@ -100,13 +99,20 @@ class Turns:
             account.since = now
 
     def _deal(self) -> None:
-        """One step of Whisper takes seconds, so a job starts while those it displaces end theirs.
+        """One step of Whisper takes seconds, so a job need not wait for that of a much longer one.
 
-        Each step needs memory, so only two jobs for each CPU overlap in that way.
+        Each step needs memory, so only a few overlap in that way.
         """
-        running = sum(job.may_run.is_set() for job in self._jobs)
-        wanting = (job for job in self._jobs if not job.is_cancelled)
-        for job in sorted(wanting, key=lambda job: min(job.account.used, _LONG))[: self._cpus]:
-            if running < 2 * self._cpus and not job.may_run.is_set():
+        now = monotonic()
+        running = [job for job in self._jobs if job.may_run.is_set()]
+
+        def used(job: _Job) -> float:
+            return min(job.account.used + (now - job.account.since) * job.may_run.is_set(), _LONG)
+
+        for job in sorted((j for j in self._jobs if not j.is_cancelled), key=used)[: self._cpus]:
+            is_shorter = any(2 * used(job) < used(other) for other in running)
+            room = 2 * self._cpus + 2 if is_shorter else self._cpus
+            if len(running) < room and not job.may_run.is_set():
+                job.account.since = now
                 job.may_run.set()
-                running += 1
+                running.append(job)

@@ -83,13 +83,22 @@ def test_long_jobs_alternate_whatever_their_ages(bench):
     assert bench.run(bench.rest()) == "abab"
 
 
+def test_a_short_jobs_end_does_not_start_a_second_long_step(bench):
+    bench.run(bench.start("a", 2))
+    bench.run(bench.start("b", 2))
+    assert [bench.run(bench.step(seconds=4)) for _ in range(2)] == ["a", "b"]
+    bench.run(bench.start("s", 1))
+    bench.run(bench.step("s"))
+    assert bench.run(bench.step()) == "a"
+    assert bench.run(bench.rest()) == "b"
+
+
 def test_a_crowd_does_not_run_at_once(bench):
-    for name in "abcd":
-        bench.run(bench.start(name, 2))
-        if name in bench.stepping:
-            bench.run(bench.step(name, 4 - "abcd".index(name)))
-    assert bench.stepping.keys() == {"a", "b"}
-    assert sorted(bench.run(bench.rest())) == [*"abccdd"]
+    for name in "abcdef":
+        bench.now += 1
+        bench.run(bench.start(name, 1))
+    assert bench.stepping.keys() == {*"abcd"}
+    assert bench.run(bench.rest()) == "abcdef"
 
 
 @pytest.mark.parametrize(("gap", "used"), [(2, 1), (0, 5)])
