@@ -19,7 +19,7 @@ from asr.serving.connections import Connection
 from asr.serving.events import LONGEST_JSON, read_event, sound_form
 from asr.serving.limits import check_size, stopping
 from asr.serving.listener import Listener, check_form
-from asr.serving.service import Service, written
+from asr.serving.service import Service
 from asr.text.tokens import bare_words
 from asr.text.unspaced import joined
 
@@ -164,7 +164,7 @@ def _text_of(ping: Event) -> str | None:
 def _transcript(sentences: list[asr.Transcript], language: str) -> Event:
     """Home Assistant matches the text itself. Other clients find the meaning in the context."""
     meanings = [{"intent": s.intent, "slots": s.slots, "outside": s.outside} for s in sentences]
-    text = joined(map(written, sentences))
+    text = joined(own.written or own.text for own in sentences)
     return Transcript(text, {"sentences": meanings}, language).event()
 
 

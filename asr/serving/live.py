@@ -10,11 +10,12 @@ from urllib.parse import urlsplit
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from asr.errors import AsrError
+from asr.formats.timings import as_record
 from asr.recognition.transcript import Transcript
 from asr.serving.connections import Connection, connection_of
 from asr.serving.limits import stopping
 from asr.serving.listener import Listener
-from asr.serving.service import Service, record_of
+from asr.serving.service import Service
 
 _NORMAL, _POLICY_VIOLATION, _TRY_AGAIN_LATER = 1000, 1008, 1013
 _LONGEST_SETTINGS = 1 << 16  # characters
@@ -76,7 +77,7 @@ async def _follow(listener: Listener, socket: WebSocket, connection: Connection)
         with connection.working():
             sentences = await hearing
         for sentence in sentences:
-            await socket.send_json({"type": "sentence"} | record_of(sentence))
+            await socket.send_json({"type": "sentence"} | as_record(sentence))
 
     shown = "", listener.is_awake
     while isinstance(message := await _received(socket), bytes):

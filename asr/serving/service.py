@@ -10,7 +10,6 @@ import numpy as np
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complaints
-from asr.formats.timings import as_record
 from asr.media.audio import channel_blocks
 from asr.media.sounds import open_sound
 from asr.recognition.recognizer import Recognizer
@@ -19,7 +18,6 @@ from asr.recognition.transcript import Transcript
 from asr.serving.turns import Account, Turns
 from asr.support.cpus import thread_count
 from asr.text.languages import home_assistant_code, is_language
-from asr.text.unspaced import joined
 from asr.text.word_lists import words_of_prompt
 
 Result = TypeVar("Result")
@@ -103,16 +101,6 @@ class Service:
             words = [*words, *words_of_prompt(prompt)]
         recognizer = self.recognizer.with_words(words) if words else self.recognizer
         return recognizer.transcriber(None, self.pause, self.wake).one(utterance), seconds
-
-
-def written(transcript: Transcript) -> str:
-    """With digits and substitutions, as other programs expect a text."""
-    parts = transcript.sentences or [transcript]
-    return transcript.written or joined(filter(None, (own.written or own.text for own in parts)))
-
-
-def record_of(transcript: Transcript) -> dict[str, Any]:
-    return as_record(transcript) | {"text": written(transcript)}
 
 
 def _language_of(recognizer: Recognizer) -> str | None:

@@ -21,12 +21,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
-from asr.formats.timings import as_srt, as_vtt
+from asr.formats.timings import as_record, as_srt, as_vtt
 from asr.recognition.transcript import Transcript
 from asr.serving.connections import connection_of
 from asr.serving.limits import check_size
 from asr.serving.live import converse
-from asr.serving.service import Service, record_of, written
+from asr.serving.service import Service
 from asr.text.grammar.documents import parse_document
 from asr.text.grammar.lists import lists_in
 
@@ -192,12 +192,12 @@ async def _refusal(_: Request, error: Exception) -> Response:
 
 def _response(found: Transcript, seconds: float, form: str, language: str) -> Response:
     if form == "text":
-        return PlainTextResponse(written(found) + "\n")
+        return PlainTextResponse(found.text + "\n")
     if form == "srt":
         return PlainTextResponse(as_srt(found.words))
     if form == "vtt":
         return Response(as_vtt(found.words), media_type="text/vtt")
-    body = record_of(found)
+    body = as_record(found)
     if form == "verbose_json":
         spoken = [own for own in found.sentences or [found] if own.words]
         segments = [_segment(*each) for each in enumerate(spoken)]
@@ -216,7 +216,7 @@ def _segment(number: int, own: Transcript) -> dict[str, Any]:
         "id": number,
         "start": own.words[0].start,
         "end": own.words[-1].end,
-        "text": written(own),
+        "text": own.text,
     }
     unused = {"seek": 0, "tokens": [], "temperature": 0.0, "compression_ratio": 1.0}
     belief = {"avg_logprob": math.log(max(own.confidence, 1e-9)), "no_speech_prob": 0.0}
