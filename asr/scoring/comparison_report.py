@@ -1,8 +1,10 @@
 """A comparison as text, as Markdown, and as the files comparison.csv and comparison.html."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import quote
 
 from asr.scoring.comparison import Row, Spread
 from asr.scoring.plots import scatter
@@ -63,8 +65,27 @@ def write_comparison(folder: Path, rows: list[Row]) -> None:
             plots[title] = scatter(points)
     header, *body = _cells(rows)
     synthetic = any(run.synthetic for row in rows for run in row.runs)
-    page = template("comparison").render(header=header, body=body, plots=plots, synthetic=synthetic)
+    reports = [_reports(row, folder) for row in rows]
+    page = template("comparison").render(
+        header=header, body=body, reports=reports, plots=plots, synthetic=synthetic
+    )
     write_text(folder / "comparison.html", page)
+
+
+def _reports(row: Row, folder: Path) -> list[tuple[str, str]]:
+    """The text and the address of a link to each run's report, from a page in `folder`."""
+    return [
+        (run.part[1] if run.part else "report", _address(report.resolve(), folder.resolve()))
+        for run in row.runs
+        if (report := run.folder / "report.html").exists()
+    ]
+
+
+def _address(path: Path, folder: Path) -> str:
+    """Relative, so that the folders can be moved together."""
+    if path.anchor != folder.anchor:  # on another drive
+        return path.as_uri()
+    return quote(os.fsencode(Path(os.path.relpath(path, folder)).as_posix()))
 
 
 def _cells(rows: list[Row]) -> list[list[str]]:

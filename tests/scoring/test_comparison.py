@@ -1,7 +1,9 @@
 import csv
 import json
+import re
 import subprocess
 import sys
+from urllib.parse import unquote
 
 import pytest
 import yaml
@@ -48,6 +50,18 @@ def test_speakers_left_out_are_pooled_and_paired(finish, tmp_path):
         ("model=a", "2", "20", "35.0", str(2 / 2**6), "1.5", "5.0"),
     ]
     assert (tmp_path / "comparison.html").read_text("utf-8").count("<circle") == 2 * 3
+
+
+def test_the_page_links_to_each_runs_report(finish, tmp_path):
+    for name, speaker in (("a #1", "<ana>"), ("ação", "bia"), ("no report", "cid")):
+        finish(f"runs/{name}", 1, speaker=speaker)
+        if speaker != "cid":
+            (tmp_path / "runs" / name / "report.html").write_text(speaker)
+    assert main(["compare", str(tmp_path / "runs"), f"--output={tmp_path}/out"]) == 0
+    page = (tmp_path / "out/comparison.html").read_text("utf-8")
+    links = re.findall('<a href="([^"# ]*)">(.*?)</a>', page)
+    found = [(text, (tmp_path / "out" / unquote(address)).read_text()) for address, text in links]
+    assert found == [("&lt;ana&gt;", "<ana>"), ("bia", "bia")]
 
 
 def test_pooled_runs_have_a_mean_and_a_deviation(finish, tmp_path):
