@@ -58,6 +58,7 @@ class FftCepstrum(Analysis):
         self.count = count
 
     def forward(self, windows: Windows) -> Tensor:
-        if not 0 < self.count <= (most := windows.fft_size // 2):
+        most = windows.fft_size // 2
+        if not 0 < self.count <= most:
             raise AsrError(f"The FFT gives 1 to {most} cepstra, not {self.count}.")
         return torch.fft.irfft(windows.power.log10() / 2, windows.fft_size)[..., 1 : self.count + 1]

@@ -12,6 +12,7 @@ from torch import nn
 
 from asr.errors import AsrError
 from asr.recognition.with_torch.migrations import EARLIER_CLASSES, with_todays_keys
+from asr.recognition.with_torch.sizes import check_sizes
 from asr.support.files import import_from_here
 from asr.support.parts import Part, arrays_of, modules_of, rebuild, stored_name
 
@@ -27,12 +28,17 @@ def rebuilt(parts: Any, data: bytes, trust: Sequence[str] | None) -> Part:
     def named(name: str) -> Any:
         return class_named(name, name.split(".")[:-1][:1] if trust is None else trust)
 
-    model = rebuild(parts, tensors := load(data), named)
-    tensors = with_todays_keys(tensors)
-    for key, module in modules_of(model).items():
-        prefix = f"{key}." if key else ""
-        own = {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
-        module.eval().load_state_dict(own)
+    try:
+        model = rebuild(parts, tensors := load(data), named)
+        tensors = with_todays_keys(tensors)
+        for key, module in modules_of(model).items():
+            prefix = f"{key}." if key else ""
+            own = {k.removeprefix(prefix): v for k, v in tensors.items() if k.startswith(prefix)}
+            module.eval().load_state_dict(own)
+        if trust is not None and hasattr(model, "hmm_parts"):  # a recogniser, and from a folder
+            check_sizes(model)
+    except (ArithmeticError, AssertionError, MemoryError) as error:
+        raise ValueError(f"a size in model.json cannot be used: {error}") from error
     return model
 
 
