@@ -62,7 +62,7 @@ def test_training_killed_at_five_moments_reaches_the_same_model(
         child.join()
         for model in (tmp_path / "killed").rglob("[!.]*/model.json"):
             asr.load(model.parent)
-        for entry in tmp_path.glob("killed_cache/features/[!.]*"):
+        for entry in tmp_path.glob("killed_cache/features/[!.]*.st"):
             safetensors.torch.load_file(entry)
 
     pipeline.train(config("killed"))

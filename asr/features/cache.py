@@ -6,12 +6,13 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import torch
 from filelock import FileLock, Timeout
-from safetensors import SafetensorError, safe_open
+from safetensors import safe_open
 from safetensors.torch import save
 from torch import Tensor
 
@@ -21,7 +22,7 @@ from asr.errors import AsrError
 from asr.features.base import FrontEnd
 from asr.features.framing import Clip
 from asr.support import cache
-from asr.support.files import atomic, stamp
+from asr.support.files import stamp
 from asr.support.progress import track
 from asr.support.threads import in_parallel
 
@@ -86,18 +87,20 @@ def _shard(
     (front_end, digest), *sources = chain
     key = json.dumps([[_VERSION, digest], [identity(u, front_end.watches) for u in members]])
     name = f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
-    if found := _read(cache.entry("features", name), members):
+    stored = partial(cache.read, "features", name, partial(_read, utterances=members))
+    if found := stored():
         return found
     # Lock files cannot be removed safely, so shards share a fixed number of them.
     with FileLock(cache.writable("locks") / f"{len(chain)}{name[:3]}", -1 if waits else 0):
-        if found := _read(path := cache.writable("features") / name, members):
+        if found := stored():
             return found
         found = _shard(sources, members) if sources else _extracted(front_end, members)
         for index, each in enumerate(found if sources else ()):
             if isinstance(each, Example):
                 found[index] = replace(each, frames=front_end.refined(each.frames))
-        _write(path, found)
-        return _read(path, members) or found
+        with cache.writing("features", name) as scratch:
+            _write(scratch, found)
+        return stored() or found
 
 
 def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example | AsrError]:
@@ -122,19 +125,14 @@ def _write(path: Path, found: list[Example | AsrError]) -> None:
         "lengths": torch.tensor([len(e.frames) for e in examples], dtype=torch.int64),
         "starts": torch.tensor([e.start for e in examples], dtype=torch.float64),
     }
-    with atomic(path) as scratch:
-        scratch.write_bytes(save(tensors, {"errors": json.dumps(errors)}))
+    path.write_bytes(save(tensors, {"errors": json.dumps(errors)}))
 
 
 def _read(path: Path, utterances: list[Utterance]) -> list[Example | AsrError]:
-    """Nothing, if it is absent or damaged."""
-    try:
-        with safe_open(path, "pt") as shard:
-            lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
-            frames = shard.get_tensor("frames").split(lengths) if lengths else []
-            errors = json.loads(shard.metadata()["errors"])
-    except (OSError, SafetensorError, RuntimeError):
-        return []
+    with safe_open(path, "pt") as shard:
+        lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
+        frames = shard.get_tensor("frames").split(lengths) if lengths else []
+        errors = json.loads(shard.metadata()["errors"])
     features = zip(frames, starts, strict=True)
     return [
         AsrError(errors[str(index)])

@@ -5,11 +5,13 @@ import os
 import shutil
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
 
 from asr.errors import AsrError, complain
+from asr.support.checksums import SUFFIX, Content, checksummed, read_checked, record_of
 from asr.support.files import cache_dir
 
 # A run reads synthetic recordings by their paths, so only clearing removes those.
@@ -18,13 +20,19 @@ _LIMIT_GB = 20.0
 _ABANDONED = 86_400  # seconds, after which a half-written file's run must be dead
 
 
-def entry(kind: str, name: str) -> Path:
-    """Where it is, now marked as used, or else where it can be written."""
-    if os.path.exists(path := cache_dir() / kind / name):  # noqa: PTH110 (it never raises)
+def read(kind: str, name: str, reader: Callable[[Path], Content]) -> Content | None:
+    """An entry, now marked as used. None if it is absent or damaged, and has to be made."""
+    path = cache_dir() / kind / name
+    if (found := read_checked(path, reader)) is not None:
         with suppress(OSError):
             os.utime(path)
-        return path
-    return writable(kind) / name
+        return found
+    return None if (own := writable(kind) / name) == path else read_checked(own, reader)
+
+
+def writing(kind: str, name: str) -> AbstractContextManager[Path]:
+    """Yield a scratch path for a file or folder, which then becomes the entry."""
+    return checksummed(writable(kind) / name)
 
 
 def writable(kind: str) -> Path:
@@ -55,7 +63,7 @@ def files_of(kind: str) -> list[tuple[float, int, Path]]:
     """When each was last used, its bytes, and its path."""
     found = []
     for folder, _, names in os.walk(cache_dir() / kind):
-        for path in (Path(folder, name) for name in names):
+        for path in (Path(folder, name) for name in names if not name.endswith(SUFFIX)):
             with suppress(OSError):  # another run has just dropped it
                 status = path.lstat()
                 found.append((status.st_mtime, status.st_size, path))
@@ -72,6 +80,7 @@ def prune() -> None:
         if time.time() - used > _ABANDONED if is_unfinished else room < 0:
             with suppress(OSError):
                 path.unlink()
+                record_of(path).unlink()
 
 
 def clear() -> None:

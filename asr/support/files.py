@@ -45,8 +45,12 @@ def atomic(destination: Path) -> Iterator[Path]:
             destination.rename(replaced)
         scratch.replace(destination)
         shutil.rmtree(replaced, ignore_errors=True)
-    except OSError as error:
-        raise AsrError(f"Cannot write {destination}: {error.strerror or error}.") from error
+    except (OSError, AsrError) as error:
+        # What is written in a scratch folder may be atomic too, and that name means nothing.
+        is_inner = isinstance(error, AsrError) and str(error).startswith(f"Cannot write {scratch}")
+        if not isinstance(cause := error.__cause__ if is_inner else error, OSError):
+            raise
+        raise AsrError(f"Cannot write {destination}: {cause.strerror or cause}.") from cause
     finally:
         if os.path.isdir(scratch):  # noqa: PTH112 (never raises, unlike Path.is_dir)
             shutil.rmtree(scratch, ignore_errors=True)

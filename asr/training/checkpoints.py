@@ -10,7 +10,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra.utils import get_object
 from omegaconf import DictConfig
@@ -21,7 +21,8 @@ from asr.errors import AsrError
 from asr.features.cache import identity
 from asr.recognition.recognizer import Recognizer
 from asr.scoring.runs import BOOKKEEPING
-from asr.support.files import import_from_here, stamp, write_text
+from asr.support.checksums import checksummed, read_checked
+from asr.support.files import import_from_here, stamp
 from asr.tasks.catalogue import grammar_named
 from asr.training import ranks
 from asr.training.recipe import Stage
@@ -29,6 +30,14 @@ from asr.training.run import Run
 from asr.training.settings import plain
 
 _FOLDERS = ("noise", "labels", "name")  # of the settings that may name one
+_RECORD = "stage.json"
+
+
+class _Finished(NamedTuple):
+    recognizer: Recognizer
+    curves: dict[str, list[float]]
+    notes: list[str]
+    seconds: float
 
 
 class Checkpoints:
@@ -46,16 +55,12 @@ class Checkpoints:
     def through(self, stage: Stage, recognizer: Recognizer, run: Run) -> Recognizer:
         """The result of the journal's current stage, which is run only if it has to be."""
         journal, model = run.journal, self.folder / run.journal.stage
-        record = model.with_name(f"{model.name}.json")
-        try:
-            told, saved = json.loads(record.read_text("utf-8")), Recognizer.load(model, self.trust)
-        except (OSError, ValueError):  # absent or damaged
-            told = None
-        if all(ranks.merged({ranks.index(): told is not None}).values()):
-            journal.recall(told["curves"], told["notes"])
+        done = read_checked(model, self._read)
+        if all(ranks.merged({ranks.index(): bool(done)}).values()) and done:
+            journal.recall(done.curves, done.notes)
             journal.say(f"  {journal.stage:<14}done before")
-            self.earlier_seconds += told["seconds"]
-            return saved
+            self.earlier_seconds += done.seconds
+            return done.recognizer
 
         before, start = [*run.train, *run.dev], time.perf_counter()
         recognizer = stage(recognizer, run)
@@ -68,13 +73,18 @@ class Checkpoints:
             journal.say(f"  {journal.stage:<14}{seconds:6.1f} s")
         # A stage that changes the data must run again, but the feature cache makes that quick.
         if not ranks.index() and [*map(id, before)] == [*map(id, run.train + run.dev)]:
-            recognizer.save(model)
             curves = {
                 k: v for k, v in journal.curves.items() if re.split("[./]", k)[0] == journal.stage
             }
             told = {"curves": curves, "notes": journal.notes, "seconds": seconds}
-            write_text(record, json.dumps(told))
+            with checksummed(model) as scratch:
+                recognizer.save(scratch)
+                (scratch / _RECORD).write_text(json.dumps(told), "utf-8")
         return recognizer
+
+    def _read(self, folder: Path) -> _Finished:
+        told = json.loads((folder / _RECORD).read_bytes())
+        return _Finished(Recognizer.load(folder, self.trust), **told)
 
     def remove(self) -> None:
         """Those of any settings. A user's own callback may have left files beside them."""

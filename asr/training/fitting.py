@@ -1,7 +1,9 @@
 """A Lightning trainer for each fit of a stage, with the user's settings where they apply."""
 
-import pickle
-from collections.abc import Iterable, Sequence
+import io
+import signal
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,12 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.plugins import TorchCheckpointIO
 from lightning.pytorch.strategies import DDPStrategy
 from tqdm import tqdm
 
 from asr.errors import AsrError
+from asr.support.checksums import checksummed, read_checked
 from asr.support.devices import is_out_of_memory
 from asr.training import ranks
 from asr.training.governor import ThreadGovernor
@@ -94,7 +98,8 @@ def fit(
     fixed = {"strategy": DDPStrategy(find_unused_parameters=True)} if is_shared else {}
     try:
         trainer = trainer_of({"max_epochs": epochs} | options, journal, callbacks, **fixed)
-        trainer.fit(module.train(), train, dev, ckpt_path=resumed, weights_only=True)
+        with _own_signals(trainer):
+            trainer.fit(module.train(), train, dev, ckpt_path=resumed, weights_only=True)
     except MisconfigurationException as error:
         raise AsrError(
             f"The trainer settings do not suit the stage {journal.stage}: {error}"
@@ -109,19 +114,49 @@ def fit(
     module.eval()
 
 
+@contextmanager
+def _own_signals(trainer: Trainer) -> Iterator[None]:
+    """Lightning would exit with status 0 at SIGTERM and 1 at Ctrl-C, and has no setting for it."""
+    connector: Any = trainer._signal_connector
+    connector.register_signal_handlers, before = lambda: None, signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as error:
+        if not isinstance(error.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, before)  # Lightning has turned it off
+        raise error.__context__ from None
+
+
 def _skip_finished_epochs(path: Path, batches: Iterable[Any], journal: Journal) -> bool:
     """Draw their batches again, so that later ones are those of an unbroken run."""
-    try:
-        checkpoint = torch.load(path, "cpu", weights_only=True)
-    except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):  # absent or damaged
-        checkpoint = None
-    if not all(ranks.merged({ranks.index(): bool(checkpoint)}).values()):  # a node may lack it
+    progress = read_checked(path, _progress)
+    # A node may lack it.
+    if not all(ranks.merged({ranks.index(): bool(progress)}).values()) or not progress:
         return False
-    if not checkpoint["is_finished"]:
-        journal.say(f"  {journal.stage:<14}goes on after epoch {checkpoint['epoch'] + 1}")
-        for _ in range(checkpoint["epoch"] + 1):
+    epochs, is_finished = progress
+    if not is_finished:
+        journal.say(f"  {journal.stage:<14}goes on after epoch {epochs}")
+        for _ in range(epochs):
             all(True for _ in batches)
     return True
+
+
+def _progress(path: Path) -> tuple[int, bool]:
+    """How many epochs have ended, and whether those are all."""
+    checkpoint = torch.load(path, "cpu", weights_only=True)
+    if missing := {"state_dict", "optimizer_states", "loops", "random"} - checkpoint.keys():
+        raise KeyError(missing)
+    return checkpoint["epoch"] + 1, checkpoint["is_finished"]
+
+
+class _Checksummed(TorchCheckpointIO):
+    """Lightning's own writer goes through the temporary folder, and blames it for a full disk."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
+        torch.save(checkpoint, data := io.BytesIO())
+        with checksummed(Path(path)) as scratch:
+            scratch.write_bytes(data.getbuffer())
 
 
 class _EpochCheckpoint(Checkpoint):
@@ -132,7 +167,10 @@ class _EpochCheckpoint(Checkpoint):
 
     def on_train_epoch_end(self, trainer: Trainer, _: LightningModule) -> None:
         if trainer.world_size > 1 or not ranks.index():
+            strategy = trainer.strategy
+            usual, strategy.checkpoint_io = strategy.checkpoint_io, _Checksummed()
             trainer.save_checkpoint(self.path, weights_only=False)
+            strategy.checkpoint_io = usual  # for the user's own checkpoints
 
     def on_save_checkpoint(self, trainer: Trainer, _: Any, checkpoint: dict[str, Any]) -> None:
         is_last = trainer.current_epoch + 1 == trainer.max_epochs

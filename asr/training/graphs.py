@@ -3,13 +3,15 @@
 import tempfile
 import threading
 import weakref
+import zlib
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from asr.errors import AsrError
+from asr.errors import AsrError, complain
 from asr.hmm.compiler import min_frames
 from asr.hmm.graph import LabelledGraph, compile_sentence
 from asr.hmm.hmm_set import SILENCE, HmmSet
@@ -19,10 +21,16 @@ Words = tuple[str, ...]
 _FIELDS = [field.name for field in fields(LabelledGraph)]
 
 
+class _Place(NamedTuple):
+    start: int  # its first byte
+    sizes: list[int]  # of its fields
+    checksum: int
+
+
 class _Store:
     def __init__(self) -> None:
         self.file, self.lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
-        self.places: dict[Words, tuple[int, list[int]]] = {}  # its first byte; its fields' sizes
+        self.places: dict[Words, _Place] = {}
         weakref.finalize(self, self.file.close)
 
     def put(self, words: Words, graph: LabelledGraph) -> None:
@@ -35,13 +43,21 @@ class _Store:
                 self.file.flush()
             except OSError as error:
                 raise AsrError(f"Cannot write to {tempfile.gettempdir()}: {error}.") from error
-            self.places[words] = start, [*map(len, parts)]
+            self.places[words] = _Place(start, [*map(len, parts)], zlib.crc32(data.numpy().data))
 
-    def get(self, words: Words) -> LabelledGraph:
-        start, sizes = self.places[words]
+    def get(self, words: Words) -> LabelledGraph | None:
+        if words not in self.places:
+            return None
+        start, sizes, checksum = self.places[words]
         with self.lock:
             self.file.seek(start)
-            data = np.frombuffer(self.file.read(4 * sum(sizes)), np.int32)
+            stored = self.file.read(4 * sum(sizes))
+        if zlib.crc32(stored) != checksum:
+            complain(
+                f"A training graph in {tempfile.gettempdir()} is damaged, so it is made again."
+            )
+            return None
+        data = np.frombuffer(stored, np.int32)
         parts = dict(zip(_FIELDS, torch.tensor(data)[None].split(sizes, 1), strict=True))
         weight = parts.pop("weight").view(torch.float32)
         return LabelledGraph(weight=weight, **{name: part.long() for name, part in parts.items()})
@@ -66,9 +82,8 @@ class Graphs:
         return all(word in self.hmms.lexicon for word in words)
 
     def __getitem__(self, words: Words) -> LabelledGraph:
-        if words in self.store.places:
-            return self.store.get(words)
-        self.store.put(words, graph := compile_sentence(words, self.hmms))
+        if (graph := self.store.get(words)) is None:
+            self.store.put(words, graph := compile_sentence(words, self.hmms))
         return graph
 
     def states(self, words: Words) -> int:

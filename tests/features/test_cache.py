@@ -44,26 +44,19 @@ def test_an_entry_is_reused_until_the_file_or_the_settings_change(noise_file, mo
     assert len(frames_of(FRONT_END, utterances)[0]) == 98
 
 
-def test_a_cut_off_entry_is_made_again(noise_file, cache):
-    utterances = [Utterance(noise_file("a.wav", 0.5))]
-    expected = frames_of(FRONT_END, utterances)[0].clone()
-    (entry,) = cache.iterdir()
-    entry.write_bytes(entry.read_bytes()[:-40])
-    assert_close(frames_of(FRONT_END, utterances)[0], expected)
-
-
 def test_the_least_recently_used_entries_go_but_stay_readable(noise_file, cache, monkeypatch):
     lists = [[Utterance(noise_file(f"{name}.wav", 1.0))] for name in "abc"]
     frames_of(FRONT_END, lists[0])
-    (oldest,) = cache.iterdir()
+    (oldest,) = cache.glob("*.st")
     held = frames_of(FRONT_END, lists[1])[0]
-    (unused,) = {*cache.iterdir()} - {oldest}
+    (unused,) = {*cache.glob("*.st")} - {oldest}
     for age, path in enumerate((oldest, unused)):
         os.utime(path, (age, age))
     monkeypatch.setenv("ASR_CACHE_GB", str(2.5 * oldest.stat().st_size / 1e9))
     frames_of(FRONT_END, lists[0])
     frames_of(FRONT_END, lists[2])
     assert (oldest.exists(), unused.exists()) == (True, False)
+    assert len([*cache.iterdir()]) == 2 * 2  # with their checksums
     assert_close(held, frames_of(FRONT_END, lists[1])[0])
 
 

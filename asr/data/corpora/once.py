@@ -6,6 +6,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from asr.errors import AsrError
+from asr.support import cache
 from asr.support.files import atomic
 
 
@@ -24,6 +25,19 @@ def make_once(folder: Path, fill: Callable[[Path], None]) -> None:
                 fill(scratch)
     except OSError as error:
         raise AsrError(f"Cannot write {folder}: {error.strerror or error}.") from error
+
+
+def cached_once(kind: str, name: str, fill: Callable[[Path], None]) -> Path:
+    """The same in the cache, where a folder that is damaged is made again."""
+    if folder := cache.read(kind, name, Path):
+        return folder
+    with FileLock(cache.writable(kind) / f".{name}.lock"):
+        if folder := cache.read(kind, name, Path):
+            return folder
+        with cache.writing(kind, name) as scratch:
+            scratch.mkdir()
+            fill(scratch)
+    return cache.writable(kind) / name
 
 
 def _has_content(folder: Path) -> bool:

@@ -13,14 +13,13 @@ import soundfile
 import soxr
 from scipy.ndimage import gaussian_filter1d
 
-from asr.data.corpora.once import make_once
+from asr.data.corpora.once import cached_once
 from asr.data.readers.layouts import from_manifests
 from asr.data.readers.manifest import write_manifest
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.media.piper import piper_voice
 from asr.media.synthesis import SAMPLE_RATE, Voice, synthesiser
-from asr.support import cache
 from asr.support.progress import track
 
 # fmt: off
@@ -75,14 +74,13 @@ def synthesise_corpus(
     recipe = [_REVISION, version("espeakng-loader"), scripts, language, sample_rate]
     recipe += filter(None, [piper, lifelike and _LIFELIKE_SNRS_DB])
     key = hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()[:12]
-    folder = cache.entry("synthetic", f"{name}-{key}")
 
     def fill(scratch: Path) -> None:
         for split, script in scripts.items():
             utterances = _record(script, scratch / split, language, sample_rate, piper, lifelike)
             write_manifest(scratch / f"{split}.csv", utterances)
 
-    make_once(folder, fill)
+    folder = cached_once("synthetic", f"{name}-{key}", fill)
     return replace(from_manifests(folder), name=name, synthetic=True)
 
 

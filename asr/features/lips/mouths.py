@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
 from asr.features.lips.trackers import Tracker, cut_out
 from asr.support import cache
-from asr.support.files import atomic, stamp
+from asr.support.files import stamp
 from asr.support.parts import describe
 
 if TYPE_CHECKING:
@@ -86,11 +85,10 @@ def cached_mouths(
 ) -> Mouths:
     """`find_mouths`, kept on disk, since every noise level and feature setting needs the same."""
     key = json.dumps([_VERSION, describe(tracker), stamp(path), float(start), end])
-    entry = cache.entry("mouths", f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st")
-    try:
-        return Mouths(**load(entry.read_bytes()))
-    except (OSError, SafetensorError):  # absent or damaged
-        mouths = find_mouths(tracker, path, start, end)
-    with atomic(entry) as scratch:
+    name = f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.st"
+    if mouths := cache.read("mouths", name, lambda entry: Mouths(**load(entry.read_bytes()))):
+        return mouths
+    mouths = find_mouths(tracker, path, start, end)
+    with cache.writing("mouths", name) as scratch:
         scratch.write_bytes(save(mouths._asdict()))
     return mouths

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from asr.errors import AsrError
 from asr.support import cache
-from asr.support.files import write_text
 from asr.text.lm.ngrams import UNKNOWN
 from asr.text.normalisation import normalise, split_sentences
 from asr.text.reading import read_text
@@ -38,17 +37,16 @@ def read_sentences(path: Path, language: str | None = None) -> list[str]:
     With a language, lines are split into sentences and normalised. Without, a line is a sentence,
     and loses only the punctuation around its words.
     """
-    cached = _cache_file(path, language)
-    if cached:
-        with suppress(OSError, UnicodeDecodeError):
-            return cached.read_text(encoding="utf-8").splitlines()
+    cached = _cache_name(path, language)
+    if cached and (kept := cache.read("texts", cached, lambda entry: entry.read_text("utf-8"))):
+        return kept.splitlines()
     lines = _SENTENCE_MARKER.sub("\n", read_text(path)).split("\n")
     if language:
         lines = [sentence for line in lines for sentence in split_sentences(line)]
     sentences = [sentence for line in lines if (sentence := spoken(line, language))]
     if cached:
-        with suppress(AsrError):  # a read-only cache only costs time
-            write_text(cached, "\n".join(sentences))
+        with suppress(AsrError), cache.writing("texts", cached) as scratch:  # the disk may be full
+            scratch.write_text("\n".join(sentences), "utf-8", "surrogateescape")
     return sentences
 
 
@@ -60,7 +58,7 @@ def spoken(sentence: str, language: str | None) -> str:
     return " ".join(divided_words(joined(words)) if lacks_spaces(sentence) else words)
 
 
-def _cache_file(path: Path, language: str | None) -> Path | None:
+def _cache_name(path: Path, language: str | None) -> str | None:
     """Named after all that decides the sentences: the file, the language and the rules."""
     try:
         if path.stat().st_size < _CACHED_FROM:
@@ -71,4 +69,4 @@ def _cache_file(path: Path, language: str | None) -> Path | None:
     digest.update(f"{language} {version('unicode-rbnf')}".encode())
     for module in _RULES:
         digest.update((Path(__file__).parents[1] / f"{module}.py").read_bytes())
-    return cache.entry("texts", f"{digest.hexdigest()[:32]}.txt")
+    return f"{digest.hexdigest()[:32]}.txt"
