@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 import time
 from itertools import pairwise
@@ -16,6 +17,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from asr.errors import AsrError
+from asr.runs import study
 from asr.runs.earlier import with_model
 from asr.runs.overrides import (
     CONF,
@@ -27,6 +29,7 @@ from asr.runs.overrides import (
     resolved,
 )
 from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
+from asr.runs.stopping import stoppable
 from asr.runs.sweep import Sweep
 from asr.runs.usage import usage
 from asr.support.cpus import keep_to_quota
@@ -39,17 +42,23 @@ _SETTING = re.compile(r"~[\w@.]|[^-=][^=]*=")
 def main(command: str, arguments: list[str]) -> int:
     """Run "train" or "evaluate" with Hydra's arguments, and return the exit status."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that the message is ours
+    if {"-h", "--help"} & {*arguments}:
+        print(usage(command, CONF), end="")
+        return 0
+    folders: list[Path] = []  # that of the run or the sweep, once it is known
+
+    def advice() -> str:
+        if command != "train" or not (folders and folders[-1].exists()):
+            return ""
+        return f"To resume, repeat the command with {shlex.quote(f'run_dir={folders[-1]}')}"
+
     try:
-        if {"-h", "--help"} & {*arguments}:
-            print(usage(command, CONF), end="")
-        else:
-            _launch(command, list(arguments))
+        return stoppable(lambda: _launch(command, list(arguments), folders), advice)
     except (AsrError, HydraException, OmegaConfBaseException) as error:
         raise AsrError(str(error).split("Config search path:")[0].strip()) from error
-    return 0
 
 
-def _launch(command: str, arguments: list[str]) -> None:
+def _launch(command: str, arguments: list[str], folders: list[Path]) -> None:
     task = {"train": _train, "evaluate": _evaluate}[command]
     overrides, flags = _sorted_out(command, arguments)
     for every, values_of in ((_EVERY_SPEAKER, _speakers), (_EVERY_FOLD, _folds)):
@@ -59,18 +68,22 @@ def _launch(command: str, arguments: list[str]) -> None:
             flags.append("--multirun")
     is_sweep = bool({"-m", "--multirun"} & {*flags})  # or a config may ask
     sweep = Sweep(_sweep_folder(overrides, is_sweep), overrides)
+    folders.append(sweep.folder)
 
     def job(config: DictConfig) -> float | None:
         check_added(config, overrides)
         if HydraConfig.get().mode == RunMode.MULTIRUN:
             return sweep.run_job(task, config)
-        task(resolved(config), chosen_settings())
+        folders.append(Path((config := resolved(config)).run_dir))
+        task(config, chosen_settings())
         return None
 
     # Hydra wants the overrides together.
-    sys.argv[1:] = [*overrides, f"hydra.sweep.dir={quoted(str(sweep.folder))}", *flags]
+    own = f"hydra.sweep.dir={quoted(str(sweep.folder))}", study.OVERRIDE
+    sys.argv[1:] = [*overrides, *own, *flags]
     try:
-        hydra.main(str(CONF), command, version_base="1.3")(job)()
+        with sweep.concluded():
+            hydra.main(str(CONF), command, version_base="1.3")(job)()
     except OSError as error:
         if error.filename and sweep.folder.is_relative_to(error.filename):
             raise AsrError(f"Cannot write {sweep.folder}: {error.strerror}.") from error
@@ -79,8 +92,11 @@ def _launch(command: str, arguments: list[str]) -> None:
         if any(override.startswith("hydra/launcher=submitit") for override in overrides):
             raise AsrError(f"The launcher failed: {error}") from error
         raise
-    finally:
-        sweep.conclude()  # also when interrupted: the finished jobs are worth their table
+    except Exception as error:
+        if study.is_storage_error(error):
+            cause = str(error).partition("\n")[0]
+            raise AsrError(f"Cannot use the database in hydra.sweeper.storage: {cause}") from error
+        raise
 
 
 def _train(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:

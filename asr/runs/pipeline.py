@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,7 @@ from asr.recognition.recognizer import Recognizer
 from asr.runs.corpus import as_spoken, load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
+from asr.runs.locks import claimed
 from asr.runs.outputs import save_run, write_outputs
 from asr.runs.recordings import common_sample_rate, is_unlike_speech, usual_bandwidth
 from asr.support.devices import placed
@@ -83,8 +85,8 @@ def _train_rank(
     """Every rank trains and evaluates. The first also writes."""
     config.run_dir = ranks.merged({ranks.index(): config.run_dir})[0]  # the default has a time
     checkpoints = Checkpoints(config, corpus)
-    journal = Journal() if ranks.index() else _open(config, corpus, checkpoints.folder.exists())
-    with contextlib.closing(journal):
+    silent = contextlib.nullcontext(Journal())
+    with silent if ranks.index() else _opened(config, corpus, checkpoints.folder) as journal:
         start, run = time.perf_counter(), Run([], [], journal, trainer, config.seed)
         recognizer = _trained(config, corpus, run, checkpoints)
         seconds = time.perf_counter() - start + checkpoints.earlier_seconds
@@ -97,7 +99,7 @@ def _train_rank(
             return {}
         evaluations = {name: evaluation for name, evaluation in found.items() if evaluation}
         metrics = write_outputs(config, corpus, recognizer, evaluations, journal, settings, seconds)
-    checkpoints.remove()
+        checkpoints.remove()
     return metrics
 
 
@@ -115,7 +117,7 @@ def test(config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:
         adaptation = (recognizer.adaptation or Adaptation()).replace(by_speaker=config.by_speaker)
         recognizer = recognizer.replace(adaptation=adaptation).eval()
     corpus = load_corpus(config.data)
-    with contextlib.closing(_open(config, corpus)) as journal:
+    with _opened(config, corpus) as journal:
         utterances = corpus.test
         if not (utterances or corpus.dev or _names_splits(config.data.get("root"))):
             journal.note(f"{corpus.name} has no test set, so all its recordings are scored.")
@@ -180,13 +182,22 @@ def _note_few_voices(front_end: FrontEnd, corpus: Corpus, journal: Journal) -> N
     )
 
 
-def _open(config: DictConfig, corpus: Corpus, is_resumed: bool = False) -> Journal:
-    folder = Path(config.run_dir)
-    if not (config.overwrite or is_resumed) and (folder / "model").exists():
-        raise AsrError(f"{folder} already holds a model. Choose a new run_dir, or overwrite=true.")
-    check_writable(folder)  # now, and not after the training
-    loggers = build({"logger": plain(config).get("trainer", {}).get("logger")}, "trainer")["logger"]
-    journal = Journal(folder, listed(loggers))
-    for note in corpus.notes:
-        journal.note(note)
-    return journal
+@contextlib.contextmanager
+def _opened(
+    config: DictConfig, corpus: Corpus, checkpoints: Path | None = None
+) -> Iterator[Journal]:
+    """Have the run folder to oneself. One with these `checkpoints` is resumed."""
+    check_writable(folder := Path(config.run_dir))  # now, and not after the training
+    with claimed(folder / ".lock") as is_free:
+        if not is_free:
+            raise AsrError(f"Another run is using {folder}. Choose a new run_dir, or wait for it.")
+        is_resumed = checkpoints and checkpoints.exists()
+        if not (config.overwrite or is_resumed) and (folder / "model").exists():
+            raise AsrError(
+                f"{folder} already holds a model. Choose a new run_dir, or overwrite=true."
+            )
+        loggers = build({"logger": plain(config).get("trainer", {}).get("logger")}, "trainer")
+        with contextlib.closing(Journal(folder, listed(loggers["logger"]))) as journal:
+            for note in corpus.notes:
+                journal.note(note)
+            yield journal

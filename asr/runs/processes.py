@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from asr.errors import AsrError
+from asr.runs.stopping import TerminatedError
 
 
 def in_processes(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -33,7 +34,8 @@ def in_processes(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]])
                 results[ready] = _outcome(ready, children[ready])
             if errors := [result for result in results.values() if isinstance(result, Exception)]:
                 # When a process dies, its peers fail too. The death is the cause.
-                raise next((error for error in errors if isinstance(error, AsrError)), errors[0])
+                kinds = TerminatedError, AsrError, Exception
+                raise next(error for kind in kinds for error in errors if isinstance(error, kind))
         return [results[receiver] for receiver in children]
     except BaseException:
         for child in children.values():
@@ -60,6 +62,10 @@ def _outcome(receiver: Any, child: Any) -> Any:
         return receiver.recv()
     except EOFError:
         child.join()
+        if child.exitcode == -signal.SIGTERM:
+            return TerminatedError(
+                "A training process got SIGTERM. Running it again with the same run_dir resumes it."
+            )
         return AsrError(
             f"A training process died with status {child.exitcode}. The usual cause is too little "
             "memory. Running it again with the same run_dir resumes it."

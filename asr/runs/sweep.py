@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import hashlib
 import itertools
 import math
 import re
@@ -10,27 +11,29 @@ import sys
 import traceback
 import unicodedata
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from asr.errors import AsrError
+from asr.runs.locks import claimed
 from asr.runs.overrides import chosen_settings, escaped, resolved, sweep_sizes
 from asr.runs.processes import in_processes
 from asr.runs.resources import Share, concurrent_jobs, thread_limit
 from asr.scoring.comparison import compare
 from asr.scoring.comparison_report import as_text, write_comparison
-from asr.scoring.runs import find_runs
+from asr.scoring.runs import BOOKKEEPING, find_runs
 from asr.support.files import write_text
 
 Job = Callable[[DictConfig, dict[str, str]], dict[str, Any]]  # config and settings to metrics
 
 _LONGEST_FOLDER_NAME = 120
+_RESUMABLE = ".resumable"  # in a job's folder until its sweep ends, with a digest of its settings
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,16 @@ class Sweep:
         searched = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
         sizes = sweep_sizes([*searched, *self.overrides])
         swept = {key: settings[key] for key in sizes if key in settings}
-        folder = self._claim(hydra.job.num, swept, config.overwrite)
+        with self._claimed(hydra.job.num, swept, config) as folder:
+            if (folder / "metrics.json").exists():
+                print(f"{folder.name} was done before.", file=sys.stderr)
+                return find_runs([folder])[0].numbers.get("dev.wer", math.inf)
+            return self._dev_wer_in(folder, task, config, swept, math.prod(sizes.values()))
+
+    def _dev_wer_in(
+        self, folder: Path, task: Job, config: DictConfig, swept: dict[str, str], total: float
+    ) -> float:
+        hydra, settings = HydraConfig.get(), chosen_settings()
         try:
             names = [str(config.name)] * any(o.startswith("name=") for o in self.overrides)
             names += [f"{key}={value}".replace("${", "{") for key, value in swept.items()]
@@ -62,8 +74,7 @@ class Sweep:
             if hydra.launcher._target_.endswith("BasicLauncher"):
                 metrics = _run(*job)
             else:  # in a process of its own, as a worker that crashed would end the whole sweep
-                jobs = concurrent_jobs(hydra, math.prod(sizes.values()))
-                share = Share(self._scratch, jobs, self.threads)
+                share = Share(self._scratch, concurrent_jobs(hydra, total), self.threads)
                 [metrics] = in_processes(_run_with, [(share, *job)])
             if "dev" not in metrics and "direction" in hydra.sweeper:
                 raise AsrError("A search minimises the dev WER, but this run has no dev data.")
@@ -77,13 +88,30 @@ class Sweep:
         finally:
             gc.collect()  # trainers are cycles, and hold a job's features until they are collected
 
-    def conclude(self) -> None:
-        """Print and write the comparison of the jobs that ran, and raise if any failed."""
+    @contextlib.contextmanager
+    def concluded(self) -> Iterator[None]:
+        """Around the jobs. Compare them, and raise if any failed. If cut off, it can be resumed."""
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(AsrError):  # the finished jobs are still worth their table
+                self._compare(self._collected())
+            raise
+        for folder in (folders := self._collected()):
+            (folder / _RESUMABLE).unlink(missing_ok=True)
+        self._compare(folders)
+        if failures := {folder: cause for folder in folders if (cause := _failure(folder))}:
+            lines = "".join(f"\n  {folder}: {cause}" for folder, cause in failures.items())
+            raise AsrError(f"{len(failures)} of {len(folders)} jobs failed:{lines}")
+
+    def _collected(self) -> list[Path]:
         records = sorted(self._scratch.glob("[0-9]*.job"), key=lambda path: int(path.stem))
         folders = [self.folder / record.read_text() for record in records]
         shutil.rmtree(self._scratch, ignore_errors=True)
-        failures = {folder: cause for folder in folders if (cause := _failure(folder))}
-        if finished := [folder for folder in folders if folder not in failures]:
+        return folders
+
+    def _compare(self, folders: list[Path]) -> None:
+        if finished := [folder for folder in folders if not _failure(folder)]:
             rows = compare(find_runs(finished))
             print(as_text(rows), flush=True)
             write_comparison(self.folder, rows)
@@ -91,24 +119,40 @@ class Sweep:
                 best = min(rows, key=lambda row: math.inf if row.dev_wer is None else row.dev_wer)
                 print(f"The lowest dev WER is that of {best.runs[0].folder}.", file=sys.stderr)
             print(f"Results are in {self.folder}: see comparison.html.", file=sys.stderr)
-        if failures:
-            lines = "".join(f"\n  {folder}: {cause}" for folder, cause in failures.items())
-            raise AsrError(f"{len(failures)} of {len(folders)} jobs failed:{lines}")
 
-    def _claim(self, number: int, swept: dict[str, str], overwrite: bool) -> Path:
-        name = _folder_name(number, swept.items())
-        try:
-            for attempt in itertools.count(1):
-                folder = self.folder / (name if attempt == 1 else f"{name}_{attempt}")
-                with contextlib.suppress(FileExistsError):
-                    folder.mkdir(parents=True, exist_ok=overwrite)
-                    break
+    @contextlib.contextmanager
+    def _claimed(self, number: int, swept: dict[str, str], config: DictConfig) -> Iterator[Path]:
+        """A folder that no other job is in: a new one, or its own in a sweep that was cut off."""
+        name, digest = _folder_name(number, swept.items()), _digest(config)
+        for attempt in itertools.count(1):
+            folder = self.folder / (name if attempt == 1 else f"{name}_{attempt}")
+            with claimed(self.folder / f".{folder.name}.lock") as is_free:
+                if is_free and _prepared(folder, digest, config.overwrite):
+                    write_text(self._scratch / f"{number}.job", folder.name)
+                    yield folder
+                    return
+
+
+def _digest(config: DictConfig) -> str:
+    settings = OmegaConf.masked_copy(config, [str(key) for key in config if key not in BOOKKEEPING])
+    return hashlib.sha256(OmegaConf.to_yaml(settings).encode()).hexdigest()
+
+
+def _prepared(folder: Path, digest: str, overwrite: bool) -> bool:
+    """Whether the job may have it. Only its own earlier results stay."""
+    mark = folder / _RESUMABLE
+    try:
+        is_resumed = mark.exists() and mark.read_bytes() == digest.encode()
+        folder.mkdir(parents=True, exist_ok=overwrite or is_resumed)
+        if not is_resumed or _failure(folder):
             for outcome in ("metrics.json", "error.txt"):
                 (folder / outcome).unlink(missing_ok=True)
-        except OSError as error:
-            raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
-        write_text(self._scratch / f"{number}.job", folder.name)
-        return folder
+    except FileExistsError:
+        return False
+    except OSError as error:
+        raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
+    write_text(mark, digest)
+    return True
 
 
 def _run(task: Job, config: DictConfig, settings: dict[str, str]) -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import json
+import math
 import sys
 import threading
 from pathlib import Path
@@ -91,6 +92,25 @@ def test_a_search_finds_the_lowest_dev_wer_despite_failures(sweep):
     assert len(finished) < len(jobs()) == 4
     assert found["best_value"] == min(metrics(job)["dev"]["wer"] for job in finished)
     assert found["best_params"]["model.em.components"] == 1
+
+
+def test_a_search_keeps_its_trials_in_sqlite_and_can_go_on(sweep, monkeypatch, capsys):
+    import optuna
+
+    def scored(config, settings):
+        if config.model.em.components == 0:
+            raise ZeroDivisionError
+        return {"dev": {"wer": 7.0}}
+
+    monkeypatch.setattr(pipeline, "train", scored)
+    url, search = "sqlite:///out/study.db", ("search=gmm_hmm", "hydra.sweeper.n_trials=1")
+    for components in (0, 1):
+        stored = f"hydra.sweeper.storage={url}", "hydra.sweeper.study_name=mine"
+        sweep(*search, *stored, f"model.em.components={components}")
+    assert [trial.value for trial in optuna.load_study("mine", url).trials] == [math.inf, 7.0]
+    Path("text.db").write_text("This is no database, but it is long enough to pass for one.")
+    assert sweep(*search, "hydra.sweeper.storage=sqlite:///text.db") == 1
+    assert "Cannot use the database" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
