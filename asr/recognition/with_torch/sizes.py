@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from asr.decoding.classifiers import WordMlp
+from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.isolated import Member
 from asr.features.pretrained.encoder import is_pretrained
 from asr.hmm.hmm_set import HmmSet
@@ -24,6 +25,8 @@ def check_sizes(recognizer: Any) -> None:
         for part in _plain_parts(recognizer):
             if isinstance(part, HmmSet):
                 _check_hmms(part)
+            elif isinstance(part, SearchLm) and not 0 <= part.start < len(part.shorter):
+                raise IndexError(f"the language model has no history {part.start}")
             elif isinstance(part, WordMlp):
                 part(frames)
             elif isinstance(part, Member):
