@@ -6,7 +6,10 @@ mean. Imports, features and compiling the kernels are not timed. The last line p
 """
 
 import json
+import platform
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -60,6 +63,13 @@ def product_share(front_end: CepstralFrontEnd, examples: list[Example]) -> float
     return sum(event.cpu_time_total for event in products) / 1e6 / seconds
 
 
+def cpu_name() -> str:
+    """The speed-up depends on it."""
+    listing = Path("/proc/cpuinfo")
+    found = listing.exists() and re.search(r"model name\s*: (.*)", listing.read_text())
+    return found[1] if found else platform.processor()
+
+
 def main() -> None:
     quieten()
     reuse_memory()  # as in training; it serves both sides
@@ -86,6 +96,7 @@ def main() -> None:
         return round(100 * np.mean([recognise(*e) == e.utterance.text for e in test]), 2)
 
     result = {
+        "cpu": cpu_name(),
         "speedup": round(their_seconds / our_seconds, 1),
         "asr_seconds": round(our_seconds, 2),
         "hmmlearn_seconds": round(their_seconds, 2),
