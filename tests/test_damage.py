@@ -150,7 +150,7 @@ def test_a_full_run_folder_is_named(file, configure, tiny_data, tmp_path, monkey
         ("format_1/words_hybrid", "sample_rate", lambda _: 0),
         ("format_1_untrained/combination", "count", lambda count: count - 1),
         ("format_1_untrained/dtw", "sizes", lambda sizes: [sizes[0] - 1, *sizes[1:]]),
-        ("format_1_untrained/dtw", "start", lambda start: start + 1),
+        ("format_1_untrained/dtw", "start", lambda start: start if start is None else start + 1),
         ("format_1_untrained/word_mlp", "count", lambda count: count + 1),
     ],
 )
