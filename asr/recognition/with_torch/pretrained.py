@@ -47,7 +47,7 @@ def _ctc_parts(name: str, language: str | None) -> dict[str, Any]:
     has_phones = kind == "Wav2Vec2PhonemeCTCTokenizer"
     try:
         if has_phones:  # older versions would start a phonemiser, which is not needed
-            tokenizer = getattr(transformers, kind).from_pretrained(
+            tokenizer = transformers.Wav2Vec2PhonemeCTCTokenizer.from_pretrained(
                 place, do_phonemize=False, **options
             )
         else:
