@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from asr.commands.tiers import add_tiers
 from asr.data.inspection import Coverage, Measures, coverage, gathered, measure
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
@@ -28,10 +29,11 @@ def add_options(parser: ArgumentParser) -> None:
     add("paths", metavar="PATH", nargs="+", type=Path, help="a manifest, a folder or a recording")
     add("--rare", metavar="N", type=int, default=5, help="list words said fewer times (default: 5)")
     add("--format", choices=["text", "json"], default="text", help="json lists every recording")
+    add_tiers(parser)
 
 
 def run(options: Namespace) -> int:
-    splits = gathered(options.paths)
+    splits = gathered(options.paths, options.tier)
     measured: dict[str, list[tuple[Utterance, Measures]]] = {name: [] for name in splits}
     unreadable = []
     for name, utterances in splits.items():

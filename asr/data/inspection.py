@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy import ndarray
 
+from asr.data.readers.folders import Tree
 from asr.data.readers.layouts import LIST_SUFFIXES, from_manifests, read_utterances
 from asr.data.readers.locating import entries, recordings_under
+from asr.data.readers.textgrids import TierNames
 from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
@@ -39,12 +41,12 @@ class Coverage:
     missing: dict[str, dict[str, int]]  # for each other split, its words that training lacks
 
 
-def gathered(paths: Iterable[Path]) -> dict[str, list[Utterance]]:
+def gathered(paths: Iterable[Path], tiers: TierNames = None) -> dict[str, list[Utterance]]:
     """The utterances of corpus folders by split, of lists by name, and loose "recordings"."""
     splits: dict[str, list[Utterance]] = {}
     for path in paths:
         if path.is_dir():
-            found = _in_folder(path)
+            found = _in_folder(path, tiers)
         elif path.suffix.lower() in LIST_SUFFIXES:
             found = {path.stem.lower(): read_utterances(path)}
         else:
@@ -57,13 +59,14 @@ def gathered(paths: Iterable[Path]) -> dict[str, list[Utterance]]:
     return splits
 
 
-def _in_folder(folder: Path) -> dict[str, list[Utterance]]:
+def _in_folder(folder: Path, tiers: TierNames) -> dict[str, list[Utterance]]:
     try:
-        corpus = from_manifests(folder)
+        corpus = from_manifests(folder, tiers)
     except AsrError:
         loose = [Utterance(path) for path in recordings_under(folder)]
-        if not loose or any(path.suffix.lower() in LIST_SUFFIXES for path in entries(folder)):
-            raise  # a faulty list is what the user needs to hear of
+        has_lists = any(path.suffix.lower() in LIST_SUFFIXES for path in entries(folder))
+        if not loose or has_lists or Tree(folder).kind:
+            raise  # a faulty list or transcript is what the user needs to hear of
         return {"recordings": loose}
     return {"train": corpus.train, "dev": corpus.dev, "test": corpus.test}
 

@@ -3,11 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy import ndarray
 
 # Changes (samples,) at a sample rate. Its repr keys the feature cache, so use a frozen dataclass.
 Effect = Callable[[ndarray, int], ndarray]
+
+
+class Turn(NamedTuple):
+    """What one speaker says in a span of a recording, by default all of it."""
+
+    text: str
+    speaker: str = ""
+    start: float = 0.0  # seconds
+    end: float | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Utterance:
     channel: int | None = None  # from 1; by default they are mixed
     content: bytes | None = field(default=None, repr=False)  # of a file that `path` only names
     raw: tuple[int, str] | None = None  # the rate and encoding of one with no header
+    name: str = field(default="", compare=False, repr=False)  # its id in Kaldi's or Sphinx's lists
 
     @property
     def words(self) -> tuple[str, ...]:

@@ -30,21 +30,26 @@ def corpus(
     piper: Voices = None,
     root: str | Path | None = None,
     name: str | None = None,
+    tiers: list[str] | str | None = None,
 ) -> Corpus:
     """Exactly as in conf/experiment/general.yaml, which explains the arguments."""
     if not language:
         raise AsrError("A general model needs language=CODE.")
     if other_words < 1:
         raise AsrError(f"data.other_words must be at least 1, not {other_words}.")
-    real, draw = real_recordings(root, name), random.Random(1)
+    real, draw = real_recordings(root, name, tiers), random.Random(1)
     others = other_speech(other_text, language, other_words)
     held_out = {split: draw.choices(others.sentences, k=HELD_OUT) for split in ("dev", "test")}
     made = spoken("general", held_out, language)
     return mixed(replace(made, train=other_recordings(others, language, piper)), real)
 
 
-def real_recordings(root: str | Path | None, name: str | None) -> Corpus:
-    return from_manifests(folder_of(name or "", root)) if root or name else Corpus("", [], [], [])
+def real_recordings(
+    root: str | Path | None, name: str | None, tiers: list[str] | str | None = None
+) -> Corpus:
+    if not (root or name):
+        return Corpus("", [], [], [])
+    return from_manifests(folder_of(name or "", root), tiers)
 
 
 def mixed(made: Corpus, real: Corpus) -> Corpus:

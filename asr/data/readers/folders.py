@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from asr.data.readers.locating import entries, files_under, is_recording, recordings_under
-from asr.data.readers.transcripts import SUFFIXES, Turn, is_timit, read_transcript, read_turns
-from asr.data.utterance import Utterance
-from asr.errors import AsrError, listing
+from asr.data.readers.textgrids import TierChoice
+from asr.data.readers.transcripts import SUFFIXES, is_timit, read_transcript, read_turns
+from asr.data.utterance import Turn, Utterance
+from asr.errors import AsrError, complain, listing
 from asr.text.reading import numbered_lines
 
 Item = TypeVar("Item")
@@ -70,20 +71,34 @@ class Tree:
         name = _first(_first(self._listed))[0].lower()
         return next((k for end, k in _KINDS.items() if name.endswith(end)), "a list of transcripts")
 
-    def utterances(self) -> list[Utterance]:
+    def utterances(self, choice: TierChoice) -> list[Utterance]:
+        """A transcript that cannot be read is named, and leaves its recording without words."""
         kind, takes = self.kind, dict[tuple[Path, str], Path]()
         for path in self.recordings:  # of VCTK's two microphones, only the first
             is_take = kind in ("VCTK", "TIMIT")
             takes.setdefault((path.parent, _name(path.name) if is_take else path.name), path)
-        found = []
+        found, failures = [], []
         for path in takes.values():
-            listed = path.relative_to(self.folder)
-            for text, speaker, start, end in self._turns(path) or [Turn("")]:
-                speaker = unicodedata.normalize("NFC", speaker or self._speaker(path, kind))
+            try:
+                turns = self._turns(path, choice)
+            except AsrError as error:
+                turns = []
+                failures.append(error)
+            listed, owner = path.relative_to(self.folder), self._speaker(path, kind)
+            # A lone tier may have any name, so the folder's says more.
+            is_dialogue = len({turn.speaker for turn in turns}) > 1
+            for text, speaker, start, end in turns or [Turn("")]:
+                speaker = (speaker or owner) if is_dialogue else (owner or speaker)
+                speaker = unicodedata.normalize("NFC", speaker)
                 found.append(Utterance(path, text, speaker, start, end, listed.as_posix()))
+        if failures and not any(utterance.text for utterance in found):
+            raise failures[0]
+        for failure in failures:
+            complain(failure)
+        choice.tell()
         return found
 
-    def _turns(self, recording: Path) -> list[Turn]:
+    def _turns(self, recording: Path, choice: TierChoice) -> list[Turn]:
         """Speakers share names such as `001`, so a transcript must lie in their own folders."""
         name, folder = _name(recording.name), recording.parent
 
@@ -95,7 +110,7 @@ class Tree:
             return homes.get(max(own, key=lambda home: _shared(home, folder), default=folder))
 
         if texts := nearest(self._texts.get(name, {})):
-            return read_turns(min(texts, key=lambda path: SUFFIXES.index(path.suffix.lower())))
+            return read_turns(_preferred(texts, choice), choice)
         line = nearest(self._listed.get(name, {}))
         return [Turn(line[1])] if line else []
 
@@ -140,6 +155,12 @@ class Tree:
         return [path.relative_to(self.folder).as_posix() for path in texts if has_words(path)]
 
 
+def _preferred(texts: list[Path], choice: TierChoice | None) -> Path:
+    """Of one recording's transcripts. Whoever names tiers means the TextGrid."""
+    order = (".textgrid", *SUFFIXES) if choice and choice.names else SUFFIXES
+    return min(texts, key=lambda path: order.index(path.suffix.lower()))
+
+
 def _first(mapping: Mapping[Any, Item]) -> Item:
     return next(iter(mapping.values()))
 
@@ -165,11 +186,12 @@ def _entries(path: Path) -> Iterator[tuple[str, str]]:
             yield _name(name.strip()), " ".join(texts[-1].split())
 
 
-def transcript_file(recording: Path) -> Path | None:
+def transcript_file(recording: Path, choice: TierChoice | None = None) -> Path | None:
     """`NAME.txt` or one of its kind, beside it."""
     ends = (form for end in SUFFIXES for form in (end, end.upper(), end.replace("textg", "TextG")))
     paths = (recording.with_name(s + end) for end in ends for s in (recording.stem, recording.name))
-    return next((path for path in paths if path.is_file()), None)
+    texts = [path for path in paths if path.is_file()]
+    return _preferred(texts, choice) if texts else None
 
 
 def transcript_beside(recording: Path) -> str:

@@ -52,7 +52,9 @@ def read_kaldi_folder(folder: Path) -> list[Utterance]:
         text, speaker = (table.get(name, ("", ""))[1] for table in (texts, speakers))
         text = " ".join(word for word in text.split() if not is_marker(word))
         listed, path, channel = files[recording]
-        utterances.append(Utterance(path, text, speaker, start, end, listed, channel=channel))
+        utterances.append(
+            Utterance(path, text, speaker, start, end, listed, channel=channel, name=name)
+        )
     return utterances
 
 

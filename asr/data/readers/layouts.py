@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from asr.data.readers.kaldi import read_kaldi_folder
 from asr.data.readers.locating import entries, recordings_under
 from asr.data.readers.sphinx import read_sphinx_lists
 from asr.data.readers.tables import JSON_SUFFIXES, lists_recordings, read_table
+from asr.data.readers.textgrids import TierChoice, TierNames
 from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError, complain
 from asr.formats.htk.corpus import read_htk_script
@@ -32,17 +34,21 @@ class _Layout(NamedTuple):
     read: Callable[[Path], list[Utterance]]  # one of those
 
 
-def from_manifests(root: str | Path) -> Corpus:
-    """Read a folder in any layout, or one list as the training set."""
+def from_manifests(root: str | Path, tiers: TierNames = None) -> Corpus:
+    """Read a folder in any layout, or one list as the training set.
+
+    Args:
+        tiers: the names of those to read in TextGrids, in which * stands for anything.
+    """
     path = _existing(root)
-    splits = read_splits(path) if path.is_dir() else {"train": read_source(path)}
+    splits = read_splits(path, tiers) if path.is_dir() else {"train": read_source(path)}
     train, dev, test = (splits.get(split, []) for split in ("train", "dev", "test"))
     return Corpus(path.name, train, dev, test)
 
 
-def read_utterances(path: str | Path) -> list[Utterance]:
+def read_utterances(path: str | Path, tiers: TierNames = None) -> list[Utterance]:
     """Read one manifest or other list, or everything in a folder of any layout."""
-    return read_source(_existing(path))
+    return read_source(_existing(path), tiers=tiers)
 
 
 def _existing(root: str | Path) -> Path:
@@ -53,9 +59,9 @@ def _existing(root: str | Path) -> Path:
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
-def read_splits(folder: Path) -> dict[str, list[Utterance]]:
+def read_splits(folder: Path, tiers: TierNames = None) -> dict[str, list[Utterance]]:
     """The utterances of each split that a folder has. With no splits, all are for training."""
-    for layout in _LAYOUTS:
+    for layout in _layouts(tiers):
         if sources := layout.find(folder):
             named = {} if sources == [folder] else _by_split(sources)
             if layout.name:
@@ -91,10 +97,12 @@ def _starts_as_sound(path: Path) -> bool:
     return False
 
 
-def read_source(path: Path, required: tuple[str, ...] = ("path", "text")) -> list[Utterance]:
+def read_source(
+    path: Path, required: tuple[str, ...] = ("path", "text"), tiers: TierNames = None
+) -> list[Utterance]:
     """All the utterances of one list or one folder."""
     if path.is_dir():
-        return [utterance for split in read_splits(path).values() for utterance in split]
+        return [utterance for split in read_splits(path, tiers).values() for utterance in split]
     if path.name == "wav.scp" and _kaldi(path.parent):
         return read_kaldi_folder(path.parent)
     readers = {".fileids": read_sphinx_lists, ".scp": read_htk_script}
@@ -114,12 +122,17 @@ def manifests(folder: Path) -> list[Path]:
     return [path for stem, path in found.items() if any(stem in names for names in SPLITS.values())]
 
 
+def has_lists(folder: Path) -> bool:
+    """Whether it has lists that can be read without their recordings."""
+    return any(find(folder) for find in (manifests, _kaldi, _sphinx, _other_manifests))
+
+
 def _by_split(sources: list[Path]) -> dict[str, list[Path]]:
     chosen = {}
     for split, names in SPLITS.items():
         exact = ([p for p in sources if _stem(p) == name] for name in names)
-        partial = [p for p in sources if _split_of(p) == split]
-        if found := next(filter(None, exact), partial):
+        partly = [p for p in sources if _split_of(p) == split]
+        if found := next(filter(None, exact), partly):
             are_parts = all(_LIBRISPEECH_PART.fullmatch(path.name) for path in found)
             chosen[split] = found if are_parts else [_only(found, f"the {split} set")]
     return chosen
@@ -155,6 +168,10 @@ def _kaldi(folder: Path) -> list[Path]:
     return [folder] if (folder / "wav.scp").is_file() and not is_htk else []
 
 
+def _sphinx(folder: Path) -> list[Path]:
+    return _files(folder / "etc", ".fileids") or _files(folder, ".fileids")
+
+
 def _other_manifests(folder: Path) -> list[Path]:
     tables = [path for path in _files(folder, ".csv", ".tsv") if lists_recordings(path)]
     return [path for path in tables if path.name == "validated.tsv"] or tables
@@ -164,10 +181,10 @@ def _json_lists(folder: Path) -> list[Path]:
     return [path for path in _files(folder, *JSON_SUFFIXES) if lists_recordings(path)]
 
 
-def _read_tree(folder: Path) -> list[Utterance]:
+def _read_tree(folder: Path, tiers: TierNames = None) -> list[Utterance]:
     tree = folders.Tree(folder)
     complain(f"Reading {folder} as {tree.kind}.")
-    return tree.utterances()
+    return tree.utterances(TierChoice(tiers))
 
 
 def _subfolders(folder: Path) -> list[Path]:
@@ -176,7 +193,7 @@ def _subfolders(folder: Path) -> list[Path]:
     wrapper = inner if len(inner) == 1 else []  # as an archive has
     for parent in filter(Path.is_dir, (folder, folder / "data", *wrapper)):
         named = [path for path in entries(parent) if path.is_dir() and _split_of(path)]
-        if any(layout.find(path) for path in named for layout in _LAYOUTS):
+        if any(layout.find(path) for path in named for layout in _layouts()):
             return named
     return []
 
@@ -187,21 +204,22 @@ def _word_folders(folder: Path) -> list[Path]:
     return [folder] if len(words) > (0 if _stem(folder) in ("dev", "test") else 1) else []
 
 
-# The first that finds something is used, so lists come before what is guessed from folders.
-_LAYOUTS = (
-    _Layout("", manifests, read_table),
-    _Layout("a Kaldi data folder", _kaldi, read_kaldi_folder),
-    _Layout(
-        "Sphinx's lists",
-        lambda f: _files(f / "etc", ".fileids") or _files(f, ".fileids"),
-        read_sphinx_lists,
-    ),
-    _Layout("a table of recordings, such as Hugging Face's metadata", _other_manifests, read_table),
-    _Layout("JSON manifests, as NeMo and Hugging Face write them", _json_lists, read_table),
-    _Layout("HTK's scripts", lambda f: _files(f, ".scp"), read_htk_script),
-    _Layout("", _subfolders, read_source),
-    _Layout("", lambda f: [f] if folders.Tree(f).kind else [], _read_tree),
-    # A table with a faulty header gets its own message, and its speakers do not become words.
-    _Layout("", lambda f: _files(f, ".csv", ".tsv"), read_table),
-    _Layout("a folder for each word", _word_folders, folders.read_word_folders),
-)
+def _layouts(tiers: TierNames = None) -> tuple[_Layout, ...]:
+    """The first that finds something is used, so lists come before what is guessed from folders."""
+    return (
+        _Layout("", manifests, read_table),
+        _Layout("a Kaldi data folder", _kaldi, read_kaldi_folder),
+        _Layout("Sphinx's lists", _sphinx, read_sphinx_lists),
+        _Layout(
+            "a table of recordings, such as Hugging Face's metadata", _other_manifests, read_table
+        ),
+        _Layout("JSON manifests, as NeMo and Hugging Face write them", _json_lists, read_table),
+        _Layout("HTK's scripts", lambda f: _files(f, ".scp"), read_htk_script),
+        _Layout("", _subfolders, partial(read_source, tiers=tiers)),
+        _Layout(
+            "", lambda f: [f] if folders.Tree(f).kind else [], partial(_read_tree, tiers=tiers)
+        ),
+        # A table with a faulty header gets its own message, and its speakers do not become words.
+        _Layout("", lambda f: _files(f, ".csv", ".tsv"), read_table),
+        _Layout("a folder for each word", _word_folders, folders.read_word_folders),
+    )

@@ -43,7 +43,9 @@ def read_sphinx_lists(fileids: Path) -> list[Utterance]:
         start, end = (int(entry[key] or 0) / _FRAMES_PER_SECOND for key in ("start", "end"))
         listed, speaker = f"wav/{file}{path.suffix}", file.parent.name
         utterances.append(
-            Utterance(path, text, speaker, start=start, end=end or None, listed_as=listed)
+            Utterance(
+                path, text, speaker, start=start, end=end or None, listed_as=listed, name=name
+            )
         )
     return utterances
 
@@ -51,6 +53,10 @@ def read_sphinx_lists(fileids: Path) -> list[Utterance]:
 def _transcript(path: Path, number: int, line: str) -> tuple[str, str]:
     if not (found := _TRANSCRIPT.fullmatch(line)):
         raise AsrError(f"{path}, line {number}: expected 'WORDS (recording)'.")
-    words = (re.sub(r"(?<=.)\(\d+\)$", "", word) for word in found["text"].split())
-    text = " ".join(word for word in words if not is_marker(word) and not _FILLER.fullmatch(word))
-    return re.split(r"[/\\]", found["name"].strip())[-1], text
+    return re.split(r"[/\\]", found["name"].strip())[-1], spoken(found["text"])
+
+
+def spoken(text: str) -> str:
+    """Without silences, fillers and the numbers of pronunciations."""
+    words = (re.sub(r"(?<=.)\(\d+\)$", "", word) for word in text.split())
+    return " ".join(word for word in words if not is_marker(word) and not _FILLER.fullmatch(word))

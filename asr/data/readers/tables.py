@@ -18,7 +18,7 @@ _HEADER_LINES = 10  # a title may come first
 
 def read_table(path: Path, required: tuple[str, ...] = ("path", "text")) -> list[Utterance]:
     if path.suffix.lower() in JSON_SUFFIXES:
-        return _read_json(path, required)
+        return read_json(path, required)
     lines = read_text(path, short_lines=True).split("\n")  # tabs at the ends count
     for number, line in enumerate(lines[:_HEADER_LINES], start=1):
         delimiter = max("\t,;", key=line.count)
@@ -60,7 +60,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in found]
 
 
-def _read_json(path: Path, required: tuple[str, ...]) -> list[Utterance]:
+def read_json(path: Path, required: tuple[str, ...] = ("path", "text")) -> list[Utterance]:
     """An object on each line, or a list of them."""
     text, records = read_text(path), list[tuple[int, Any]]()
     is_list = text.lstrip().startswith("[")
