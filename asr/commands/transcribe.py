@@ -21,7 +21,16 @@ from asr.data.sources import sound_file
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain, field
 from asr.formats.htk.slf_writing import as_slf
-from asr.formats.timings import SUFFIXES, as_ctm, as_json, as_srt, as_textgrid, as_vtt, details
+from asr.formats.timings import (
+    SUFFIXES,
+    as_ctm,
+    as_json,
+    as_srt,
+    as_textgrid,
+    as_vtt,
+    details,
+    part_of,
+)
 from asr.media.audio import duration_of
 from asr.recognition.transcript import Transcript
 from asr.support.files import output_names, recording_ids, write_text
@@ -76,7 +85,7 @@ def run(options: Namespace) -> int:
             if isinstance(found, AsrError):
                 raise found
             seconds = duration_of(sound_file(utterance)) if options.format == "textgrid" else 0
-            text = _formatted(label, name, seconds, found, options)
+            text = _formatted(label, name, seconds, found, options, part_of(recognizer.hmms))
         except AsrError as error:
             complain(error)
             status = 1
@@ -99,6 +108,7 @@ def _listed(options: Namespace) -> Iterator[tuple[str, Utterance]]:
 def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> None:
     """Print each sentence as it ends, and on a terminal the words so far."""
     stream, odd, printed = recognizer.stream(options.rate, options.pause, wake=options.wake), b"", 0
+    part = part_of(recognizer.hmms)
 
     def show(partial: str) -> None:
         nonlocal printed
@@ -106,7 +116,7 @@ def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> 
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         for sentence in [] if is_document else stream.sentences[printed:]:
             if sentence.words:
-                print(_formatted(_LIVE, _LIVE, 0.01, sentence, options), end="", flush=True)
+                print(_formatted(_LIVE, _LIVE, 0.01, sentence, options, part), end="", flush=True)
         printed = len(stream.sentences)
         print(field(partial)[-78:], end="", file=sys.stderr, flush=True)
 
@@ -119,10 +129,12 @@ def _listen(recognizer: "Recognizer", options: Namespace, is_document: bool) -> 
     whole = stream.finish()
     show("")
     if is_document:
-        print(_formatted(_LIVE, _LIVE, 0.01, whole, options), end="")
+        print(_formatted(_LIVE, _LIVE, 0.01, whole, options, part), end="")
 
 
-def _formatted(label: str, name: str, seconds: float, found: Transcript, options: Namespace) -> str:
+def _formatted(
+    label: str, name: str, seconds: float, found: Transcript, options: Namespace, part: str
+) -> str:
     form, channels = options.format, found.by_channel()
     if form == "ctm":
         return "".join(as_ctm(name, own.words, channel=own.channel or 1) for own in channels)
@@ -133,11 +145,12 @@ def _formatted(label: str, name: str, seconds: float, found: Transcript, options
     if form in ("srt", "vtt"):
         return (as_srt if form == "srt" else as_vtt)(found.words)
     if form == "textgrid":
-        return as_textgrid(found.words, seconds)
+        tiers = {f"channel {own.channel}": own.words for own in channels}
+        return as_textgrid(tiers, seconds, part)
     lines = []
     for own in channels if options.channel == "each" else [found]:
         if form == "json":
-            lines.append(as_json(label, own.words, details(own)))
+            lines.append(as_json(label, own.words, details(own), part))
         else:  # a guess is printed only if it is asked for
             ranked = [own] if own.rejected and not options.n_best else [own, *own.alternatives]
             lines += [

@@ -3,10 +3,13 @@
 import math
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from asr.recognition.transcript import Word
-from asr.text.unspaced import joined
+from asr.text.tokens import bare_words
+from asr.text.unspaced import characters, joined
 
 _LINE = 42  # characters; a cue has up to two lines
 _LONGEST_CUE, _SHORTEST_CUE, _PAUSE_BETWEEN_CUES = 7.0, 1.0, 0.7
@@ -19,6 +22,27 @@ class Cue(NamedTuple):
     end: float
     voice: str
     text: str
+
+
+def as_typed(words: Sequence[Word], text: str) -> list[Word]:
+    """The aligned words of a text, with its own punctuation and digits again."""
+    words = [replace(word, word=part) for word in words for part in characters([word.word])]
+    tokens, found, opening = characters(text.split()), list[Word](), list[str]()
+    bare = [" ".join(bare_words(token)) for token in tokens]
+    matcher = SequenceMatcher(None, bare, [word.word for word in words], autojunk=False)
+    for kind, first, last, begin, end in matcher.get_opcodes():
+        typed, own = tokens[first:last], words[begin:end]
+        if kind == "equal":
+            found += [replace(word, word=token) for word, token in zip(own, typed, strict=True)]
+        elif typed and own:  # as "$5" is "five dollars"
+            heard = [word for word in own if not word.missing] or own
+            found.append(replace(heard[0], word=joined(typed), end=heard[-1].end))
+        elif typed and found:  # a dash, or a noise
+            found[-1] = replace(found[-1], word=joined([found[-1].word, *typed]))
+        else:
+            found += own
+            opening += typed
+    return [replace(w, word=joined([*opening, w.word])) for w in found[:1]] + found[1:]
 
 
 def cues_of(voices: Mapping[str, Sequence[Word]]) -> list[Cue]:

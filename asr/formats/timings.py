@@ -5,12 +5,13 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from asr.formats.cues import Cue, cues_of
+from asr.hmm.hmm_set import HmmSet
 from asr.recognition.transcript import Transcript, Word
 from asr.text.unspaced import joined
 
@@ -35,13 +36,20 @@ SUFFIXES = {
 
 
 def as_json(
-    path: str | os.PathLike[str], words: Sequence[Word], extra: dict[str, Any] | None = None
+    path: str | os.PathLike[str],
+    words: Sequence[Word],
+    extra: dict[str, Any] | None = None,
+    part: str = "phone",
 ) -> str:
-    """One line, without its line end. A word's optional fields are left out unless they hold."""
+    """One line, without its line end. A word's optional fields are left out unless they hold.
+
+    Args:
+        part: what words are made of, as `part_of` says.
+    """
     record = {
         "path": os.fspath(path),
         "text": joined(word.word for word in words),
-        "words": _records(words),
+        "words": _records(words, part),
     }
     line = json.dumps(record | (extra or {}), ensure_ascii=False)
     # Terminals obey some of these, or end a line there. Surrogates are a file name's stray bytes.
@@ -54,10 +62,20 @@ def as_record(transcript: Transcript) -> dict[str, Any]:
     return {"text": transcript.text, "words": words} | details(transcript)
 
 
-def _records(words: Sequence[Word]) -> list[dict[str, Any]]:
+def _records(words: Sequence[Word], part: str = "phone") -> list[dict[str, Any]]:
     """In the order of time, whereas a text keeps each channel's sentences whole."""
-    ordered = sorted(words, key=lambda word: word.start)
-    return [{k: v for k, v in asdict(w).items() if v or k not in _OPTIONAL} for w in ordered]
+    records = []
+    for word in sorted(words, key=lambda word: word.start):
+        record = {k: v for k, v in vars(word).items() if v or k not in _OPTIONAL}
+        if phones := record.pop("phones", None):
+            record[f"{part}s"] = [{part: p.phone, "start": p.start, "end": p.end} for p in phones]
+        records.append(record)
+    return records
+
+
+def part_of(hmms: HmmSet | None) -> str:
+    """Whether a model's words are made of "phone"s or of "letter"s."""
+    return "letter" if hmms and hmms.speller and hmms.speller.language == "letters" else "phone"
 
 
 def details(transcript: Transcript) -> dict[str, Any]:
@@ -93,13 +111,13 @@ def as_ctm(name: str, words: Sequence[Word], phones: bool = False, channel: int 
     return "".join(f"{line(w.word, w.start, w.end)} {w.confidence:.3f}\n" for w in words)
 
 
-def as_textgrid(words: Voices, duration: float) -> str:
-    """Praat's long text format, with the tiers `words` and `phones`, for each voice."""
+def as_textgrid(words: Voices, duration: float, part: str = "phone") -> str:
+    """Praat's long text format, with a tier of words and one of their parts for each voice."""
     tiers = {}
     for voice, own in _by_voice(words).items():
         prefix = f"{voice} - " if voice else ""
         tiers[f"{prefix}words"] = [(word.word, word.start, word.end) for word in own]
-        tiers[f"{prefix}phones"] = _phones(own)
+        tiers[f"{prefix}{part}s"] = _phones(own)
     duration = max([duration, *(end for tier in tiers.values() for _, _, end in tier)])
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *_extent(0, duration, 0)]
     lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]

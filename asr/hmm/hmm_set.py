@@ -166,8 +166,7 @@ class HmmSet(Part):
         if self.speller is None:
             raise AsrError("A whole-word model has no phones. Train one with units=phones.")
         given = {folded(word) for word in entries}
-        kept = {w: v for w, v in self.speller.entries.items() if folded(w) not in given}
-        changed = self.replace(speller=self.speller.replace(entries=kept | entries))
+        changed = self.replace(speller=self.speller.with_entries(entries, self.hmm_index))
         known = {folded(word): word for word in self.lexicon}
         words = [w for w in self.lexicon if folded(w) in given]
         words += [w for w in entries if folded(w) not in known]

@@ -1,12 +1,13 @@
 """How words are spelled with sub-word HMMs."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Container, Iterable, Mapping, Sequence
+from itertools import islice, pairwise
 
 from asr.errors import AsrError, listing
 from asr.support.parts import Part
 from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce, weak_forms
+from asr.text.pronunciation.lexicon import without_stress
 from asr.text.pronunciation.nearest import nearest_phones
 from asr.text.tokens import FREE_TEXT, is_event, plain
 
@@ -22,6 +23,7 @@ class Speller(Part):
         language: of the rules that pronounce the other words.
         syllables: the consonant-vowel pairs that have an HMM of their own.
         phones: if any are given, the rules' other phones give way to the nearest of these.
+        stressed: for entries whose dictionary marks stress, the same variants with their marks.
     """
 
     def __init__(
@@ -30,10 +32,41 @@ class Speller(Part):
         language: str | None,
         syllables: Sequence[str] = (),
         phones: Sequence[str] = (),
+        stressed: Mapping[str, Sequence[Sequence[str]]] | None = None,
     ) -> None:
         self.entries, self.language, self.syllables = dict(entries), language, list(syllables)
-        self.phones = list(phones)
+        self.phones, self.stressed = list(phones), dict(stressed or {})
         self._folded = {folded(word): word for word in entries}
+
+    def with_entries(self, listed: Lexicon, hmms: Container[str] = ()) -> "Speller":
+        """With a dictionary's words, in place of any that differ only in case.
+
+        A stressed vowel shares the HMM of the plain one, unless it is among the `hmms`.
+        """
+        names = {p: p if p in hmms else bare for p, bare in without_stress(listed).items()}
+        given = {*map(folded, listed)}
+        entries = {w: own for w, own in self.entries.items() if folded(w) not in given}
+        stressed = {w: own for w, own in self.stressed.items() if folded(w) not in given}
+        for word, variants in listed.items():
+            forms: dict[tuple[str, ...], list[str]] = {}
+            for phones in variants:  # no HMM tells apart those that differ only in stress
+                own = tuple(names[phone] for phone in phones if names[phone])
+                forms.setdefault(own, _with_marks_joined(phones, names))
+            entries[word] = [*map(list, forms)]
+            if entries[word] != [*forms.values()]:
+                stressed[word] = [*forms.values()]
+        marks = {"stressed": stressed} if "stressed" in self.arguments() else {}
+        return self.replace(entries=entries, **marks)
+
+    def with_stress(self, word: str, names: Sequence[str]) -> list[str]:
+        """The HMMs that a word was said with, marked as its dictionary marks them."""
+        listed = word if word in self.entries else self._folded.get(folded(word), "")
+        variants = zip(self.entries.get(listed, ()), self.stressed.get(listed, ()), strict=False)
+        for phones, marked in variants:
+            if self._joined(phones) == [*names]:
+                rest = iter(marked)
+                return [_JOINT.join(islice(rest, len(phones_of(name)))) for name in names]
+        return [*names]
 
     def unlisted(self, words: Iterable[str]) -> list[str]:
         return [
@@ -103,6 +136,16 @@ class Speller(Part):
                 if is_vowel(second) and not is_vowel(first):
                     pairs[first + _JOINT + second] += counts[word]
         return self.replace(syllables=sorted(pair for pair, n in pairs.items() if n >= minimum))
+
+
+def _with_marks_joined(phones: Sequence[str], names: Mapping[str, str]) -> list[str]:
+    """A mark that stands alone, and so has no HMM's name, goes with the phone after it."""
+    joined, marks = [], ""
+    for phone in phones:
+        if names[phone]:
+            joined.append(marks + phone)
+        marks = "" if names[phone] else marks + phone
+    return joined
 
 
 def phones_of(name: str) -> list[str]:

@@ -23,10 +23,11 @@ from asr.decoding.whisper.writing import Writing
 from asr.errors import AsrError
 from asr.features.framing import Clip, Framing
 from asr.hmm.hmm_set import SILENCE, HmmSet
+from asr.hmm.speller import Speller
 from asr.media.activity import loud_blocks
 from asr.media.audio import audio_blocks
 from asr.models.scoring import Acoustic, score_chunks
-from asr.recognition.times import tightened, timed
+from asr.recognition.times import tightened, timed, widened
 from asr.recognition.transcript import Stretch, Transcript, Word
 from asr.text.grammar.word_graph import WordGraph
 
@@ -68,8 +69,17 @@ class Aligner:
             found[0].words,
             lambda frame: clip.start + front_end.seconds(first + frame, len(clip.samples)),
         )
-        if hmms.speller and hmms.blank is None and not front_end.watches:
-            own = tightened(own, np.asarray(clip.samples), front_end.sample_rate, clip.start)
+        samples, rate = np.asarray(clip.samples), front_end.sample_rate
+        if hmms.blank is not None and not front_end.watches:
+            begin, end = (
+                round(rate * front_end.seconds(frame, len(samples)))
+                for frame in (first, first + len(scores))
+            )
+            own = widened(own, samples[begin:end], rate, clip.start + begin / rate)
+        elif hmms.speller and not front_end.watches:
+            own = tightened(own, samples, rate, clip.start)
+        if hmms.speller:
+            own = [_with_stress(word, hmms.speller) for word in own]
         return Transcript(own, found[0].score)
 
     def _mismatch(self, words: Sequence[str], what: str) -> AsrError:
@@ -141,6 +151,12 @@ class Aligner:
         cut = int(found.ends[last] + min(pauses[last] // 2, frames_in(0.2)))
         kept = _first(found, last + 1)
         return kept._replace(gaps=[gap for gap in kept.gaps if gap[1] <= cut]), cut
+
+
+def _with_stress(word: Word, speller: Speller) -> Word:
+    names = speller.with_stress(word.word, [phone.phone for phone in word.phones])
+    phones = (replace(phone, phone=name) for phone, name in zip(word.phones, names, strict=True))
+    return replace(word, phones=(*phones,))
 
 
 def _first(found: Found, count: int) -> Found:

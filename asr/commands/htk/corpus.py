@@ -62,6 +62,9 @@ def _named(utterances: list[Utterance]) -> dict[str, Utterance]:
 def _aligned(options: Namespace, named: dict[str, Utterance]) -> dict[str, list[Label]]:
     """Each phone's times, with the word beside its first phone, as from HVite -a -m."""
     recognizer, entries = opened(options.model, options), {}
+    if (hmms := recognizer.hmms) and hmms.speller and hmms.speller.stressed:  # labels name models
+        unmarked = hmms.replace(speller=hmms.speller.replace(stressed=None))
+        recognizer = recognizer.replace(hmms=unmarked)
     for name, utterance in track(list(named.items()), "Aligning"):
         try:
             words = recognizer.align(utterance.path, utterance.text).words

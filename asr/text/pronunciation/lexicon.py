@@ -11,7 +11,7 @@ from typing import Any
 from asr.errors import AsrError, complain
 from asr.formats.htk.strings import is_edge, quoted, spelled, unescaped, unquoted
 from asr.text.reading import numbered_lines
-from asr.text.tokens import is_event
+from asr.text.tokens import is_event, plain
 
 _SILENCES = {"sp", "sil"}
 _NOISES = {"spn", "nsn"}
@@ -62,7 +62,9 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
         while phones and phones[-1].lower() in _SILENCES | (set() if is_event(word) else _NOISES):
             phones.pop()
         if phones:
-            lexicon.setdefault(word, []).append(_without_contexts([*map(unquoted, phones)]))
+            lexicon.setdefault(word, []).append(
+                _without_contexts([_visible(unquoted(p)) for p in phones])
+            )
     if not lexicon:
         raise AsrError(f"{path} has no pronunciations. Write a word and its phones on each line.")
     if not keep_stress and _marks_stress(lexicon):
@@ -76,7 +78,14 @@ def read_lexicon(path: str | Path, keep_stress: bool = False) -> dict[str, list[
 
 def _word(entry: re.Match[str]) -> str:
     word = unescaped(entry["double"] or entry["single"] or entry["bare"])
-    return re.sub(r"(?<=.)\(\d+\)$", "", word)
+    return re.sub(r"(?<=.)\(\d+\)$", "", _visible(word))
+
+
+def _visible(text: str) -> str:
+    """Without a terminal's codes. The rest stays as it is, since IPA has apostrophes of its own."""
+    return (
+        text if text.isprintable() else re.sub(r"[^\t ʼ’‘´`′]+", lambda part: plain(part[0]), text)
+    )
 
 
 def _drop_probabilities(rows: list[list[str]]) -> None:
@@ -108,9 +117,12 @@ def _without_contexts(phones: list[str]) -> list[str]:
 def pronunciations_from(
     source: str | os.PathLike[str] | Mapping[str, Any],
 ) -> dict[str, list[list[str]]]:
-    """A dictionary's file, or for each word its phones: a string, a list, or a list of lists."""
+    """A dictionary's file, or for each word its phones: a string, a list, or a list of lists.
+
+    Stress marks are kept.
+    """
     if not isinstance(source, Mapping):
-        return read_lexicon(Path(source))
+        return read_lexicon(Path(source), keep_stress=True)
     entries = {}
     for word, given in source.items():
         is_one = isinstance(given, str) or all(isinstance(p, str) and " " not in p for p in given)
@@ -119,7 +131,9 @@ def pronunciations_from(
         ]
         if not all(variants) or len(word.split()) != 1:
             raise AsrError(f"{word!r} must be one word, with at least one phone: {given!r}.")
-        entries[unicodedata.normalize("NFC", word)] = variants
+        entries[unicodedata.normalize("NFC", _visible(word))] = [
+            [*map(_visible, v)] for v in variants
+        ]
     return entries
 
 
@@ -151,7 +165,9 @@ def _escaped(phone: str) -> str:
 
 def _entries(path: str | Path) -> list[tuple[int, re.Match[str]]]:
     """A word may have spaces where a tab, or a wider gap, shows where its phones begin."""
-    lines = [(number, _COMMENT.sub("", line).strip()) for number, line in numbered_lines(path)]
+    lines = [
+        (number, _COMMENT.sub("", _visible(line)).strip()) for number, line in numbered_lines(path)
+    ]
     lines = [(number, line) for number, line in lines if line.strip(';,"\t ')]
     lines = _without_spreadsheet_marks(path, _below_header(path, lines))
     columns = [_COLUMNS.fullmatch(s) if "\t" in s or "  " in s else None for _, s in lines]
@@ -222,7 +238,14 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [word, *(re.sub(r'^ *"([^"]*)"$', r"\1", each) for each in rest)]
 
 
-def _marks_stress(lexicon: dict[str, list[list[str]]]) -> bool:
+def without_stress(lexicon: Mapping[str, Sequence[Sequence[str]]]) -> dict[str, str]:
+    """Each of its phones, less IPA's stress marks or CMU's digits. A mark alone leaves nothing."""
+    digits = "012" * _marks_stress(lexicon)
+    inventory = {phone for variants in lexicon.values() for each in variants for phone in each}
+    return {phone: re.sub("[ˈˌ]", "", phone).rstrip(digits) for phone in inventory}
+
+
+def _marks_stress(lexicon: Mapping[str, Sequence[Sequence[str]]]) -> bool:
     """In phone sets other than CMU's, digits are tones or part of a name."""
     inventory = {phone for variants in lexicon.values() for each in variants for phone in each}
-    return all(_STRESSED.fullmatch(phone) for phone in inventory if phone[-1].isdigit())
+    return all(_STRESSED.fullmatch(phone) for phone in inventory if phone[-1:].isdigit())

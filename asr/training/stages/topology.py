@@ -119,7 +119,8 @@ def _speller(
         return Speller({}, "letters")
     if not (language or lexicon):
         raise AsrError(f"units={units} needs a language=... or a lexicon=FILE.")
-    speller = Speller(read_lexicon(Path(lexicon)) if lexicon else {}, language)
+    listed = read_lexicon(Path(lexicon), keep_stress=True) if lexicon else {}
+    speller = Speller({}, language).with_entries(listed)
     return speller.with_syllables(counts, _FREQUENT) if units == "syllables" else speller
 
 

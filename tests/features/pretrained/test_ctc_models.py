@@ -1,6 +1,7 @@
 """Transformers' CTC models, tiny and random, wherever a model folder goes."""
 
 import json
+import re
 from itertools import groupby
 
 import pytest
@@ -84,10 +85,12 @@ def test_an_n_gram_model_and_a_lexicon(folder, sound, tmp_path):
 def test_align_and_evaluate(folder, sound, tiny_corpus, tmp_path, capsys):
     assert main(["align", f"hf:{folder}", sound, "Não, isso!", "--strict"]) == 0
     words = json.loads(capsys.readouterr().out)["words"]
-    assert ["".join(phone["phone"] for phone in word["phones"]) for word in words] == [
-        "não",
-        "isso",
-    ]
+    assert ["".join(own["letter"] for own in word["letters"]) for word in words] == ["não", "isso"]
+    for word in words:
+        times = [word["start"], *(own["end"] for own in word["letters"])]
+        assert times == [*(own["start"] for own in word["letters"]), word["end"]]
+    assert main(["align", f"hf:{folder}", sound, "isso", "--strict", "--format=textgrid"]) == 0
+    assert re.findall('name = "(.*)"', capsys.readouterr().out) == ["words", "letters"]
     write_manifest(tmp_path / "test.csv", tiny_corpus.test[:2])
     data = "data=manifest", f"data.root={tmp_path}", f"run_dir={tmp_path}/run"
     assert main(["evaluate", f"model_dir=hf:{folder}", *data]) == 0
