@@ -18,6 +18,7 @@ _COMMANDS = {
     "align": "find word and phone times",
     "adapt": "make a model for a new voice, or teach few_shot a new command",
     "export": "write a model that runs without PyTorch",
+    "score": "count the word errors between two sets of transcripts",
     "compare": "print a table of runs, and plot it",
     "inspect": "check a corpus: levels, noise, durations, words and unreadable files",
     "g2p": "print each word, a tab and its phones",

@@ -1,5 +1,6 @@
 """hypotheses.csv: each recording with its reference and what was recognised."""
 
+import contextlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,6 +12,12 @@ _COLUMNS = ("path", "reference", "hypothesis")
 
 def write_hypotheses(path: Path, results: Iterable[Result]) -> None:
     write_table(path, _COLUMNS, ((r.path, r.reference, r.hypothesis) for r in results))
+
+
+def is_hypotheses_file(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.readline(100).strip() == ",".join(_COLUMNS)
+    return False
 
 
 def read_hypotheses(path: Path) -> list[Result]:

@@ -49,7 +49,7 @@ def write_report(
 
     Args:
         results: May be empty, when there was nothing to evaluate on.
-        split: The name of the set that `results` come from, such as "test".
+        split: The name of the set that `results` come from, such as "test", if it has one.
         synthetic: Whether to warn that the speech came from a synthesiser.
         facts: Labels and values, such as sizes and times.
         curves: A value per epoch, under names such as "network/train_loss".
@@ -74,6 +74,7 @@ def write_report(
             (results[index], [*_columns(results[index])], next(sounds, ""))
             for index in wrong[:_WRONG_UTTERANCES]
         ],
+        has_confidences=any(result.confidences for result in results),
         speakers=by_speaker(results),
         unknown=unknown or {},
         num_wrong=len(wrong),
