@@ -39,10 +39,11 @@ class Run:
     metrics: dict[str, Any]  # as in metrics.json
     model_dir: str
     trust: Sequence[str] = ()
+    language: str | None = None  # that the model was opened with
 
     @cached_property
     def model(self) -> Recognizer:
-        return Recognizer.load(self.model_dir, self.trust)
+        return Recognizer.load(self.model_dir, self.trust, language=self.language)
 
     @property
     def wer(self) -> float | None:
@@ -90,7 +91,8 @@ def evaluate(
     every = with_model(place, _overrides(*overrides, settings))
     config, chosen = _composed("evaluate", every)
     metrics = pipeline.test(config, chosen)
-    return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust])
+    language = str(config.language) if config.get("language") else None
+    return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust], language)
 
 
 def corpus_of(model: str) -> Corpus | None:
