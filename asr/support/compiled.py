@@ -11,8 +11,9 @@ from asr.support.cache import writable
 
 # Numba keeps kernels beside their source. Where it cannot, it tries only the user's home, which a
 # service may lack, and then fails.
-if not (numba.config.CACHE_DIR or os.access(Path(__file__).parent, os.W_OK)):
-    numba.config.CACHE_DIR = str(writable("kernels"))
+_config: Any = numba.config
+if not (_config.CACHE_DIR or os.access(Path(__file__).parent, os.W_OK)):
+    _config.CACHE_DIR = str(writable("kernels"))
 
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 # They are untyped, since a kernel takes any of NumPy's integers where its signature says `int`.

@@ -215,7 +215,7 @@ def test_a_wake_word_on_the_websocket(waking_server, tiny_corpus):
     with opened(waking_server[0], {"sample_rate": 8000, "token": "secret"}) as socket:
         assert json.loads(socket.recv(30)) == {"type": "ready", "wake": ["centro-oeste"]}
         socket.send(pcm(sim, wake, nao, sim, wake, quatro).tobytes())
-        assert [own["text"] for own in sentences_until(socket, "4")] == ["não", "4"]
+        assert [own["text"] for own in sentences_until(socket, "quatro")] == ["não", "quatro"]
 
 
 def test_wyoming_detects_the_wake_word_while_sound_goes_on(waking_server, tiny_corpus):

@@ -68,7 +68,7 @@ def test_new_lists_reach_every_route_and_an_open_stream(service, tiny_corpus):
         posted = client.post("/v1/audio/transcriptions", files={"file": take.path.read_bytes()})
     assert live["words"][0]["start"] > 2.5
     for found in (live, posted.json()):
-        assert (found["text"], found["slots"]) == ("Não", {"word": False})
+        assert (found["text"], found["written"], found["slots"]) == ("não", "Não", {"word": False})
     assert answer(service, AudioChunk(8000, 2, 1, pcm(take)), AudioStop()).data["text"] == "Não"
 
 

@@ -10,6 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy import ndarray
 
+from asr.support.turns import give_way
+
 Tokens = tuple[int, ...]
 
 
@@ -52,6 +54,7 @@ class TokenTree:
                 path = paths[tokens[:end]] = [*path, len(self._nodes) + len(paths)]
         if not paths:
             return
+        give_way()
         visible = np.zeros((len(paths), len(self._nodes) + len(paths)), bool)
         for row, path in enumerate(paths.values()):
             visible[row, path] = True
