@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy import ndarray
 
+from asr.decoding import kept_graphs
 from asr.decoding.base import as_arrays, labels_of
 from asr.decoding.hypothesis import with_free_text
 from asr.decoding.spotting import SpottingGraph
 from asr.decoding.whisper.vocabulary import Vocabulary
 from asr.decoding.whisper.writing import Writing
 from asr.hmm.compiled import Compiled
-from asr.hmm.compiler import compile_graph
 from asr.hmm.hmm_set import SILENCE, HmmSet
 from asr.support.parts import Part
 from asr.text.grammar.word_graph import WordArc, WordGraph
@@ -67,7 +67,7 @@ class Language(Part):
 
     def compiled(self, hmms: HmmSet) -> Compiled:
         if hmms not in self._compiled:
-            self._compiled[hmms] = compile_graph(self.words, self.spelled_by(hmms))
+            self._compiled[hmms] = kept_graphs.compiled(self.words, self.spelled_by(hmms))
         return self._compiled[hmms]
 
     def writing(self, vocabulary: Vocabulary, code: str | None) -> Writing:

@@ -15,7 +15,8 @@ from asr.support.checksums import SUFFIX, Content, checksummed, read_checked, re
 from asr.support.files import cache_dir
 
 # A run reads synthetic recordings by their paths, so only clearing removes those.
-PRUNED, KINDS = ("features", "mouths", "texts"), ("features", "mouths", "texts", "synthetic")
+PRUNED = "features", "mouths", "texts", "graphs"
+KINDS = *PRUNED, "synthetic"
 _LIMIT_GB = 20.0
 _ABANDONED = 86_400  # seconds, after which a half-written file's run must be dead
 
