@@ -124,6 +124,14 @@ def test_a_language_model_takes_part_and_unknown_words_stay_possible(hearing):
     assert text_of(heard.freely(1, [guide])[0]) == "Turn the light, Zed."
 
 
+def test_neither_a_list_nor_a_language_model_pays_for_a_loop(hearing):
+    heard = hearing({" the light light": 0.9, " the" + " light" * 8: 0.1})
+    lm = build_lm([], order=2, smoothing="witten_bell", sentences=[("the", "light", "light")])
+    listed = word_guides(read_words(["light"]), heard.vocabulary)
+    for guides in (listed, [LmGuide(StoredNGrams.of(lm).ngrams, heard.vocabulary, "en")]):
+        assert text_of(heard.freely(1, guides)[0]) == "the light light"
+
+
 @pytest.mark.parametrize("first_pass", ["turn on the light timer", "sim on the night timer", "x"])
 def test_a_draft_saves_steps_and_changes_nothing(first_pass, scripted):
     sound = np.ones(32_000, np.float32)

@@ -1,6 +1,7 @@
 """What steers Whisper's free search: a user's words, and a user's language model.
 
-A guide follows each path with a state of its own, and adds to the path's rank.
+A guide follows each path with a state of its own, and adds to the path's rank. Nothing earns twice,
+since Whisper repeats itself at no cost once it has begun to.
 """
 
 import math
@@ -75,7 +76,7 @@ class WordGuide:
                     kept = tuple(match for match in done if match.last <= first)
                     if all(match.first >= first for match in done[len(kept) :]):
                         done = *kept, Match(branch.words[0], first, place)
-                        earned = sum(match.last - match.first for match in done)
+                        earned = sum({m.text: m.last - m.first for m in reversed(done)}.values())
                         break
         onward = (
             (own.children.get(tokens[-1]), first) for own, first in (*begun, (self._root, place))
@@ -101,6 +102,7 @@ class _History(NamedTuple):
     words: tuple[str, ...] = (START,)
     first: int = 0  # token of the word that has not ended
     score: float = 0.0
+    pairs: frozenset[tuple[str | None, ...]] = frozenset()  # of words, so far
 
 
 class LmGuide:
@@ -119,15 +121,16 @@ class LmGuide:
         piece = self._vocabulary.piece(tokens[-1])
         if not (piece[:1].isspace() or tokens[-1] == self._vocabulary.end):
             return state
-        (words, _, score), written = state, self._vocabulary.text(tokens[state.first : -1])
+        (words, _, score, pairs), written = state, self._vocabulary.text(tokens[state.first : -1])
         for said in normalise(written, self._language).split():
             for part in [said] if said.casefold() in self._spellings else said.split("-"):
                 word = self._spellings.get(part.casefold())
                 own = self._lm.log_probability(word, words) if word else -math.inf
-                score += max(own, _UNKNOWN_WORD) - _USUAL_WORD
+                gain, pair = max(own, _UNKNOWN_WORD) - _USUAL_WORD, (*words[-1:], word)
+                score, pairs = score + (min(gain, 0) if pair in pairs else gain), pairs | {pair}
                 words = (*words, word)[-self._lm.order :] if word else ()
         is_over = written.endswith((".", "?", "!"))
-        return _History((START,) if is_over else words, len(tokens) - 1, score)
+        return _History((START,) if is_over else words, len(tokens) - 1, score, pairs)
 
     def bonus(self, state: _History) -> float:
         return _LM_WEIGHT * state.score
