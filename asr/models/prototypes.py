@@ -14,6 +14,7 @@ from asr.models.base import AcousticModel
 from asr.models.gaussian.transformed import affine
 
 SILENCE_UNIT = 0
+_CHUNK = 20_000  # frames that are held in double precision
 
 
 class Prototypes(AcousticModel):
@@ -47,7 +48,9 @@ class Prototypes(AcousticModel):
     ) -> Self:
         """The same with (frames, dims) added to their (frames,) units, which may be new."""
         sums = pad(self.sums, (0, 0, 0, num_units - len(self.sums)))
-        return self.replace(sums=sums.index_add(0, units, weight * affine(self.matrix, frames)))
+        for own, rows in zip(units.split(_CHUNK), frames.split(_CHUNK), strict=True):
+            sums = sums.index_add(0, own, weight * affine(self.matrix, rows))
+        return self.replace(sums=sums)
 
 
 def speech_whitening(frames: Tensor, units: Tensor, shrinkage: float) -> Tensor:
@@ -56,12 +59,16 @@ def speech_whitening(frames: Tensor, units: Tensor, shrinkage: float) -> Tensor:
     Args:
         shrinkage: of that covariance towards a diagonal one. At 1 it only scales each dimension.
     """
-    frames, units = frames[units != SILENCE_UNIT].double(), units[units != SILENCE_UNIT]
-    deviation, mean = torch.std_mean(frames, 0, correction=0)
-    scaled = (frames - mean) / (deviation := deviation.clamp(min=1e-3))
-    sums = scaled.new_zeros(int(units.max()) + 1, len(mean)).index_add_(0, units, scaled)
-    rest = scaled - (sums / units.bincount().clamp(min=1)[:, None])[units]
-    within = rest.T @ rest / len(rest)
+    counts, dims = units.bincount().double(), frames.shape[1]
+    sums, products = counts.new_zeros(len(counts), dims), counts.new_zeros(dims, dims)
+    for rows in (units != SILENCE_UNIT).nonzero()[:, 0].split(_CHUNK):
+        sums.index_add_(0, units[rows], own := frames[rows].double())
+        products.addmm_(own.T, own)
+    total = (units != SILENCE_UNIT).sum()
+    mean = sums.sum(0) / total
+    deviation = (products.diag() / total - mean**2).clamp(min=1e-6).sqrt()
+    within = (products - sums.T @ (sums / counts.clamp(min=1)[:, None])) / total
+    within = within / deviation / deviation[:, None]
     floor = shrinkage * within.diag().mean() + 1e-6
     variances, axes = torch.linalg.eigh((1 - shrinkage) * within)
     matrix = (axes / (variances + floor).sqrt()).T / deviation
