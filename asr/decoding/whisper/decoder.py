@@ -11,6 +11,7 @@ from asr.decoding.hypothesis import Hypothesis, share_out
 from asr.decoding.language import Language
 from asr.decoding.whisper.guides import Guide, LmGuide, word_guides
 from asr.decoding.whisper.heard import BEAM, WIDTH, Heard, Hearing
+from asr.decoding.whisper.judging import CLIP_ODDS
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
 from asr.support.parts import Part
@@ -66,7 +67,7 @@ class WhisperSearch(Decoder):
         writing = self.language.writing(self.whisper.vocabulary, heard.language)
         readings = heard.under(writing, self.beam, max(WIDTH, self.n_best))
         found = [reading.hypothesis for reading in readings]
-        share_out(found, [reading.evidence.odds for reading in readings])
+        share_out(found, [own.evidence.odds + CLIP_ODDS * clip.is_whole for own in readings])
         return found[: self.n_best]
 
 

@@ -32,6 +32,9 @@ class Evidence(NamedTuple):
 # under grammars with and without their words. It is the same for every size and language.
 _WEIGHTS, _BIAS = Evidence(lag=-0.64, gain=0.67, drop=-1.98, loss=-0.99, edits=-2.12), 3.15
 
+# A recording that someone has cut out is likelier to be a sentence than a piece of a stream is.
+CLIP_ODDS = 1.5
+
 
 def evidence_of(
     scores: ndarray, unheard: ndarray, best: ndarray, total: float, own: float, edits: int
