@@ -18,7 +18,8 @@ from asr.support.sessions import Network
 
 _OPSET = 20
 _LARGE = 10_000  # values
-_TOLERANCE = 0.02  # of the values' deviation
+# Of the values' deviation. It finds wrong shapes and indices, and lets int8 round otherwise.
+_TOLERANCE = 0.1
 
 Example = Sequence[Tensor]
 
