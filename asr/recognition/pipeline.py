@@ -112,8 +112,8 @@ class Pipeline:
         self, sound: Sound, segment: Segment, offset: float = 0.0, name: str = ""
     ) -> Transcript:
         """`offset` is the time in its recording, here called `name`, at which the sound starts."""
-
-        start, end, sentence = segment
+        start, end, sentence, taken = segment
+        start = max(start, taken)
         clip = sentence or self.scorer.clip(levelled(sound, start, end), start, name)
 
         def weight(words: list[Span]) -> float:
@@ -126,7 +126,7 @@ class Pipeline:
             """With all that its speaker said in the same breath, which may change its meaning."""
             own = self._extent(words, clip, sound)
             first, last = own if self.is_wake_word else sound.phrase(*own)
-            return sound.samples(max(start, first - _MARGIN), min(end, last + _MARGIN))
+            return sound.samples(max(taken, first - _MARGIN), min(end, last + _MARGIN))
 
         found = self.decode(clip, name, offset, weight, around if sentence else None)
         if found.rejected and self.heard and (heard := self.heard(clip.samples)):

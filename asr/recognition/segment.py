@@ -14,6 +14,7 @@ class Segment(NamedTuple):
     start: float
     end: float
     sentence: ScoredClip | None = None  # the part of it in which a search has found one
+    taken: float = 0.0  # the sound before this belongs to an earlier sentence or a wake word
 
 
 class Segmenter(Protocol):

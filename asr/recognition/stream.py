@@ -159,8 +159,7 @@ class Stream:
     def _take_sentences(self, segmenter: Segmenter) -> None:
         offset, count = self._utterance.start, len(self.sentences)
         for segment in segmenter.advance(self._sound):
-            segment = segment._replace(start=max(segment.start, self._taken))
-            found = self._pipeline.tried(self._sound, segment, offset)
+            found = self._pipeline.tried(self._sound, segment._replace(taken=self._taken), offset)
             if found.words and (self._wake is None or len(self.sentences) == count):
                 self._check_bandwidth(self._sound.samples(segment.start, segment.end))
                 self.sentences.append(found)

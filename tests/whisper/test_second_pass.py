@@ -10,6 +10,7 @@ import asr
 from asr.data.inputs import utterance_of
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
+from asr.recognition.segment import Segment
 
 FOLDER = Path(__file__).parents[1] / "stored_models/format_2_trained"
 
@@ -50,6 +51,22 @@ def test_whisper_rejects_what_it_clearly_hears_as_something_else(two_passes, tak
     model, sound = two_passes.with_grammar(["quatro ...", "sim ..."]), takes("quatro", "sim")
     assert transcribe(model, sound, {" Quatro rios.": 1})[0].text == "quatro rios"
     assert transcribe(model, sound, {" Quadros azuis.": 1})[0].rejected
+
+
+@pytest.mark.parametrize("is_taken", [False, True])
+def test_whisper_hears_all_of_the_phrase_that_no_sentence_has_taken(
+    is_taken, two_passes, takes, scripted
+):
+    word = takes("centro-oeste")
+    word = word[slice(*np.flatnonzero(abs(word) > 0.1 * abs(word).max())[[0, -1]])]
+    pipeline, hearing = two_passes.with_grammar(["centro-oeste ..."]).pipeline, scripted({" a": 1})
+    pipeline = replace(pipeline, second_pass=replace(pipeline.second_pass, hearing=hearing))
+    sound, start = pipeline.sound(np.tile(word, 4)), 2 * len(word) / 8000
+    sentence, steps, heard = pipeline.scorer.window(np.tile(word, 2), start), hearing.steps, []
+    hearing.steps = lambda samples, *rest: heard.append(len(samples)) or steps(samples, *rest)
+    sentence.is_whole = True  # so that Whisper is asked however badly the words fit
+    pipeline.recognise(sound, Segment(start, sound.end, sentence, start * is_taken))
+    assert heard[0] / 16_000 == pytest.approx(sound.end - start * is_taken, abs=0.25)
 
 
 def test_whisper_is_not_asked_when_the_first_pass_is_sure(two_passes, takes, transcribe):
