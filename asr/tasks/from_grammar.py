@@ -30,13 +30,14 @@ def corpus(
     root: str | Path | None = None,
     name: str | None = None,
     other_text: str = "openai/whisper-base",
+    tiers: list[str] | str | None = None,
 ) -> Corpus:
     """Exactly as in conf/experiment/from_grammar.yaml, which explains the arguments."""
     if not (grammar and language):
         raise AsrError("A model from a grammar needs lm.grammar=FILE and language=CODE.")
     if min(takes, most_words) < 1 or other_words < 0:
         raise AsrError("data.takes and most_words must be at least 1, and other_words at least 0.")
-    real, draw = general.real_recordings(root, name), random.Random(0)
+    real, draw = general.real_recordings(root, name, tiers), random.Random(0)
     graph = grammar_named(grammar, language)
     check_sayable(graph.words, language)
     others = other_speech(other_text, language, other_words) if other_words else OtherSpeech([], [])
