@@ -4,6 +4,7 @@ import contextlib
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,12 @@ from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.media.effects import Channel, Retiming
 from asr.media.noise import AddedNoise, Level, Recording, recordings_in, unit_power
+from asr.media.surroundings import RecordedRoom, Surroundings
 from asr.support.files import stamp
 
 _VOICES, _POOL = 6, 40  # of babble: those heard at once, and the recordings they are drawn from
 _MOST_DECIBELS = 200
+_EVENTS = 0.4  # the share of changing noises that have the sounds of a house
 _QUIETER_TALKER = 6.0  # dB, or nothing would tell which of two voices is the one to hear
 
 
@@ -25,16 +28,19 @@ class Noise:
     Args:
         kind: `white`, `coloured` from rumble to hiss, `babble`, a sound file, or a folder of them.
             `varied` is coloured, babble or one other talker, often with the sounds of a house.
-        talkers: the recordings that babble is made from.
+            `talker` is one other recording. `surroundings` is synthetic, and has no words.
+        talkers: the recordings that babble and a talker are drawn from.
     """
 
     def __init__(self, kind: str, talkers: Sequence[Utterance] = (), seed: int = 0) -> None:
         self.kind, self.seed, self.sources = kind, seed, list[Recording]()
-        if kind in ("babble", "varied"):
+        if kind in ("babble", "talker", "varied"):
             self.sources = _readable(talkers[:: len(talkers) // _POOL + 1])
             if len(self.sources) < 2:
-                raise AsrError("Babble is made from the corpus, which needs 2 readable recordings.")
-        elif kind not in ("white", "coloured"):
+                raise AsrError(
+                    f"The noise {kind} is made from the corpus, which needs 2 readable recordings."
+                )
+        elif kind not in ("white", "coloured", "surroundings"):
             self.sources = recordings_in(Path(kind).expanduser())
 
     def applied_to(self, utterance: Utterance, snr: Level) -> Utterance:
@@ -45,12 +51,16 @@ class Noise:
         if not isinstance(snr, int | float) or not abs(snr) < _MOST_DECIBELS:
             raise AsrError(f"An SNR must be a number of decibels or 'clean', not {snr!r}.")
         random = np.random.default_rng(seed := _seed(utterance, self.seed, float(snr)))
+        if self.kind == "surroundings":
+            place = Surroundings(float(snr), seed, events=random.random() < _EVENTS)
+            return replace(utterance, effects=(*effects, place))
         others = [s for s in self.sources if (s.path, s.start) != (utterance.path, utterance.start)]
         order = random.permutation(len(others := others or self.sources))
         kind, events = self.kind, False
         if kind == "varied":
-            kind, events = random.choice(["coloured", "babble", "talker"]), random.random() < 0.4
-        snr = max(snr, _QUIETER_TALKER) if kind == "talker" else snr
+            kind = random.choice(["coloured", "babble", "talker"])
+            events = random.random() < _EVENTS
+            snr = max(snr, _QUIETER_TALKER) if kind == "talker" else snr
         count = {"babble": _VOICES, "coloured": 0}.get(kind, 1)
         sources = tuple(others[index] for index in order[:count])
         tilt = random.uniform(-1.2, 0.2) if kind == "coloured" else 0.0
@@ -102,6 +112,14 @@ class Distortion:
         effects = Retiming(percent, before, after), room
         changed = replace(utterance, effects=(*utterance.effects, *effects), is_copy=True)
         return noise.applied_to(changed, random.uniform(*self.snr))
+
+
+def in_rooms(utterances: Sequence[Utterance], responses: Path) -> list[Utterance]:
+    """Each in the next room, of a file or a folder of impulse responses."""
+    if not responses.exists():
+        raise AsrError(f"The room {responses} is no impulse response, and no folder of them.")
+    rooms = cycle(map(RecordedRoom, recordings_in(responses)))
+    return [replace(u, effects=(*u.effects, next(rooms))) for u in utterances]
 
 
 def _seed(utterance: Utterance, *draw: float) -> int:

@@ -117,12 +117,12 @@ def decibels(level: Level) -> float:
 def recordings_in(path: Path) -> list[Recording]:
     if not path.exists():
         raise AsrError(
-            f"The noise {str(path)!r} is not white, coloured, babble, varied, a sound file "
-            "or a folder."
+            f"The noise {str(path)!r} is not white, coloured, babble, talker, varied, "
+            "surroundings, a sound file or a folder."
         )
     inside = (p for p in path.rglob("[!.]*") if p.suffix.lower() in SOUND_SUFFIXES)
     if not (paths := sorted(inside) if path.is_dir() else [path]):
-        raise AsrError(f"The noise folder {path} holds no sound files.")
+        raise AsrError(f"The folder {path} holds no sound files.")
     sources = [Recording(file.resolve(), stamp(file.resolve())) for file in paths]
     for source in sources:  # a bad one fails now, and not as a fault of some recording
         unit_power(source, 16_000)
@@ -133,5 +133,5 @@ def recordings_in(path: Path) -> list[Recording]:
 def unit_power(source: Recording, sample_rate: int) -> ndarray:
     sound = read_audio(source.path, sample_rate, source.start, source.end)
     if not sound.std():
-        raise AsrError(f"{source.path} is silent, so it cannot serve as noise.")
+        raise AsrError(f"{source.path} is silent, so it cannot serve as a noise or a room.")
     return (sound - sound.mean()) / sound.std()

@@ -3,13 +3,14 @@ import pytest
 import soundfile
 import torch
 
-from asr.data.augmentation import Noise
+from asr.data.augmentation import Noise, in_rooms
 from asr.data.utterance import Utterance
 from asr.errors import AsrError
 from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.cepstral.spectral import Cepstrum, MelBands
 from asr.features.cepstral.subtraction import subtract_noise
 from asr.media.activity import clarity
+from asr.media.surroundings import Surroundings
 
 
 @pytest.fixture(scope="module")
@@ -95,3 +96,27 @@ def test_spectral_subtraction_removes_noise_and_keeps_speech(voice, hums, tmp_pa
         f.frames_of([clip])[0][:10, -1].mean() for f in (plain, plain.replace(subtraction=1.0))
     )
     assert after < before - 1  # the log energy of the opening pause
+
+
+def test_surroundings_have_their_level_and_differ_from_seed_to_seed(voice):
+    noises = [Surroundings(-20.0, seed)(voice, 8000) for seed in range(8)]
+    assert np.array_equal(noises[0], Surroundings(-20.0, 0)(voice, 8000))
+    assert np.median([10 * np.log10(n.var() / voice.var()) for n in noises]) == pytest.approx(
+        20, abs=1
+    )
+    tilts = [np.diff(noise).var() / noise.var() for noise in noises]  # white noise has 2
+    assert 3 * min(tilts) < max(tilts) < 2
+
+
+def test_one_other_talker_is_as_loud_as_asked(noise_file):
+    talkers = [Utterance(noise_file(f"{name}.wav", 0.2)) for name in "ab"]
+    [added] = Noise("talker", talkers).applied_to(talkers[0], -5).effects
+    assert (added.snr, [source.path for source in added.sources]) == (-5, [talkers[1].path])
+
+
+def test_a_recorded_room_echoes_and_delays_nothing(tmp_path):
+    response, click = np.zeros(300), np.eye(400, dtype=np.float32)[20]
+    response[[100, 150]] = 0.6, -0.8
+    soundfile.write(tmp_path / "room.wav", response, 8000)
+    [room] = in_rooms([Utterance(tmp_path)], tmp_path)[0].effects
+    assert room(click, 8000) == pytest.approx(0.6 * click - 0.8 * np.roll(click, 50), abs=2e-3)
