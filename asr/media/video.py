@@ -20,9 +20,9 @@ from asr.support.files import atomic
 
 MOST_PIXELS = 8192 * 4320  # in a picture
 LONGEST = 1800.0  # seconds read at once
+SHORTEST_STEP = 1 / 65  # seconds; pictures that come faster are skipped
 
 _LONGEST_SIDE = 640  # larger pictures are scaled down
-_SHORTEST_STEP = 1 / 65  # seconds; pictures that come faster are skipped
 _USUAL_RATE = 25
 _MARGIN = 0.1  # seconds kept round a span, to interpolate its ends
 
@@ -56,9 +56,13 @@ def read_pictures(
                     f"{path} lasts over {LONGEST / 60:g} minutes, the most video that is read at "
                     "once. Divide it with a manifest's start and end."
                 )
-            if time >= start - _MARGIN and time - previous >= _SHORTEST_STEP:
+            if time >= start - _MARGIN and time - previous >= SHORTEST_STEP:
                 previous = time
                 yield Picture(time, _upright(frame, stream, reformatter, colour))
+
+
+def has_picture(path: Path) -> bool:
+    return path.suffix.lower() not in SOUND_SUFFIXES and "video" in stream_starts(path)
 
 
 def write_video(path: Path, pictures: Iterable[Picture]) -> None:

@@ -356,11 +356,13 @@ class Recognizer(Part):
         name: File = "The stream",
         wake: Wake = None,
     ) -> Stream:
-        """Recognise sound as it arrives. `transcribe` explains `pause` and `wake`."""
-        if self.front_end.watches:
-            raise AsrError("A model that watches the lips takes video files, not streams.")
-        utterance = Utterance(Path(name))
-        return Stream(self.pipeline, utterance, sample_rate, pause, self.wake_word(wake))
+        """Recognise sound, or video, as it arrives. `transcribe` explains `pause` and `wake`."""
+        settings = self.pipeline, Utterance(Path(name)), sample_rate, pause, self.wake_word(wake)
+        if not self.front_end.watches:
+            return Stream(*settings)
+        from asr.recognition.with_torch.watching import VideoStream
+
+        return VideoStream(*settings)
 
     def decode(self, frames: Array, utterance: Utterance, clip: Clip | None = None) -> Transcript:
         """Search an utterance's (frames, dims) features. Exact times need their `clip`."""

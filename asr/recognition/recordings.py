@@ -80,16 +80,12 @@ class Transcriber:
             return error
 
     def _watched(self, utterance: Utterance) -> Transcript:
-        if self.pause or self.wake or self.channel not in (None, "mix"):
-            raise AsrError("A model that watches the lips takes each video whole.")
-        front_end = self._scorer.front_end
-        clip = front_end.read(utterance, self.cached)
-        if (
-            front_end.is_still(clip)
-            and not self.pipeline.sound(np.asarray(clip.samples)).has_speech
-        ):
-            return self.pipeline.understand([], 0.0)
-        return self.pipeline.decode(self._scorer.of(clip), str(utterance))
+        from asr.recognition.with_torch.watching import watched
+
+        if self.channel not in (None, "mix"):  # one face has one voice
+            (utterance,) = channels_of(utterance, self.channel, apart=False)
+        clip = self._scorer.front_end.read(utterance, self.cached)
+        return watched(self.pipeline, clip, utterance, self.pause, self.wake)
 
     def _blocks(self, own: Utterance) -> Iterator[ndarray]:
         rate = self._scorer.sample_rate

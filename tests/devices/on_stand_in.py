@@ -3,7 +3,6 @@
 from contextlib import contextmanager
 from pathlib import Path
 
-import soundfile
 import stand_in
 import torch
 from hydra import compose, initialize_config_dir
@@ -16,6 +15,7 @@ from asr.errors import AsrError
 from asr.features.cache import Example
 from asr.hmm import Graph, forward_backward, forward_score, viterbi
 from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
+from asr.media.audio import read_audio
 from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.mixtures import GaussianMixtures
 from asr.runs import command, pipeline
@@ -57,7 +57,7 @@ def uses(folder, spoken, device, **settings):
 
     def streamed():
         stream = model.stream(8000)
-        stream.feed(soundfile.read(paths[0])[0])
+        stream.feed(read_audio(paths[0], 8000))
         found["partial"] = stream.partial
         return [stream.finish()]
 

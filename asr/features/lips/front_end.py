@@ -16,7 +16,7 @@ from asr.features.base import FrontEnd
 from asr.features.framing import Clip, sound_of
 from asr.features.lips.analysis import MouthAnalysis
 from asr.features.lips.colour_tracker import ColourTracker
-from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, cached_mouths, find_mouths
+from asr.features.lips.mouths import COLUMNS, ROWS, Mouths, are_moving, cached_mouths, find_mouths
 from asr.features.lips.trackers import CroppedMouth, FaceTracker, Tracker, cut_out
 from asr.features.transforms import Deltas
 from asr.media.activity import clarity
@@ -27,7 +27,6 @@ CLARITY, VISIBLE, RELIABILITY_COLUMNS = -2, -1, 2
 
 _MISMATCH = 0.5  # seconds by which sound and picture may differ in length
 _BORROWING = 0.6  # seconds over which a frame with no mouth borrows from its neighbours
-_LEAST_MOTION = 1.0  # grey levels, as the mean over pixels of their deviation in time
 _JITTER = 0.04  # of a mouth's width, the typical shift and change of size in a copy
 
 
@@ -84,8 +83,7 @@ class VideoFrontEnd(FrontEnd):
         return Clip(torch.zeros(1).expand(samples), float(start), mouths)
 
     def is_still(self, clip: Clip) -> bool:
-        assert clip.mouths is not None
-        return not len(clip.mouths.times) or clip.mouths.pixels.std(0).mean() < _LEAST_MOTION
+        return not are_moving(clip.mouths, clip.mouths.times).any()
 
     def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
         return [
@@ -120,8 +118,9 @@ class AudioVisualFrontEnd(FrontEnd):
     def __init__(self, audio: FrontEnd, video: VideoFrontEnd) -> None:
         streams = [*audio.streams, *video.streams, RELIABILITY_COLUMNS]
         super().__init__(audio.sample_rate, audio.hop, streams, audio.window)
-        if audio.watches or getattr(audio, "frames", None) or audio.hop != video.hop:
-            raise AsrError("Lips can be added only to features of sound with the same, fixed hop.")
+        check_sound(audio)
+        if audio.hop != video.hop:
+            raise AsrError(f"Sound and lips need one hop, not {audio.hop} s and {video.hop} s.")
         self.audio, self.video = audio, video
 
     def read(self, utterance: Utterance, cached: bool = False) -> Clip:
@@ -143,6 +142,9 @@ class AudioVisualFrontEnd(FrontEnd):
     def is_still(self, clip: Clip) -> bool:
         return self.video.is_still(clip)
 
+    def trimmed(self, samples: ndarray, start: float, name: str) -> Clip:
+        return self.audio.trimmed(samples, start, name)
+
     def frames_of(self, clips: Sequence[Clip]) -> list[Tensor]:
         joined = []
         for clip, heard in zip(clips, self.audio.frames_of(clips), strict=True):
@@ -153,6 +155,19 @@ class AudioVisualFrontEnd(FrontEnd):
             reliability[:, VISIBLE] = torch.from_numpy(_visible(times, clip.mouths))
             joined.append(torch.cat([heard, self.video.frames_at(times, clip), reliability], 1))
         return joined
+
+
+def check_sound(audio: FrontEnd) -> None:
+    """That lips can be added to its frames."""
+    if audio.watches:
+        raise AsrError(
+            "This model learns the sound first, so `features` must be of sound, such as mfcc. "
+            "Those of the lips are in model.lips.features."
+        )
+    if getattr(audio, "frames", None):
+        raise AsrError(
+            "Lips need a fixed hop between the sound's frames: set features.frames=null."
+        )
 
 
 def _visible(times: ndarray, mouths: Mouths) -> ndarray:

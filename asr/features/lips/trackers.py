@@ -1,6 +1,6 @@
 """Finding the mouth in each picture of a video."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 from numpy import ndarray
 
 from asr.support.stored import Stored
+
+Boxes = Callable[[ndarray, Sequence[ndarray]], ndarray]
 
 _DETECTION_STEP = 0.3  # seconds
 _REACH = 0.7  # seconds from a detection within which the face counts as seen
@@ -26,6 +28,10 @@ class Tracker(Stored):
         """(pictures, 4) boxes as left, top, width and height in pixels; NaN if there is none."""
         raise NotImplementedError
 
+    def following(self) -> Boxes:
+        """The same for a video that comes a few pictures at a time, all of one size."""
+        return self
+
 
 class CroppedMouth(Tracker):
     """For videos that show only the mouth."""
@@ -42,26 +48,45 @@ class FaceTracker(Tracker):
     """
 
     def forward(self, times: ndarray, pictures: Sequence[ndarray]) -> ndarray:
-        motion, faces = np.zeros((len(times), 2)), np.full((len(times), 3), np.nan)
-        face, due = None, -np.inf  # the centre's x and y, and the width
-        for index, picture in enumerate(pictures):
-            if face is not None:
-                motion[index] = _flow(pictures[index - 1], picture, face)
-                face[:2] += motion[index]
-            if times[index] >= due:
-                due = times[index] + _DETECTION_STEP
-                if (found := _detect(picture, face)) is not None:
-                    face = faces[index] = found
-        detected = ~np.isnan(faces[:, 0])
-        if not detected.any():
+        return _FollowedFace()(times, pictures)
+
+    def following(self) -> Boxes:
+        return _FollowedFace()
+
+
+class _FollowedFace:
+    """Each call goes on from the last. A face is its centre's x and y, and its width."""
+
+    def __init__(self) -> None:
+        self._face: ndarray | None = None
+        self._picture, self._due, self._moved = np.empty(0), -np.inf, np.zeros(3)
+        self._detections: list[tuple[float, ndarray, ndarray]] = []  # when, the face, `_moved`
+
+    def __call__(self, times: ndarray, pictures: Sequence[ndarray]) -> ndarray:
+        self._detections = [own for own in self._detections if own[0] > times[0] - 2 * _SMOOTHING]
+        path = np.array([*map(self._step, times, pictures)])
+        if not self._detections:
             return np.full((len(times), 4), np.nan)
-        path = np.pad(motion.cumsum(0), [(0, 0), (0, 1)])
-        offsets = _smoothed(times[detected], (faces - path)[detected])
-        x, y, width = path.T + [np.interp(times, times[detected], row) for row in offsets.T]
+        seen, faces, moved = map(np.array, zip(*self._detections, strict=True))
+        offsets = _smoothed(seen, faces - moved)
+        x, y, width = path.T + [np.interp(times, seen, row) for row in offsets.T]
         left, top = x - width * _MOUTH_WIDTH / 2, y + width * (_MOUTH_BELOW - _MOUTH_HEIGHT / 2)
         boxes = np.stack([left, top, width * _MOUTH_WIDTH, width * _MOUTH_HEIGHT], 1)
-        boxes[np.abs(times[:, None] - times[detected]).min(1) > _REACH] = np.nan
+        boxes[np.abs(times[:, None] - seen).min(1) > _REACH] = np.nan
         return boxes
+
+    def _step(self, time: float, picture: ndarray) -> ndarray:
+        """How far the flow has carried the face by this picture."""
+        if self._face is not None:
+            motion = np.append(_flow(self._picture, picture, self._face), 0)
+            self._face, self._moved = self._face + motion, self._moved + motion
+        if time >= self._due:
+            self._due = time + _DETECTION_STEP
+            if (found := _detect(picture, self._face)) is not None:
+                self._face = found
+                self._detections.append((time, found, self._moved))
+        self._picture = picture
+        return self._moved
 
 
 def _smoothed(times: ndarray, faces: ndarray) -> ndarray:

@@ -1,0 +1,177 @@
+"""Video on the way that sound takes: the scorer is also shown the mouth, and lips that move count
+as speech. Times are in seconds from the first sample."""
+
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
+
+from asr.data.inputs import checked_samples
+from asr.data.utterance import Utterance
+from asr.errors import AsrError, complain
+from asr.features.framing import Clip
+from asr.features.lips.camera import Camera, Pictures
+from asr.features.lips.mouths import Mouths, are_moving, mouths_in
+from asr.media.detector import HOP, SpeechDetector
+from asr.recognition.model_scorer import Frames, ModelScorer
+from asr.recognition.pipeline import Pipeline
+from asr.recognition.sound import LONGEST, Sound
+from asr.recognition.stream import Stream
+from asr.recognition.transcript import Transcript
+from asr.support.parts import Array
+
+_MARGIN = 0.1  # of mouths round a clip, to interpolate its ends
+_WAIT = 1.0  # the longest that sound waits for its pictures
+_BLOCK = 10  # of a file, that are fed at a time
+
+
+@dataclass
+class View:
+    """The mouths that go with a stream's sound."""
+
+    mouths: Mouths
+
+    def moving(self, first: int, count: int) -> ndarray:
+        """(count,) for the speech detector's frames from that one on."""
+        return are_moving(self.mouths, HOP * (first + 0.5 + np.arange(count)))
+
+
+class _Scorer(ModelScorer):
+    def __init__(self, plain: Any, view: View) -> None:
+        super().__init__(plain.front_end, plain.acoustic)
+        self.view = view
+
+    def of(self, clip: Clip, frames: Array | None = None) -> Frames:
+        end = clip.start + len(clip.samples) / self.sample_rate
+        mouths = self.view.mouths.between(clip.start - _MARGIN, end + _MARGIN)
+        return super().of(clip._replace(mouths=mouths), frames)
+
+
+class _Detector(SpeechDetector):
+    def __init__(self, sample_rate: int, takes_any_sound: bool, view: View) -> None:
+        super().__init__(sample_rate, takes_any_sound)
+        self._view, self._frames = view, 0
+
+    def feed(self, samples: ndarray, is_last: bool = False) -> ndarray:
+        heard = super().feed(samples, is_last)
+        first, self._frames = self._frames, self._frames + len(heard)
+        return np.maximum(heard, self._view.moving(first, len(heard)))
+
+
+class _Sound(Sound):
+    def __init__(self, sample_rate: int, takes_any_sound: bool, view: View) -> None:
+        super().__init__(sample_rate)
+        self._view, self._detector = view, _Detector(sample_rate, takes_any_sound, view)
+
+    def loudness(self, start: float, end: float, own: tuple[float, float]) -> ndarray:
+        """It tells the speaker from others, and what is heard while the lips rest is theirs."""
+        shares = super().loudness(start, end, own)
+        return shares * self._view.moving(max(0, round(start / HOP)), len(shares))
+
+
+class _Pipeline(Pipeline):
+    scorer: _Scorer
+
+    def sound(self, whole: ndarray | None = None) -> Sound:
+        sound = _Sound(self.scorer.sample_rate, self.takes_any_sound, self.scorer.view)
+        if whole is not None:
+            sound.extend(whole, is_last=True)
+        return sound
+
+
+def _watching(pipeline: Pipeline, view: View) -> Pipeline:
+    """It does not warn of a narrow band, since a video may have no sound at all."""
+    changes: dict[str, Any] = {"scorer": _Scorer(pipeline.scorer, view), "bandwidth": None}
+    return _Pipeline(**vars(pipeline) | changes)
+
+
+class _WatchedStream(Stream):
+    def __init__(
+        self,
+        view: View,
+        pipeline: Pipeline,
+        utterance: Utterance,
+        sample_rate: int | None,
+        pause: float | None,
+        wake: Pipeline | None,
+        is_live: bool = True,
+    ) -> None:
+        own, wake = _watching(pipeline, view), wake and _watching(wake, view)
+        super().__init__(own, utterance, sample_rate, pause, wake, is_live)
+        self._view, self._plain = view, pipeline
+
+    def _finish_short(self, sound: Sound) -> None:
+        samples = sound.samples(0, sound.end)
+        heard = (self._plain.sound(samples) if np.ptp(samples) else sound).speech(0, sound.end)
+        self._own_speech = heard * self._view.moving(0, len(heard))
+        super()._finish_short(sound)
+
+    def _explains(self, whole: Transcript, speech: ndarray) -> bool:
+        """Neither a smile nor another's voice is a sign of a further sentence."""
+        return super()._explains(whole, self._own_speech)
+
+
+def watched(
+    pipeline: Pipeline, clip: Clip, name: Utterance, pause: float | None, wake: Pipeline | None
+) -> Transcript:
+    """All that is said in a video which has been read."""
+    view = View(clip.mouths._replace(times=clip.mouths.times - clip.start))
+    name = replace(name, start=clip.start)
+    stream = _WatchedStream(view, pipeline, name, None, pause, wake, is_live=False)
+    for block in clip.samples.split(_BLOCK * pipeline.scorer.sample_rate):
+        stream.feed(block)
+    return stream.finish()
+
+
+class VideoStream(_WatchedStream):
+    """A stream that takes pictures with its sound."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        utterance: Utterance,
+        sample_rate: int | None = None,
+        pause: float | None = None,
+        wake: Pipeline | None = None,
+    ) -> None:
+        super().__init__(View(mouths_in([])), pipeline, utterance, sample_rate, pause, wake)
+        front_end = cast(ModelScorer, pipeline.scorer).front_end
+        lips: Any = getattr(front_end, "video", front_end)
+        self._camera, self._listens = Camera(lips.finder), lips is not front_end
+        self._given_rate = sample_rate or self._rate
+        self._waiting, self._passed = np.empty(0, np.float32), 0  # samples; how many went before
+        self._has_seen = False
+
+    def feed(self, samples: ArrayLike | None, pictures: Pictures = ()) -> list[Transcript]:
+        """Take the next sound and pictures, and return the sentences that they end.
+
+        Args:
+            samples: None if these pictures have no sound. A model of lips alone ignores them.
+            pictures: each as its seconds from the stream's start, and its pixels.
+        """
+        super().feed(self._waiting[:0])  # which refuses, if the stream has finished
+        rate, is_heard = self._given_rate, samples is not None and self._listens
+        block = checked_samples(samples if is_heard else self._waiting[:0], "the stream")
+        if block.shape[1] != 1:
+            raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
+        waiting = np.concatenate([self._waiting, block[:, 0]])
+        mouths = self._camera.mouths(pictures, (self._passed + len(waiting)) / rate)
+        self._has_seen |= len(mouths.times) > 0
+        kept = self._view.mouths.between(self._passed / rate - 2 * LONGEST, np.inf)
+        self._view.mouths = kept.followed_by(mouths)
+
+        shown = max(0, round(max(0, self._camera.time) * rate) - self._passed)
+        if not is_heard:
+            waiting = np.pad(waiting, (0, max(0, shown - len(waiting))))
+        ready, self._waiting = np.split(waiting, [max(shown, len(waiting) - round(_WAIT * rate))])
+        self._passed += len(ready)
+        return super().feed(ready)
+
+    def finish(self) -> Transcript:
+        if not self._is_finished:
+            super().feed(self._waiting)
+            if not self._has_seen and self._passed + len(self._waiting):
+                complain(f"{self._utterance} showed no face, so no lips were read.")
+        return super().finish()
