@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from asr.commands import add_device, add_trust, opened
-from asr.data.augmentation import Noise
+from asr.data.augmentation import Noise, in_rooms
 from asr.data.corpora.grid import grid
 from asr.data.readers.layouts import from_manifests, read_utterances
 from asr.data.utterance import Corpus
 from asr.errors import AsrError
+from asr.features.lips.spoiling import FAULTS
 from asr.media.noise import Level, decibels
 from asr.scoring.snr_plot import as_svg
 from asr.scoring.tables import write_table
@@ -18,6 +19,7 @@ from asr.text.tokens import bare_words
 from asr.training.noise_trials import error_rates
 
 _LEVELS = ["clean", 19, 14, 9, 4, 0, -5]
+_NOISES = "white, coloured, babble, talker, varied, surroundings"
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -28,7 +30,9 @@ def add_options(parser: ArgumentParser) -> None:
     add("--data", required=True, help="a manifest, a folder of manifests, or a corpus such as grid")
     add("--split", choices=["dev", "test"], default="test")
     add("--snr", metavar="DB", nargs="+", type=_level, default=_LEVELS, help="numbers, or clean")
-    add("--noise", default="white", help="white, babble, a sound file or a folder of them")
+    add("--noise", default="white", help=f"{_NOISES}, a sound file or a folder of them")
+    add("--room", metavar="PATH", type=Path, help="an impulse response, or a folder of them")
+    add("--picture", choices=FAULTS, help="spoil the picture in this way, at every SNR")
     add("--seed", type=int, default=0)
     add("--output", metavar="DIR", type=Path, default=Path(), help="for snr.csv and snr.svg")
 
@@ -39,13 +43,17 @@ def run(options: Namespace) -> int:
     if not (utterances := [utterance for utterance in spoken if utterance.words]):
         raise AsrError(f"{options.data} has no {options.split} data with transcripts.")
     noise = Noise(options.noise, corpus.train or utterances, options.seed)
+    if options.room:
+        utterances = in_rooms(utterances, options.room.expanduser())
     levels = sorted(set(options.snr), key=decibels, reverse=True)
     noisy = {snr: [noise.applied_to(utterance, snr) for utterance in utterances] for snr in levels}
     models = {folder: opened(folder, options) for folder in options.models}
-    curves = defaultdict(list)
+    if options.picture and not any(model.front_end.watches for model in models.values()):
+        raise AsrError("--picture needs a model that watches the lips.")
+    curves, fault = defaultdict(list), FAULTS.get(options.picture)
     for folder, recognizer in models.items():
         for snr in levels:
-            for way, wer in error_rates(recognizer, noisy[snr], snr).items():
+            for way, wer in error_rates(recognizer, noisy[snr], snr, fault, options.seed).items():
                 curves[f"{folder}: {way}" if len(models) > 1 else way].append(round(wer, 2))
 
     header, rows = ["SNR", *curves], list(zip(levels, *curves.values(), strict=True))

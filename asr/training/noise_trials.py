@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -9,6 +10,8 @@ from asr.data.utterance import Utterance
 from asr.decoding.decision_fusion import DecisionFusion
 from asr.errors import AsrError, complain
 from asr.features.base import FrontEnd
+from asr.features.cache import Example
+from asr.features.lips.spoiling import Fault
 from asr.media.noise import Level
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream
 from asr.models.fusion.stream_weights import SnrWeights
@@ -18,13 +21,21 @@ from asr.scoring.error_rates import Result, score
 from asr.support.progress import track
 
 
-def frames_in_turn(
-    front_end: FrontEnd, utterances: Sequence[Utterance]
-) -> Iterator[Tensor | AsrError]:
-    """Each utterance's frames or why it has none. Used once, they would only fill the cache."""
-    for utterance in utterances:
+def examples_in_turn(
+    front_end: FrontEnd, utterances: Sequence[Utterance], fault: Fault | None = None, seed: int = 0
+) -> Iterator[Example | AsrError]:
+    """Each utterance's frames or why it has none. Used once, they would only fill the cache.
+
+    Args:
+        fault: spoils each picture, in a way that follows from `seed`.
+    """
+    for index, utterance in enumerate(utterances):
         try:
-            yield front_end.frames_of([front_end.read(utterance, cached=True)])[0]
+            clip = front_end.read(utterance, cached=True)
+            if fault and clip.mouths is not None and len(clip.mouths.times):
+                random = np.random.default_rng([index, abs(seed)])
+                clip = clip._replace(mouths=fault(clip.mouths, random))
+            yield Example(utterance, front_end.frames_of([clip])[0], clip.start)
         except AsrError as error:
             yield error
 
@@ -44,17 +55,22 @@ class Trial:
     @torch.no_grad()
     def text(self, weight: float | None = None) -> str:
         """The words under this weight of the sound, or else under the model's own."""
-        weights = self.fusion.weight(self.scores, weight)
+        scores = self.fusion.in_step(self.scores) if weight is None else self.scores
+        weights = self.fusion.weight(scores, weight)
         if isinstance(self.decoder, DecisionFusion):
             found = self.decoder.ranked(self.candidates, float(weights.mean()))
         else:
-            fused = self.fusion.fused(self.scores, weights)[0].cpu()
+            fused = self.fusion.fused(scores, weights)[0].cpu()
             found = self.decoder(fused, self.hmms, Scored(fused.numpy()))
         return " ".join(word.label for best in found[:1] for word in best.words)
 
 
 def error_rates(
-    recognizer: Recognizer, utterances: Sequence[Utterance], snr: Level
+    recognizer: Recognizer,
+    utterances: Sequence[Utterance],
+    snr: Level,
+    fault: Fault | None = None,
+    seed: int = 0,
 ) -> dict[str, float]:
     """The WER on recordings at this SNR, of each way in which the recogniser can listen.
 
@@ -62,17 +78,16 @@ def error_rates(
     """
     ways, recognizer = _ways(recognizer, snr), recognizer.replace(threshold=0.0).eval()
     results: dict[str, list[Result]] = {name: [] for name in ways}
-    features = track(
-        frames_in_turn(recognizer.front_end, utterances), f"SNR {snr}", len(utterances)
-    )
-    for utterance, frames in zip(utterances, features, strict=True):
+    in_turn = examples_in_turn(recognizer.front_end, utterances, fault, seed)
+    features = track(in_turn, f"SNR {snr}", len(utterances))
+    for utterance, example in zip(utterances, features, strict=True):
         try:
-            if isinstance(frames, AsrError):
-                raise frames
+            if isinstance(example, AsrError):
+                raise example
             if isinstance(recognizer.acoustic, MultiStream):
-                texts = [*map(Trial(recognizer, frames).text, ways.values())]
+                texts = [*map(Trial(recognizer, example.frames).text, ways.values())]
             else:
-                texts = [recognizer.decode(frames, utterance).text]
+                texts = [recognizer.decode(example.frames, utterance).text]
         except AsrError as error:
             complain(f"Counted as wrong: {error}")
             texts = [""] * len(ways)

@@ -1,3 +1,5 @@
+check:
+  _target_: asr.training.stages.lips.check_video
 lips:
   fusion: ${..fusion.kind}
   weight: ${..fusion.weight}
@@ -7,7 +9,7 @@ lips:
 fusion:
   _target_: asr.training.stages.fusion.weigh_streams
   lm: ${lm}
-  kind: synchronous  # or product, features, decision, gate
-  weight: null  # of the sound, from 0 to 1; by default it follows each recording's clarity
+  kind: synchronous  # or reliability, product, features, decision, gate
+  weight: null  # of the sound, from 0 to 1; by default it is learned, and follows the recording
   snrs: [clean, 19, 9, 4, 0, -5, -10, -20]  # dB, at which it is tuned on dev data
-  noise: white  # or babble, a sound file, or a folder of them
+  noise: white  # or surroundings, babble, talker, varied, a sound file, or a folder of them

@@ -5,7 +5,7 @@ defaults:
   - _fusion
   - _self_
 
-order: [noise, topology, seed, codebook, lips, decoder, fusion]
+order: [check, noise, topology, seed, codebook, lips, decoder, fusion]
 
 fusion:
   noise: ${..noise.noise}

@@ -2,6 +2,10 @@
 defaults:
   - _paused_gmm
   - lips: network
+  - _self_
 
-order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
+order: [check, topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
   lips, mmi, durations, decoder]
+
+check:
+  _target_: asr.training.stages.lips.check_video

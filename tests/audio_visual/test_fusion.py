@@ -11,6 +11,7 @@ from asr.hmm.hmm_set import SILENCE, HmmSet, left_to_right
 from asr.hmm.product import product_hmms
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
+from asr.models.fusion.reliability import Reliability
 from asr.models.fusion.stream_weights import Gate, SnrWeights
 from asr.models.neural.tdnn import HybridTdnn, MouthConvolutions, Tdnn
 from asr.text.grammar.word_pairs import word_loop
@@ -114,12 +115,30 @@ def test_decision_fusion_ranks_by_the_weighted_scores_of_whole_sentences():
     assert len(found) > 3
 
 
-@pytest.mark.parametrize("weights", [SnrWeights.fixed(0.4), Gate()])
+@pytest.mark.parametrize("weights", [SnrWeights.fixed(0.4), Gate(), Reliability([0])])
 def test_an_absent_stream_gets_no_weight(weights):
-    model, (heard, seen) = MultiStream(Given(), Given(), UNITS, weights), torch.randn(2, 5, UNITS)
+    model = MultiStream(Given(), Given(), UNITS, weights, lag=4)
+    heard, seen = 9 * torch.randn(2, 5, UNITS)
     assert_close(model(frames_of(heard, seen, visible=0.0)[None])[0], heard)
     assert_close(model(frames_of(heard, seen, clarity=0.0)[None])[0], seen)
     assert model.to("meta")(frames_of(heard, seen)[None].to("meta")).shape == (1, 5, UNITS)
+
+
+@pytest.mark.parametrize("lag", [-6, 0, 4])
+def test_lips_that_are_out_of_step_are_moved_back(lag):
+    heard = 5 * torch.randn(40, UNITS)
+    model = MultiStream(Given(), Given(), UNITS, SnrWeights.fixed(0.0), lag=7)
+    frames = torch.stack([frames_of(heard, heard.roll(own, 0)) for own in (lag, 2)])
+    assert_close(model(frames)[:, 6:-6], heard[6:-6].expand(2, -1, -1))
+
+
+def test_the_cues_of_two_streams_that_are_sure_and_disagree():
+    heard, seen = 50 * torch.eye(4)[torch.tensor([[[1, 2]], [[0, 0]]])]
+    cues = Reliability([0], step=1).cues(heard, seen)[0, 1]
+    speaking, frozen_pause = [0, -1, 0], [0, 1, math.log(1e-4) / 5]
+    assert cues.tolist() == pytest.approx(
+        [*speaking, *frozen_pause, 0, math.log(0.1) / 3], abs=1e-4
+    )
 
 
 def test_feature_fusion_shows_one_model_both_streams():

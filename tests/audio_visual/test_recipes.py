@@ -12,6 +12,7 @@ from asr.data.readers.manifest import read_manifest
 from asr.errors import AsrError
 from asr.hmm.hmm_set import SILENCE
 from asr.scoring.tables import read_table
+from asr.training.noise_trials import error_rates
 
 GAUSSIANS = "model/lips=gaussians model.lips.features.analysis.order=5 model.lips.stages=null"
 FEUP = "model.topology.states=5 model.seed.depth=4 model.codebook.size=32 model.codebook.rounds=2"
@@ -22,6 +23,13 @@ def test_each_fusion_trains_and_is_saved(train_faces, small, faces, kind):
     model, wer = train_faces(*small.fused, *GAUSSIANS.split(), f"model.fusion.kind={kind}")
     assert wer <= 10
     assert asr.load(model).transcribe(faces / "test1.mp4").text == "ah oo"
+
+
+def test_a_synchronous_weight_rises_with_the_snr(train_faces, small, faces):
+    fusion = "model.fusion.kind=synchronous", "model.network.noise=white"
+    model = asr.load(train_faces(*small.fused, *small.network, *fusion)[0])
+    assert model.acoustic.weights.at(-10) < model.acoustic.weights.at("clean")
+    assert "fused, SNR known" in error_rates(model, read_manifest(faces / "test.csv")[:1], 0)
 
 
 def test_a_lip_reader_needs_no_sound_once_trained(train_faces, studio, tmp_path):
@@ -63,11 +71,9 @@ def test_a_model_made_for_sound_trains_on_video_alone(train_faces, quick_hybrid)
 
 
 def test_the_model_leans_on_the_lips_as_the_sound_gets_worse(fused_model, faces, tmp_path, capsys):
-    table = asr.load(fused_model).acoustic.weights
-    assert table.weights[0] < table.weights[1]
     options = ["--data", str(faces), "--snr", "-20", "clean", "--output", str(tmp_path)]
     assert cli.main(["snr", str(fused_model), *options]) == 0
-    header = ["SNR", "audio", "video", "fused", "fused, SNR known"]
+    header = ["SNR", "audio", "video", "fused"]
     clean, noisy = read_table(tmp_path / "snr.csv", header)
     assert (clean[0], float(clean[1]), float(clean[3])) == ("clean", 0, 0)
     assert float(noisy[3]) <= 20 < float(noisy[1])
@@ -75,6 +81,31 @@ def test_the_model_leans_on_the_lips_as_the_sound_gets_worse(fused_model, faces,
     assert {*header[1:], "clean", "-20"} <= {
         item.text for item in ET.parse(tmp_path / "snr.svg").iter()
     }
+
+
+@pytest.mark.parametrize(
+    ("options", "spoilt"),
+    [
+        ("--snr clean --picture cover", "video"),
+        ("--snr clean --picture freeze", "video"),
+        ("--snr -10 --noise talker", "audio"),
+    ],
+)
+def test_the_model_believes_the_better_stream(fused_model, faces, tmp_path, options, spoilt):
+    places = "--data", str(faces), "--output", str(tmp_path)
+    assert cli.main(["snr", str(fused_model), *places, *options.split()]) == 0
+    [row] = read_table(tmp_path / "snr.csv", ways := ["SNR", "audio", "video", "fused"])
+    wers = dict(zip(ways[1:], map(float, row[1:]), strict=True))
+    assert wers["fused"] <= 20 < wers[spoilt]
+
+
+def test_snr_takes_a_room_and_names_what_it_cannot_use(fused_model, faces, tmp_path, capsys):
+    soundfile.write(tmp_path / "room.wav", [0.0] * 800 + [0.9, 0.1], 8000)
+    command = ["snr", "--data", str(faces), "--output", str(tmp_path), "--snr", "clean", "--room"]
+    assert cli.main([*command, str(tmp_path / "room.wav"), str(fused_model)]) == 0
+    assert (tmp_path / "snr.csv").read_text().split()[1] == "clean,0.0,0.0,0.0"
+    assert cli.main([*command, str(tmp_path / "hall"), str(fused_model)]) == 1
+    assert "hall is no impulse response" in capsys.readouterr().err
 
 
 def test_either_stream_may_be_missing(fused_model, studio, tmp_path, capsys):

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from asr.features.lips.front_end import CLARITY, RELIABILITY_COLUMNS, VISIBLE
 from asr.models.base import AcousticModel
+from asr.models.fusion.reliability import lag_of
 from asr.models.fusion.stream_weights import StreamWeights
 
 
@@ -22,16 +23,23 @@ class MultiStream(AcousticModel):
 
     Args:
         audio_width: the columns of a frame that belong to the sound.
+        lag: the most frames by which the lips' scores are moved, to bring them in step.
     """
 
     def __init__(
-        self, audio: AcousticModel, video: AcousticModel, audio_width: int, weights: StreamWeights
+        self,
+        audio: AcousticModel,
+        video: AcousticModel,
+        audio_width: int,
+        weights: StreamWeights,
+        lag: int = 0,
     ) -> None:
         super().__init__()
         self.audio, self.video, self.audio_width, self.weights = audio, video, audio_width, weights
+        self.lag = lag
 
     def forward(self, frames: Tensor, units: Tensor | None = None) -> Tensor:
-        scores = self.streams(frames)
+        scores = self.in_step(self.streams(frames))
         fused = self.fused(scores, self.weight(scores))
         return fused if units is None else fused[..., units]
 
@@ -41,6 +49,15 @@ class MultiStream(AcousticModel):
 
     def _shown(self, frames: Tensor) -> Tensor:
         return frames[..., self.audio_width : -RELIABILITY_COLUMNS]
+
+    def in_step(self, scores: StreamScores) -> StreamScores:
+        """With the lips moved to where they agree best with the sound, if there is any."""
+        if not self.lag:
+            return scores
+        heard, seen, clarity, _ = scores
+        lags = lag_of(heard, seen, self.lag)[:, None, None] * (clarity[:, :1] > 0)
+        times = torch.arange(length := seen.shape[1], device=seen.device)[:, None] + lags
+        return scores._replace(seen=seen.gather(1, times.clamp(0, length - 1).expand_as(seen)))
 
     def weight(self, scores: StreamScores, given: float | None = None) -> Tensor:
         """The sound's (batch, frames, 1) weight. Where a stream is absent, the other has it all."""

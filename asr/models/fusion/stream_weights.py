@@ -15,7 +15,7 @@ from asr.support.stored import Stored
 
 class StreamWeights(Stored):
     def forward(self, heard: Tensor, seen: Tensor, clarity: Tensor) -> Tensor:
-        """Two (..., units) scores and the (..., 1) clarity, to the sound's (..., 1) weight."""
+        """The sound's weight, shaped as the (batch, frames, 1) clarity, given both scores."""
         raise NotImplementedError
 
 

@@ -12,6 +12,7 @@ from asr.decoding.continuous import OnePass
 from asr.decoding.decision_fusion import DecisionFusion
 from asr.decoding.isolated import IsolatedWords
 from asr.errors import AsrError
+from asr.features.cache import Example
 from asr.hmm import viterbi
 from asr.hmm.graph import compile_sentence
 from asr.media.noise import Level, decibels
@@ -22,7 +23,8 @@ from asr.scoring.error_rates import Result, score
 from asr.training.moments import sample
 from asr.training.neural.backpropagation import Dataset, Shuffled
 from asr.training.neural.gradient import NetworkTraining, Optimisation
-from asr.training.noise_trials import Trial, frames_in_turn
+from asr.training.noise_trials import Trial, examples_in_turn
+from asr.training.reliability import learn_reliability
 from asr.training.run import Run
 from asr.training.stages.decoder import connect_words
 from asr.training.stages.language import LanguageOptions
@@ -45,7 +47,7 @@ def weigh_streams(
     noise: str = "white",
     weight: float | None = None,
 ) -> Recognizer:
-    """Tune the sound's weight at each of `snrs`, or train a gate, unless `weight` is given."""
+    """Tune the sound's weight at each of `snrs`, or learn it, unless `weight` is given."""
     fusion = recognizer.hmm_parts()[1]
     if not isinstance(fusion, MultiStream):
         raise AsrError("Fusion needs a stage before it that adds lips to the sound.")
@@ -63,9 +65,11 @@ def weigh_streams(
         return recognizer
 
     source = Noise(noise, [example.utterance for example in run.train], run.seed)
-    dev = [example.utterance for example in sample(run.dev, _DEV_FRAMES)]
-    noisy = {snr: [source.applied_to(utterance, snr) for utterance in dev] for snr in snrs}
+    dev = sample(run.dev, _DEV_FRAMES)
+    noisy = {snr: [source.applied_to(utterance, snr) for utterance, _ in dev] for snr in snrs}
     levels = sorted(noisy, key=decibels)
+    if kind == "reliability":
+        return recognizer.replace(acoustic=learn_reliability(recognizer, run, dev, source, levels))
     trials = (_trials(recognizer.eval(), noisy[snr]) for snr in levels)
     if kind == "gate":
         gate = _trained_gate([_labelled_frames(at_level) for at_level in trials], run)
@@ -81,8 +85,8 @@ def weigh_streams(
 
 
 def _trials(recognizer: Recognizer, utterances: list[Utterance]) -> Trials:
-    pairs = zip(utterances, frames_in_turn(recognizer.front_end, utterances), strict=True)
-    return [(u, Trial(recognizer, frames)) for u, frames in pairs if isinstance(frames, Tensor)]
+    found = examples_in_turn(recognizer.front_end, utterances)
+    return [(e.utterance, Trial(recognizer, e.frames)) for e in found if isinstance(e, Example)]
 
 
 def _clarity(trials: Trials) -> float:

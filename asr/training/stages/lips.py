@@ -5,12 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+from asr.data.sources import video_file
 from asr.errors import AsrError
 from asr.features.cache import Example
-from asr.features.lips.front_end import RELIABILITY_COLUMNS, VISIBLE, AudioVisualFrontEnd
+from asr.features.lips.front_end import (
+    RELIABILITY_COLUMNS,
+    VISIBLE,
+    AudioVisualFrontEnd,
+    check_sound,
+)
 from asr.hmm.hmm_set import HmmSet
 from asr.hmm.product import product_hmms
 from asr.media.noise import Level
+from asr.media.video import has_picture
 from asr.models.base import AcousticModel
 from asr.models.fusion.multi_stream import FeatureFusion, MultiStream, ProductStreams
 from asr.models.fusion.stream_weights import SnrWeights
@@ -21,7 +28,18 @@ from asr.training.recipe import build_stages, run_stages
 from asr.training.run import Run
 from asr.training.settings import build
 
-FusionKind = Literal["synchronous", "product", "features", "decision", "gate"]
+FusionKind = Literal["reliability", "synchronous", "product", "features", "decision", "gate"]
+
+
+def check_video(recognizer: Recognizer, run: Run) -> Recognizer:
+    """Say now, and not once the sound is learned, if lips cannot be added to it."""
+    check_sound(recognizer.front_end)
+    if not any(has_picture(video_file(utterance)) for utterance, _ in run.train):
+        raise AsrError(
+            "This model learns to read lips, but no training recording has a picture. Give it "
+            "videos with data.root=DIR, or choose a model of sound alone."
+        )
+    return recognizer
 
 
 def add_lips(

@@ -7,10 +7,10 @@ _target_: asr.training.stages.lips.add_lips
 _recursive_: false
 learner:
   _target_: asr.training.stages.learners.NetworkLearner
-  channels: [16, 32, 48]
+  channels: [16, 32, 64]
   hidden: 160
   dilations: [1, 2, 3, 1]  # in pictures; it sees their sum, and one more, on each side
-  dropout: 0.1
+  dropout: 0.15
   prior_scale: 1.0
   variation:  # the largest random changes in training
     _target_: asr.training.neural.variation.Variation
@@ -19,9 +19,10 @@ learner:
     turn: 0.08  # radians
     contrast: 0.3
     stretch: 0.2  # in time
+    time_mask: 0.15  # the share of a window that is hidden
   optimisation:
     _target_: asr.training.neural.gradient.Optimisation
-    epochs: 8
+    epochs: 28
     examples_per_epoch: 60000  # pictures
     batch_size: 384
     learning_rate: 4e-3
