@@ -9,6 +9,7 @@ import pytest
 import soundfile
 import torch
 from hydra import compose, initialize_config_dir
+from omegaconf import DictConfig
 
 from asr.runs import command, pipeline
 
@@ -221,3 +222,25 @@ def on_stand_in():
             return pool.submit(eval, code, values).result()
 
         yield called
+
+
+@pytest.fixture(scope="session")
+def shrunk():
+    """Lower every size and duration of a config's training, and keep all its stages."""
+    most = {"epochs": 1, "examples_per_epoch": 600, "batch_size": 200, "width": 16, "hidden": 16}
+    most |= {"iterations": 3, "rounds": 1, "components": 2, "copies": 1, "count": 2, "takes": 1}
+    most |= {"dims": 12, "size": 16, "depth": 3}
+
+    def shrink(settings):
+        for key, value in settings.items_ex(resolve=False):
+            if isinstance(value, DictConfig):
+                shrink(value)
+            elif key in most and (type(value) is int or key == "examples_per_epoch"):
+                settings[key] = min(most[key], most[key] if value is None else value)
+
+    def smaller(config):
+        shrink(config.model)
+        shrink(config.data)
+        return config
+
+    return smaller

@@ -36,7 +36,12 @@ def build_stages(recipe: Mapping[Any, Any], name: str) -> dict[str, Stage]:
     }
     for key, stage in built.items():
         if not isinstance(stage, partial):
-            raise AsrError(f"{name}.{key} has no _target_, so it is no stage of this recipe.")
+            stages = ", ".join(own for own in built if isinstance(built[own], partial))
+            raise AsrError(
+                f"{name}.{key} has no _target_, so it is no stage of this recipe, which has "
+                f"{stages}. If an experiment set it, that experiment was written for another "
+                f"model: choose its data alone, or drop these settings with {name}.{key}=null."
+            )
     # A network's entry is a part that some stage refers to.
     return {key: stage for key, stage in built.items() if not _is_module(stage.func)}
 

@@ -69,7 +69,9 @@ def _check(settings: Any, name: str) -> None:
             if key in parameters:
                 _check_type(value, parameters[key].annotation, f"{name}.{key}")
             elif not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-                raise AsrError(f"There is no setting {name}.{key}.")
+                group = name.partition(".")[0]
+                hint = f" If the model or the experiment set it, that needs other {group}."
+                raise AsrError(f"There is no setting {name}.{key}.{hint * (group == 'features')}")
     for key, value in given.items():
         _check(value, f"{name}.{key}")
 

@@ -2,7 +2,7 @@
 # A voice calculator in European Portuguese (FEUP, 2005). Its own data is synthetic audio.
 defaults:
   - override /data: calculator
-  - override /model: gmm_hmm
+  - override /model: _calculator_gmm
 
 name: calculator
 units: words
@@ -11,35 +11,6 @@ data:
   _target_: asr.tasks.calculator.corpus.corpus  # so that data=manifest needs no accents either
 lm:
   grammar: calculator:full
-model:
-  order: [topology, start, warm_up, resize, context, emissions, transform, grow, em, speakers,
-    augment, mixtures, decoder]
-  topology:
-    states_by_word: {  # Moura's (2005), who gives none for vinte and milhões
-      zero: 12, um: 6, dois: 12, três: 12, quatro: 17, cinco: 14, seis: 12, sete: 12, oito: 12,
-      nove: 12, dez: 9, onze: 12, doze: 12, treze: 15, catorze: 21, quinze: 18, dezasseis: 27,
-      dezassete: 27, dezoito: 21, dezanove: 24, vinte: 15, trinta: 18, quarenta: 24, cinquenta: 27,
-      sessenta: 24, setenta: 21, oitenta: 21, noventa: 21, cem: 9, cento: 15, duzentos: 24,
-      trezentos: 27, quatrocentos: 32, quinhentos: 29, seiscentos: 29, setecentos: 29,
-      oitocentos: 29, novecentos: 29, mil: 9, milhão: 18, milhões: 21,
-      mais: 12, menos: 15, vezes: 15, dividir: 21, raiz: 12, quadrada: 24, cúbica: 18, índice: 18,
-      quadrado: 21, cubo: 12, elevado: 21, logaritmo: 27, base: 12, inverso: 21,
-      igual: 15, apaga: 15, última: 18, tudo: 12, abrir: 15, fechar: 18, parênteses: 30,
-      vírgula: 21, e: 6, a: 6, ao: 9, por: 9, de: 9}
-  warm_up: {iterations: 5}
-  resize: null
-  context: null
-  emissions: {family: {variance_floor: 0.1}}
-  em: {components: 1, iterations: 1, algorithm: viterbi}
-  augment:  # longer and shorter vocal tracts than the training voices have
-    _target_: asr.training.stages.data.augment
-    copies: 1
-    distortion: {_target_: asr.data.augmentation.Distortion, speed: 0.3, reverberation: 0.0}
-  mixtures:
-    _target_: asr.training.stages.generative.reestimate
-    algorithm: viterbi
-    components: 2
-    iterations: 2
 decoder:
   task: calculator
   rejection: 0.2  # leaves room for speakers unlike any training voice

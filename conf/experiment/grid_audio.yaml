@@ -2,13 +2,10 @@
 # Sound alone, trained in white noise from clean to -5 dB.
 defaults:
   - override /data: grid
-  - override /model: noisy_hybrid
+  - override /model: _grid_hybrid
 
 name: grid_audio
 lm:
   grammar: grid
 decoder:
   rejection: null  # it would take a noisy sentence for one outside the grammar
-model:
-  network:  # the dev loss is still falling after the default's 8 epochs
-    learner: {optimisation: {epochs: 16}}

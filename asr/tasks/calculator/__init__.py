@@ -50,15 +50,15 @@ def post_process(words: Sequence[str], scores: Sequence[float] | None = None) ->
 
 def respelled(text: str) -> str:
     """Give the calculator's words their accents and lower case. Other words stay as they are."""
-    return " ".join(_spellings().get(_unaccented(word), word) for word in bare_words(text))
+    return " ".join(_spellings().get(unaccented(word), word) for word in bare_words(text))
 
 
 @cache
 def _spellings() -> dict[str, str]:
-    return {_unaccented(word): word for word in machine("full").words}
+    return {unaccented(word): word for word in machine("full").words}
 
 
-def _unaccented(word: str) -> str:
+def unaccented(word: str) -> str:
     letters = unicodedata.normalize("NFD", word.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

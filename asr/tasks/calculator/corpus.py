@@ -3,11 +3,13 @@
 import random
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from asr.data.corpora.synthetic import synthesise_corpus
 from asr.data.readers.layouts import from_manifests
-from asr.data.utterance import Corpus
+from asr.data.readers.transcripts import read_transcript
+from asr.data.utterance import Corpus, Utterance
 from asr.errors import AsrError
 from asr.tasks import calculator
 from asr.text.grammar.paths import random_sentence
@@ -26,18 +28,41 @@ def corpus(
     train_voices: int = 30,
     dev_voices: int = 4,
     test_voices: int = 10,
+    tiers: list[str] | str | None = None,
 ) -> Corpus:
     """The corpus in `root`, with accents restored; or else synthetic sentences, each said once."""
     if root is not None:
-        own = from_manifests(root)
+        own = from_manifests(root, tiers)
         train, dev, test = (
-            [replace(utterance, text=calculator.respelled(utterance.text)) for utterance in part]
+            [replace(u, text=calculator.respelled(u.text)) for u in _joined(part)]
             for part in (own.train, own.dev, own.test)
         )
         return replace(own, train=train, dev=dev, test=test)
     texts = script(train_sentences, dev_sentences, test_sentences)
     voices = {"train": train_voices, "dev": dev_voices, "test": test_voices}
     return synthesise_corpus("calculator", texts, voices, "pt", SAMPLE_RATE, share_texts=True)
+
+
+def _joined(utterances: list[Utterance]) -> list[Utterance]:
+    """Moura keeps a take in `AVI FILES`, `WAV FILES` and `TXT FILES`. The three become one."""
+
+    @cache
+    def files(home: Path, kind: str) -> dict[str, Path]:
+        folders = (own for own in home.iterdir() if own.name.lower() == f"{kind} files")
+        paths = (path for folder in folders for path in folder.iterdir())
+        return {path.stem: path for path in paths if path.suffix.lower() == f".{kind}"}
+
+    listed, found = {utterance.path for utterance in utterances}, []
+    for own in utterances:
+        if own.path.parent.name.lower() in ("avi files", "wav files"):
+            home, name = own.path.parents[1], own.path.stem
+            video, sound, text = (files(home, kind).get(name) for kind in ("avi", "wav", "txt"))
+            if own.path == video and sound in listed:
+                continue
+            said = own.text or (read_transcript(text) if text else "")
+            own = replace(own, text=said, video=own.video or video)
+        found.append(own)
+    return found
 
 
 def script(train: int, dev: int, test: int) -> dict[str, list[str]]:

@@ -19,6 +19,7 @@ from asr.models.gaussian.gaussians import Gaussians
 from asr.models.gaussian.shared_mixtures import SharedMixtures
 from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result, score
+from asr.tasks.calculator import unaccented
 from asr.training.batches import Alignment, Batches, align
 from asr.training.gaussian.em import ExpectationMaximisation
 from asr.training.journal import Journal
@@ -104,7 +105,9 @@ def _labelled(
 
 def _equal_spans(words: list[WordLabel], times: np.ndarray, hmms: HmmSet, path: Path) -> Tensor:
     """The unit at each time, with each word's frames shared equally among its states."""
-    silence, spellings = hmms.units_of(SILENCE), {word.casefold(): word for word in hmms.lexicon}
+    # The thesis's labels have no accents.
+    spellings = {form(word): word for form in (unaccented, str.casefold) for word in hmms.lexicon}
+    silence = hmms.units_of(SILENCE)
     units = torch.full((len(times),), silence[0])
     for word, start, end in words:
         if word.casefold() in spellings:

@@ -1,5 +1,7 @@
 """The parts of a recipe whose recogniser is Whisper alone."""
 
+from typing import Literal
+
 from asr.decoding.whisper.decoder import WhisperSearch
 from asr.decoding.whisper.heard import SAMPLE_RATE
 from asr.decoding.whisper.loading import load_whisper
@@ -7,7 +9,9 @@ from asr.decoding.whisper.samples import Samples
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
 from asr.recognition.changes import under_grammar
+from asr.recognition.confidence import threshold_of
 from asr.recognition.recognizer import Recognizer
+from asr.tasks.catalogue import Task
 from asr.text.lm.ngrams import NGrams
 from asr.training.run import Run
 from asr.training.stages.language import LanguageOptions
@@ -30,11 +34,20 @@ def start_from_whisper(
     return recognizer.replace(decoder=decoder, bandwidth=None).speaking(language)
 
 
-def steer_whisper(recognizer: Recognizer, run: Run, lm: LanguageOptions) -> Recognizer:
+def steer_whisper(
+    recognizer: Recognizer,
+    run: Run,
+    lm: LanguageOptions,
+    task: Task | None = None,
+    rejection: float | Literal["auto"] | None = "auto",
+) -> Recognizer:
     """Put it under the grammar or the n-gram model, if one is given."""
     if not lm.is_given:
         return recognizer
     sentences = [e.utterance.words for e in run.train if not e.utterance.is_copy]
     if isinstance(language := lm.model(sentences, run.held_out), NGrams):
         return recognizer.replace(decoder=recognizer.decoder.replace(lm=StoredNGrams.of(language)))
-    return recognizer.replace(**under_grammar(recognizer, language))
+    changes = under_grammar(recognizer, language) | {"task": task}
+    if rejection != "auto":
+        changes["threshold"] = threshold_of(rejection)
+    return recognizer.replace(**changes)
