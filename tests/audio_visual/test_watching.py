@@ -60,6 +60,13 @@ def test_a_stream_gives_each_sentence_before_the_next(model, talk, studio, given
         stream.feed(None, timed[-1:])
 
 
+def test_a_twitch_between_sentences_is_none(model, talk, studio):
+    rest, twitch = [studio.face()] * 30, [studio.face(mouth=(0.14, 0.03))] * 2
+    stream = model.with_search(threshold=0.0).stream()
+    stream.feed(None, [(i / 25, p) for i, p in enumerate(rest + twitch + rest + talk[0])])
+    assert [sentence.text for sentence in stream.finish().sentences] == SENTENCES
+
+
 def test_a_face_is_followed_alike_whole_and_in_pieces(studio):
     pictures = [grey(studio.face(centre=(70 + index, 60))) for index in range(25)]
     times, follow = np.arange(25) / 25, FaceTracker().following()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from asr.data.inputs import checked_samples
 from asr.data.utterance import Utterance
+from asr.decoding.base import Decoder
 from asr.errors import AsrError, complain
 from asr.features.framing import Clip
 from asr.features.lips.camera import Camera, Pictures
@@ -17,6 +18,7 @@ from asr.features.lips.mouths import Mouths, are_moving, mouths_in
 from asr.media.detector import HOP, SpeechDetector
 from asr.recognition.model_scorer import Frames, ModelScorer
 from asr.recognition.pipeline import Pipeline
+from asr.recognition.segment import Segment
 from asr.recognition.sound import LONGEST, Sound
 from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
@@ -79,6 +81,13 @@ class _Pipeline(Pipeline):
         if whole is not None:
             sound.extend(whole, is_last=True)
         return sound
+
+    def tried(self, sound: Sound, segment: Segment, offset: float = 0.0) -> Transcript:
+        """Lips also move without a word. So where the search has found no sentence, a doubtful one
+        is rejected, even by a model that otherwise rejects nothing."""
+        least = Decoder.default_threshold if self.spotting and not segment.sentence else 0.0
+        strict = replace(self, threshold=max(self.threshold, least))
+        return Pipeline.tried(strict, sound, segment, offset)
 
 
 def _watching(pipeline: Pipeline, view: View) -> Pipeline:
