@@ -57,8 +57,9 @@ def exported(model: Recognizer, speech: Sequence[ndarray], in_int8: bool) -> Rec
     if model.acoustic:
         frames = [torch.tensor(front_end.analyse(own)) for own in speech]
         parts["acoustic"] = _acoustic(model.acoustic, frames, front_end.frames_in, in_int8)
-    if (hmms := model.hmms) and hmms.tying is not None and hmms.num_units < 2**15 - 1:
-        parts["hmms"] = hmms.replace(tying=hmms.tying.astype("i2"))  # the largest of its tables
+    tying = model.hmms.arguments().get("tying") if model.hmms else None
+    if model.hmms and tying is not None and tying.max() < 2**15 - 1:
+        parts["hmms"] = model.hmms.replace(tying=tying.astype("i2"))  # the largest of its tables
     for name in ("decoder", "rescorer"):
         if whisper := getattr(holder := getattr(model, name), "whisper", None):
             heard = [torch.tensor(soxr.resample(s, model.sample_rate, SAMPLE_RATE)) for s in speech]
