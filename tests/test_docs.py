@@ -11,6 +11,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 RUN = [ROOT / "README.md", *sorted(ROOT.glob("docs/tutorials/*.md"))]
+# The user's own, so that tutorials share their synthetic speech, which takes minutes to make.
+CACHE = os.environ.get("ASR_CACHE", "")
 STEP = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w*)\n(.*?)```", re.DOTALL)
 
 
@@ -33,7 +35,7 @@ def test_the_readmes_links():
 def test_commands_run_and_print_the_words_shown(page, tmp_path):
     shutil.copy(ROOT / "train.py", tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    variables, count = os.environ | {"PATH": path, "OMP_NUM_THREADS": "1"}, 0
+    variables, count = os.environ | {"PATH": path, "OMP_NUM_THREADS": "1", "ASR_CACHE": CACHE}, 0
     for name, kind, text in STEP.findall(page.read_text("utf-8")):
         if name:
             (tmp_path / name).write_text(text, "utf-8")
