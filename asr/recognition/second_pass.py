@@ -17,12 +17,13 @@ from numpy import ndarray
 
 from asr.decoding.hypothesis import Hypothesis, Span, share_out
 from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing, Reading
+from asr.decoding.whisper.judging import CLIP_ODDS
 from asr.decoding.whisper.writing import Writing
 from asr.errors import complain
 from asr.recognition.confidence import Calibrator, calibrate
 from asr.recognition.disputes import OpenSpeech
 from asr.text.grammar.word_graph import WordGraph
-from asr.text.tokens import FREE_TEXT
+from asr.text.tokens import FREE_TEXT, bare_words
 
 Sentence = tuple[str, ...]
 
@@ -86,13 +87,28 @@ class SecondPass:
         known |= {_sentence(each): each for each in aligned}
         pairs = [(known[own], r) for r in readings if (own := _sentence_of(r)) in known]
         if not pairs:
-            return found
+            return [self._filled(clip, found[0]), *found[1:]]
         scale = self.scale(clip)
         pairs.sort(key=lambda pair: -pair[0].score - scale * pair[1].hypothesis.score)
         joined = [_joined(first, second.hypothesis, scale) for first, second in pairs]
         if not self.only_ranks:
-            share_out(joined, [_odds(*pair) for pair in pairs], scale)
+            share_out(joined, [_odds(*pair) + CLIP_ODDS * clip.is_whole for pair in pairs], scale)
         return joined
+
+    def _filled(self, clip: Any, first: Hypothesis) -> Hypothesis:
+        """Whisper has heard none of the sentences, so it hears each stretch of free text alone."""
+        words = []
+        for word in first.words:
+            own = []
+            if word.label == FREE_TEXT:
+                times = (clip.seconds(frame) - clip.start for frame in (word.start, word.end))
+                start, end = (max(0, round(time * self.sample_rate)) for time in times)
+                heard = self.heard(clip.samples[start:end])
+                for span in heard.freely()[0].words if heard else ():
+                    if label := " ".join(bare_words(span.label)):
+                        own.append(replace(span, label=label, is_free=True))
+            words += _within(own, word) if own else [word]
+        return replace(first, words=words)
 
     def heard(self, samples: ndarray, frames: Any = None) -> Heard | None:
         if (seconds := len(samples) / self.sample_rate) > self.hearing.seconds:

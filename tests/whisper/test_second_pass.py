@@ -8,6 +8,7 @@ import pytest
 
 import asr
 from asr.data.inputs import utterance_of
+from asr.decoding.whisper.heard import Heard
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
 from asr.recognition.segment import Segment
@@ -45,6 +46,15 @@ def test_whisper_fills_free_text_at_the_first_passs_times(two_passes, takes, tra
     assert (found.text, found.slots) == ("sim Rio Branco quatro", {"what": "Rio Branco"})
     assert (found.words[1].start, found.words[2].end) == (alone.words[1].start, alone.words[1].end)
     assert found.words[0].phones == alone.words[0].phones != ()
+
+
+def test_free_text_is_filled_even_if_whisper_hears_no_whole_sentence(
+    two_passes, takes, transcribe, monkeypatch
+):
+    monkeypatch.setattr(Heard, "under", lambda *_: [])
+    model = two_passes.with_grammar("public <s> = sim ... {what} quatro;").with_search(threshold=0)
+    found, _ = transcribe(model, takes("sim", "centro-oeste", "quatro"), {" Rio Branco.": 1})
+    assert (found.text, found.slots) == ("sim Rio Branco quatro", {"what": "Rio Branco"})
 
 
 def test_whisper_rejects_what_it_clearly_hears_as_something_else(two_passes, takes, transcribe):
