@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from asr.text.unspaced import joined
-
-if TYPE_CHECKING:
-    from asr.decoding.lattice import Lattice
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,8 @@ class Transcript:
     written: str | None = None  # with digits, capitals or punctuation, where they are known
     outside: bool = False  # of the grammar: these are the words that the second pass heard
     spoken: str | None = None  # if the words are Whisper's: in lower case, with numbers spelt out
-    lattice: "Lattice | None" = field(default=None, compare=False, repr=False)  # if asked for
+    # A `Lattice`, if one was asked for. Importing that would make `--help` wait for Numba.
+    lattice: Any = field(default=None, compare=False, repr=False)
 
     @property
     def rejected(self) -> bool:
