@@ -204,7 +204,7 @@ class Pipeline:
         words = found[0].words
         left = weight(words) if words else 1.0
         is_hopeless = left * max((word.confidence for word in words), default=0) < _HOPELESS
-        if (is_hopeless and not clip.is_whole) or not second.is_needed(found, left):
+        if (is_hopeless and not clip.is_whole) or not second.is_needed(clip, found, left):
             return found
         return replace(second, calibration=self.calibration)(
             clip, found, around(words) if around else None

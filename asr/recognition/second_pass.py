@@ -8,7 +8,7 @@ In open speech Whisper always writes, and `disputes` settles where they differ.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from asr.text.tokens import FREE_TEXT, bare_words
 Sentence = tuple[str, ...]
 
 _SURE = 0.97  # the confidence of a sentence's least sure word, from which Whisper is not asked
+_WORD = 0.2  # seconds of pause that may hide one, since models learn other talk as silence
 _SUREST = 1e-4  # so that one pass cannot overrule the other
 _FIRST, _SECOND = 0.15, 1.2  # the weights of both passes' log odds
 
@@ -58,7 +59,7 @@ class SecondPass:
     frames: Callable[[Any], Any] = lambda clip: None
     calibration: Calibrator | None = None
 
-    def is_needed(self, found: Sequence[Hypothesis], weight: float) -> bool:
+    def is_needed(self, clip: Any, found: Sequence[Hypothesis], weight: float) -> bool:
         """`weight` is what is left of the best one's confidence for the sound around it."""
         if self.only_ranks:
             return len(found) > 1
@@ -66,7 +67,8 @@ class SecondPass:
             return bool(found[0].words)
         words = found[0].words
         is_sure = weight * min((word.confidence for word in words), default=0) >= _SURE
-        return not is_sure or FREE_TEXT in _sentence(found[0])
+        pauses = (clip.seconds(b.start) - clip.seconds(a.end) for a, b in pairwise(words))
+        return not is_sure or FREE_TEXT in _sentence(found[0]) or max(pauses, default=0) >= _WORD
 
     def __call__(
         self, clip: Any, found: list[Hypothesis], samples: ndarray | None = None

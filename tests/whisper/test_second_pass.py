@@ -8,6 +8,7 @@ import pytest
 
 import asr
 from asr.data.inputs import utterance_of
+from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.whisper.heard import Heard
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
@@ -83,6 +84,14 @@ def test_whisper_is_not_asked_when_the_first_pass_is_sure(two_passes, takes, tra
     model = two_passes.with_grammar(["centro-oeste", "sim"])
     found, calls = transcribe(model, takes("centro-oeste"), {" Sim.": 1})
     assert (found.text, calls) == ("centro-oeste", 0)
+
+
+@pytest.mark.parametrize(("start", "expected"), [(55, False), (90, True)])
+def test_it_is_asked_if_a_pause_could_hide_a_word(start, expected, two_passes):
+    pipeline = two_passes.with_grammar(["sim quatro"]).pipeline
+    clip = pipeline.scorer.window(np.zeros(16_000, np.float32), 0.0)
+    sure = Hypothesis([Span("sim", 0, 50, 1.0), Span("quatro", start, 150, 1.0)], 0.0)
+    assert pipeline.second_pass.is_needed(clip, [sure], 1.0) == expected
 
 
 def test_in_open_speech_whisper_writes_and_the_first_pass_times(two_passes, takes, transcribe):
