@@ -1,6 +1,7 @@
 """Recognising sound as it arrives, in bounded memory. A file is a stream that ends."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import soxr
@@ -25,6 +26,13 @@ _HOPELESS = 0.1  # a confidence
 _NARROW = 0.6  # of the training data's bandwidth; real corpora vary above that
 _BRIEF = 1.5  # seconds
 _UNEXPLAINED = 0.5  # seconds of speech outside a recording's words, which may be another sentence
+
+
+def one_channel(samples: Any) -> ndarray:
+    """What a stream is fed, as (samples,) floats."""
+    if (block := checked_samples(samples, "the stream")).shape[1] != 1:
+        raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
+    return block[:, 0]
 
 
 class Stream:
@@ -78,9 +86,8 @@ class Stream:
         """Take (samples,) of floats or 16-bit integers, and return the sentences that they end."""
         if self._is_finished:
             raise AsrError("This stream has finished. Start another.")
-        if (block := checked_samples(samples, "the stream")).shape[1] != 1:
-            raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
-        mono = self._resampler.resample_chunk(block[:, 0]) if self._resampler else block[:, 0]
+        block = one_channel(samples)
+        mono = self._resampler.resample_chunk(block) if self._resampler else block
         self._unheard, count = np.concatenate([self._unheard, mono]), len(self.sentences)
         self._may_be_whole &= (
             self._sound.end + len(self._unheard) / self._rate <= self._pipeline.longest

@@ -8,10 +8,9 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from asr.data.inputs import checked_samples
 from asr.data.utterance import Utterance
 from asr.decoding.base import Decoder
-from asr.errors import AsrError, complain
+from asr.errors import complain
 from asr.features.framing import Clip
 from asr.features.lips.camera import Camera, Pictures
 from asr.features.lips.mouths import Mouths, are_moving, mouths_in
@@ -20,7 +19,7 @@ from asr.recognition.model_scorer import Frames, ModelScorer
 from asr.recognition.pipeline import Pipeline
 from asr.recognition.segment import Segment
 from asr.recognition.sound import LONGEST, Sound
-from asr.recognition.stream import Stream
+from asr.recognition.stream import Stream, one_channel
 from asr.recognition.transcript import Transcript
 from asr.support.parts import Array
 
@@ -162,10 +161,8 @@ class VideoStream(_WatchedStream):
         """
         super().feed(self._waiting[:0])  # which refuses, if the stream has finished
         rate, is_heard = self._given_rate, samples is not None and self._listens
-        block = checked_samples(samples if is_heard else self._waiting[:0], "the stream")
-        if block.shape[1] != 1:
-            raise AsrError(f"A stream takes one channel, not {block.shape[1]}.")
-        waiting = np.concatenate([self._waiting, block[:, 0]])
+        block = one_channel(samples if is_heard else self._waiting[:0])
+        waiting = np.concatenate([self._waiting, block])
         mouths = self._camera.mouths(pictures, (self._passed + len(waiting)) / rate)
         self._has_seen |= len(mouths.times) > 0
         kept = self._view.mouths.between(self._passed / rate - 2 * LONGEST, np.inf)
