@@ -27,6 +27,7 @@ from asr.hmm.speller import Speller
 from asr.media.activity import loud_blocks
 from asr.media.audio import audio_blocks
 from asr.models.scoring import Acoustic, score_chunks
+from asr.recognition.assembly import Parts
 from asr.recognition.times import tightened, timed, widened
 from asr.recognition.transcript import Stretch, Transcript, Word
 from asr.text.grammar.word_graph import WordGraph
@@ -37,6 +38,21 @@ _WORDS_IF_LOST = 2500
 _ANCHOR = 8  # words in a row, which are no chance match
 _CHOICES = 20  # of the last words in a window, after one of which it is cut
 _LONG_PAUSE = 2.0  # seconds
+
+
+def aligned(parts: Parts, utterance: Utterance, words: list[str], strict: bool) -> Transcript:
+    if not words:
+        raise AsrError(f"Cannot align {utterance}. Its transcript is empty.")
+    if isinstance(parts.decoder, WhisperSearch):
+        return _by_attention(utterance, words, parts.front_end, parts.decoder)
+    hmms, acoustic = parts.hmm_parts()
+    try:
+        hmms = hmms.with_words(words)
+    except AsrError as error:
+        raise AsrError(f"Cannot align {utterance}. {error}") from error
+    usual = getattr(parts.decoder, "usual_misfit", 0.1)
+    aligner = Aligner(utterance, parts.front_end, hmms, acoustic, usual)
+    return aligner.strictly(words) if strict else aligner.leniently(words)
 
 
 class Aligner:
@@ -229,13 +245,11 @@ class _Sound:
         return self.utterance.start + (self.first + rest) / self.rate
 
 
-def aligned_by_attention(
+def _by_attention(
     utterance: Utterance, words: list[str], front_end: Framing, decoder: WhisperSearch
 ) -> Transcript:
     """Whisper gives rough times, no phones, and takes every word to be spoken."""
     clip, longest = front_end.read(utterance), decoder.whisper.seconds
-    if not words:
-        raise AsrError(f"Cannot align {utterance}. Its transcript is empty.")
     if len(clip.samples) > longest * front_end.sample_rate:
         raise AsrError(
             f"Cannot align {utterance}: Whisper hears at most {longest:g} s. "

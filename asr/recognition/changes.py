@@ -1,4 +1,4 @@
-"""The parts of a recogniser that change when it is given another language to search."""
+"""The parts of a recogniser that change in each of its `with_` methods, which explain them."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -13,14 +13,20 @@ from asr.decoding.dictation.search_lm import SearchLm
 from asr.decoding.isolated import IsolatedWords
 from asr.decoding.language import Language
 from asr.decoding.spelling import FreeSpelling
-from asr.decoding.whisper.decoder import WhisperSearch
+from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
 from asr.decoding.whisper.stored_lm import StoredNGrams
-from asr.errors import AsrError, complain, listing
+from asr.errors import AsrError, complain, listing, needs_full_install
+from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
 from asr.recognition.assembly import Parts, has_grammar
+from asr.recognition.confidence import threshold_of
+from asr.recognition.model_folder import load_model
+from asr.recognition.places import own_folder, transformers_name
 from asr.tasks.catalogue import grammar_from
 from asr.text.grammar.lists import Lists
+from asr.text.grammar.lists import with_lists as graph_with_lists
 from asr.text.grammar.word_graph import WordGraph
+from asr.text.languages import is_language
 from asr.text.lm.arpa import read_arpa
 from asr.text.pronunciation.lexicon import pronunciations_from
 from asr.text.word_lists import WordList, read_words
@@ -29,11 +35,17 @@ File = str | os.PathLike[str]
 Changes = dict[str, Any]
 
 
-def grammar_for(parts: Parts, grammar: File | Iterable[str], lists: Lists | None) -> WordGraph:
+def with_grammar(parts: Parts, grammar: File | Iterable[str], lists: Lists | None) -> Changes:
     """Digits are said in words, unless they are words that the model knows."""
     if hmms := parts.hmms:
-        return grammar_from(grammar, parts.language, lists, hmms.lexicon)
-    return grammar_from(grammar, parts.language or "letters", lists)
+        return under_grammar(parts, grammar_from(grammar, parts.language, lists, hmms.lexicon))
+    return under_grammar(parts, grammar_from(grammar, parts.language or "letters", lists))
+
+
+def with_lists(parts: Parts, lists: Lists) -> Changes:
+    if not parts.rules:
+        raise AsrError("This model's grammar has no lists.")
+    return under_grammar(parts, graph_with_lists(parts.rules, lists))
 
 
 def under_grammar(parts: Parts, words: WordGraph) -> Changes:
@@ -45,7 +57,7 @@ def under_grammar(parts: Parts, words: WordGraph) -> Changes:
     return _decoding(parts, kind(language, **_settings(decoder)), hmms) | {"rules": words.rules}
 
 
-def under_lm(parts: Parts, arpa: File) -> Changes:
+def with_lm(parts: Parts, arpa: File) -> Changes:
     if isinstance(parts.decoder, WhisperSearch):
         free = parts.decoder.replace(language=None, lm=StoredNGrams.of(read_arpa(Path(arpa))))
         return _decoding(parts, free, None) | {"rules": None}
@@ -98,6 +110,58 @@ def with_words(parts: Parts, words: WordList) -> Changes:
     if second := parts.rescorer:
         changes["rescorer"] = second.replace(words=[*second.words, *entries])
     return changes
+
+
+def with_second_pass(parts: Parts, name: File | None, settings: Changes) -> Changes:
+    if name is None or name == "none":
+        return {"rescorer": None, "outside": False}
+    if parts.front_end.watches or isinstance(parts.decoder, WhisperSearch):
+        kind = "watches the lips" if parts.front_end.watches else "is Whisper itself"
+        raise AsrError(f"A model that {kind} takes no second pass.")
+    whisper = _whisper_at(os.fspath(name))
+    if whisper.is_module != parts.front_end.is_module:
+        raise AsrError(
+            f"Of this model and its second pass {name}, only one is exported. "
+            "`asr export MODEL --second-pass NAME` exports them together."
+        )
+    whisper.vocabulary.prompt(parts.language if is_language(parts.language) else None)
+    return {"rescorer": WhisperPass(whisper, **settings)}
+
+
+def _whisper_at(place: str) -> Any:
+    """By its name alone, or from any model that has one."""
+    is_name = not (place.startswith("hf:") or os.path.exists(place))  # noqa: PTH110 (never raises)
+    if is_name or not (folder := own_folder(place)):
+        with needs_full_install(f"{place}, which has not been exported,"):
+            from asr.decoding.whisper.loading import load_whisper
+        return load_whisper(transformers_name(place))
+    other = load_model(folder).arguments()
+    if not (whisper := getattr(other.get("rescorer") or other.get("decoder"), "whisper", None)):
+        raise AsrError(f"The model in {place} has no Whisper, so it can be no second pass.")
+    return whisper
+
+
+def speaking(parts: Parts, language: str) -> Changes:
+    if isinstance(hmms := parts.hmms, CtcTopology):
+        hmms, language = hmms.speaking(language)
+    if isinstance(decoder := parts.decoder, WhisperSearch):
+        decoder = decoder.replace(code=language)
+    return {"decoder": decoder, "hmms": hmms, "spoken_language": language}
+
+
+def with_search(parts: Parts, settings: Changes) -> Changes:
+    if "rejection" in settings:
+        settings.setdefault("threshold", threshold_of(settings.pop("rejection")))
+    threshold = settings.pop("threshold", parts.threshold)
+    outside = settings.pop("outside", parts.outside)
+    if outside and not (parts.rescorer or isinstance(parts.decoder, WhisperSearch)):
+        raise AsrError("Words outside the grammar need Whisper, as the model or a second pass.")
+    if settings.get("lattice") and not parts.decoder.keeps_lattices:
+        raise AsrError("Only the one-pass search of a grammar or an n-gram keeps a lattice.")
+    if unknown := settings.keys() - parts.decoder.arguments().keys():
+        raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
+    decoder = parts.decoder.replace(**settings)
+    return {"decoder": decoder, "threshold": threshold, "outside": outside}
 
 
 def _decoding(parts: Parts, decoder: Decoder, hmms: HmmSet | None) -> Changes:

@@ -14,15 +14,14 @@ from asr.data.readers.transcripts import read_transcript
 from asr.data.utterance import Utterance
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import SentenceDecoder
-from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
+from asr.decoding.whisper.decoder import WhisperPass
 from asr.errors import AsrError, complain, listing, needs_full_install
 from asr.exported.parts import OnnxFrontEnd
 from asr.features.framing import Clip
-from asr.hmm.ctc import CtcTopology
 from asr.hmm.hmm_set import HmmSet
 from asr.media.detector import keep_detector
 from asr.recognition import changes
-from asr.recognition.aligning import Aligner, aligned_by_attention
+from asr.recognition.aligning import aligned
 from asr.recognition.assembly import assembled
 from asr.recognition.calibration import Calibration
 from asr.recognition.changes import File
@@ -36,10 +35,8 @@ from asr.recognition.stream import Stream
 from asr.recognition.transcript import Transcript
 from asr.support.parts import Array, Part, arrays_of, modules_of
 from asr.tasks.catalogue import Task
-from asr.text.grammar.lists import Lists, with_lists
+from asr.text.grammar.lists import Lists
 from asr.text.grammar.table import Rules
-from asr.text.grammar.word_graph import WordGraph
-from asr.text.languages import is_language
 from asr.text.tokens import FREE_TEXT, is_event
 from asr.text.transcripts import spoken_words
 from asr.text.word_lists import WordList
@@ -119,6 +116,9 @@ class Recognizer(Part):
         new = [word for word in dict.fromkeys(words) if word not in hmms.lexicon]
         return hmms.speller.unlisted(new) if hmms.speller else []
 
+    def _with(self, parts: changes.Changes) -> "Recognizer":
+        return self.replace(**parts).eval()
+
     def with_grammar(
         self, grammar: File | Iterable[str], lists: Lists | None = None
     ) -> "Recognizer":
@@ -129,31 +129,26 @@ class Recognizer(Part):
         Args:
             lists: the values of its lists, by name, or a file of several.
         """
-        return self._under(changes.grammar_for(self, grammar, lists))
+        return self._with(changes.with_grammar(self, grammar, lists))
 
     def with_lists(self, lists: Lists) -> "Recognizer":
         """The same with other values in some of its grammar's lists."""
-        if not self.rules:
-            raise AsrError("This model's grammar has no lists.")
-        return self._under(with_lists(self.rules, lists))
-
-    def _under(self, words: WordGraph) -> "Recognizer":
-        return self.replace(**changes.under_grammar(self, words)).eval()
+        return self._with(changes.with_lists(self, lists))
 
     def with_lm(self, arpa: File) -> "Recognizer":
         """The same models under an ARPA model, less any word that they cannot pronounce."""
-        return self.replace(**changes.under_lm(self, arpa)).eval()
+        return self._with(changes.with_lm(self, arpa))
 
     def with_rescoring(self, arpa: File) -> "Recognizer":
         """The same with a larger ARPA model, which chooses among the sentences of each lattice."""
-        return self.replace(**changes.with_rescoring(self, arpa)).eval()
+        return self._with(changes.with_rescoring(self, arpa))
 
     def with_lexicon(self, lexicon: File | Mapping[str, Any]) -> "Recognizer":
         """The same with these pronunciations: a dictionary's file, or `{"word": "its phones"}`.
 
         New words join an n-gram model or a list of isolated words. A grammar must name them.
         """
-        return self.replace(**changes.with_lexicon(self, lexicon)).eval()
+        return self._with(changes.with_lexicon(self, lexicon))
 
     def with_language(
         self,
@@ -162,7 +157,7 @@ class Recognizer(Part):
         lm: File | None,
         lists: Lists | None = None,
     ) -> "Recognizer":
-        """The last four methods, for those of their files that are given."""
+        """The same with each of these files that is given."""
         if grammar and lm:
             raise AsrError("Give a grammar or a language model, not both.")
         found = known = self.with_lexicon(lexicon) if lexicon else self
@@ -180,45 +175,15 @@ class Recognizer(Part):
 
     def with_words(self, words: WordList) -> "Recognizer":
         """The same, favouring names and phrases: a file, a list, or `{"Siobhan": "shivawn"}`."""
-        return self.replace(**changes.with_words(self, words)).eval()
+        return self._with(changes.with_words(self, words))
 
     def with_second_pass(self, name: File | None, **settings: Any) -> "Recognizer":
         """The same with a Whisper, by its name or folder, to ask when in doubt. None removes it."""
-        if name is None or name == "none":
-            return self.replace(rescorer=None, outside=False).eval()
-        if self.front_end.watches or isinstance(self.decoder, WhisperSearch):
-            kind = "watches the lips" if self.front_end.watches else "is Whisper itself"
-            raise AsrError(f"A model that {kind} takes no second pass.")
-        whisper = self._whisper_at(os.fspath(name))
-        if whisper.is_module == self.is_exported:
-            raise AsrError(
-                f"Of this model and its second pass {name}, only one is exported. "
-                "`asr export MODEL --second-pass NAME` exports them together."
-            )
-        whisper.vocabulary.prompt(self.language if is_language(self.language) else None)
-        return self.replace(rescorer=WhisperPass(whisper, **settings)).to(self.device).eval()
-
-    def _whisper_at(self, place: str) -> Any:
-        """By its name alone, or from any model that has one."""
-        is_name = not (place.startswith("hf:") or os.path.exists(place))  # noqa: PTH110 (never raises)
-        if is_name or not (folder := own_folder(place)):
-            with needs_full_install(f"{place}, which has not been exported,"):
-                from asr.decoding.whisper.loading import load_whisper
-            return load_whisper(transformers_name(place))
-        other = Recognizer.load(folder)
-        if not (whisper := getattr(other.rescorer or other.decoder, "whisper", None)):
-            raise AsrError(f"The model in {place} has no Whisper, so it can be no second pass.")
-        return whisper
+        return self._with(changes.with_second_pass(self, name, settings)).to(self.device)
 
     def speaking(self, language: str | None) -> "Recognizer":
         """The same for speech in that language, as far as Whisper, phones and numbers go."""
-        if not language:
-            return self
-        if isinstance(hmms := self.hmms, CtcTopology):
-            hmms, language = hmms.speaking(language)
-        is_whisper = isinstance(self.decoder, WhisperSearch)
-        decoder = self.decoder.replace(code=language) if is_whisper else self.decoder
-        return self.replace(decoder=decoder, hmms=hmms, spoken_language=language).eval()
+        return self._with(changes.speaking(self, language)) if language else self
 
     def prepare(self) -> None:
         """Build the search network now, so that threads can share it."""
@@ -257,18 +222,7 @@ class Recognizer(Part):
         With `lattice=True`, each result has its word lattice.
         With `outside=True`, clear speech that is rejected comes in Whisper's own words.
         """
-        if "rejection" in settings:
-            settings.setdefault("threshold", threshold_of(settings.pop("rejection")))
-        threshold = settings.pop("threshold", self.threshold)
-        outside = settings.pop("outside", self.outside)
-        if outside and not (self.rescorer or isinstance(self.decoder, WhisperSearch)):
-            raise AsrError("Words outside the grammar need Whisper, as the model or a second pass.")
-        if settings.get("lattice") and not self.decoder.keeps_lattices:
-            raise AsrError("Only the one-pass search of a grammar or an n-gram keeps a lattice.")
-        if unknown := settings.keys() - self.decoder.arguments().keys():
-            raise AsrError(f"This model's decoder has no setting {', '.join(sorted(unknown))}.")
-        decoder = self.decoder.replace(**settings)
-        return self.replace(decoder=decoder, threshold=threshold, outside=outside).eval()
+        return self._with(changes.with_search(self, settings))
 
     def for_speaker(
         self, paths: Iterable[Audio] | Audio, sample_rate: int | None = None
@@ -288,7 +242,7 @@ class Recognizer(Part):
     def adapted(self, speech: Sequence[Any]) -> "Recognizer":
         """The same for one speaker, or this very recogniser if there is too little speech."""
         parts = self._adapting().adapted(self, speech)
-        return self.replace(**parts).eval() if parts else self
+        return self._with(parts) if parts else self
 
     def _adapting(self) -> Any:
         if self.is_exported:
@@ -394,20 +348,7 @@ class Recognizer(Part):
         utterance = replace(utterance_of(path, sample_rate, encoding), start=start, end=end)
         if not self.front_end.watches:
             (utterance,) = channels_of(utterance, channel, apart=False)
-        if isinstance(self.decoder, WhisperSearch):
-            return aligned_by_attention(
-                utterance, self.words_in(text), self.front_end, self.decoder
-            )
-        (hmms, acoustic), words = self.hmm_parts(), self.words_in(text)
-        try:
-            if not words:
-                raise AsrError("Its transcript is empty.")
-            hmms = hmms.with_words(words)
-        except AsrError as error:
-            raise AsrError(f"Cannot align {utterance}. {error}") from error
-        usual = getattr(self.decoder, "usual_misfit", 0.1)
-        aligner = Aligner(utterance, self.front_end, hmms, acoustic, usual)
-        return aligner.strictly(words) if strict else aligner.leniently(words)
+        return aligned(self, utterance, self.words_in(text), strict)
 
     @property
     def language(self) -> str | None:
@@ -433,13 +374,13 @@ class Recognizer(Part):
     def __repr__(self) -> str:
         parts = {"features": self.front_end, "acoustic": self.acoustic, "decoder": self.decoder}
         facts = {name: type(part).__name__ for name, part in parts.items() if part is not None}
-        words = len(self.hmms.words) if self.hmms else None
-        values: dict[str, Any] = {
-            "words": words,
+        values = {
+            "words": self.hmms and len(self.hmms.words),
             "language": self.language,
             "sample_rate": self.sample_rate,
+            "threshold": self.threshold,
+            "device": str(self.device),
         }
-        values |= {"threshold": self.threshold, "device": str(self.device)}
         facts |= {name: repr(value) for name, value in values.items() if value}
         return f"Recognizer({', '.join(f'{name}={fact}' for name, fact in facts.items())})"
 

@@ -66,6 +66,10 @@ class Sound:
         """The (frames,) probabilities, as far as they are known."""
         return self._speech.between(round(start / HOP), round(end / HOP))
 
+    def own_speech(self) -> ndarray:
+        """The same for all of it, less what is known to be another's. Sound alone cannot tell."""
+        return self.speech(0, self.end)
+
     def onset(self, since: float) -> float | None:
         """The time of the first speech."""
         if self.quiet_since <= since:

@@ -64,7 +64,7 @@ class Stream:
         self._resampler = soxr.ResampleStream(sample_rate, rate, 1) if is_resampled else None
         self._sound, self._unheard = pipeline.sound(), np.empty(0, np.float32)
         self._is_live = is_live
-        self._may_be_whole, self._is_finished = pause is None and wake is None, False
+        self._may_be_whole, self.is_finished = pause is None and wake is None, False
         self._sentinel = wake and wake.segmenter(0.0, None)
         self._segmenter: Segmenter | None = None
         self._taken = 0.0  # the end of the last sentence or wake word
@@ -84,7 +84,7 @@ class Stream:
 
     def feed(self, samples: ArrayLike) -> list[Transcript]:
         """Take (samples,) of floats or 16-bit integers, and return the sentences that they end."""
-        if self._is_finished:
+        if self.is_finished:
             raise AsrError("This stream has finished. Start another.")
         block = one_channel(samples)
         mono = self._resampler.resample_chunk(block) if self._resampler else block
@@ -99,8 +99,8 @@ class Stream:
 
     def finish(self) -> Transcript:
         """Recognise what is left, and return all that was said."""
-        if not self._is_finished:
-            self._is_finished = True
+        if not self.is_finished:
+            self.is_finished = True
             if self._resampler:
                 tail = self._resampler.resample_chunk(np.empty(0, np.float32), last=True)
                 self._unheard = np.concatenate([self._unheard, tail])
@@ -121,7 +121,7 @@ class Stream:
             whole = self._pipeline.recognise(sound, segment, self._utterance.start, name)
         # Brief speech holds no sentence but its best guess, only pieces that may pass for one.
         is_brief = HOP * (speech >= SPEECH).sum() < _BRIEF
-        if not self._explains(whole.best_guess if is_brief else whole, speech):
+        if not self._explains(whole.best_guess if is_brief else whole, sound.own_speech()):
             self._listen()
         if len(self.sentences) > 1 or any(s.confidence > whole.confidence for s in self.sentences):
             return
@@ -143,7 +143,7 @@ class Stream:
     def _listen(self) -> None:
         size = round(STEP * self._rate)
         steps = len(self._unheard) // size
-        for step in range(steps + self._is_finished):
+        for step in range(steps + self.is_finished):
             give_way()
             self._sound.extend(self._unheard[step * size : (step + 1) * size], step == steps)
             self._wait_for_wake_word()

@@ -65,6 +65,15 @@ class _Sound(Sound):
     def __init__(self, sample_rate: int, takes_any_sound: bool, view: View) -> None:
         super().__init__(sample_rate)
         self._view, self._detector = view, _Detector(sample_rate, takes_any_sound, view)
+        self._takes_any_sound = takes_any_sound
+
+    def own_speech(self) -> ndarray:
+        """What is both heard and seen, and so is neither a smile nor another's voice."""
+        heard = super().own_speech()
+        if np.ptp(samples := self.samples(0, self.end)):
+            heard = SpeechDetector(self.sample_rate, self._takes_any_sound).feed(samples, True)
+            heard = heard[: round(self.end / HOP)]
+        return heard * self._view.moving(0, len(heard))
 
     def loudness(self, start: float, end: float, own: tuple[float, float]) -> ndarray:
         """It tells the speaker from others, and what is heard while the lips rest is theirs."""
@@ -95,45 +104,20 @@ def _watching(pipeline: Pipeline, view: View) -> Pipeline:
     return _Pipeline(**vars(pipeline) | changes)
 
 
-class _WatchedStream(Stream):
-    def __init__(
-        self,
-        view: View,
-        pipeline: Pipeline,
-        utterance: Utterance,
-        sample_rate: int | None,
-        pause: float | None,
-        wake: Pipeline | None,
-        is_live: bool = True,
-    ) -> None:
-        own, wake = _watching(pipeline, view), wake and _watching(wake, view)
-        super().__init__(own, utterance, sample_rate, pause, wake, is_live)
-        self._view, self._plain = view, pipeline
-
-    def _finish_short(self, sound: Sound) -> None:
-        samples = sound.samples(0, sound.end)
-        heard = (self._plain.sound(samples) if np.ptp(samples) else sound).speech(0, sound.end)
-        self._own_speech = heard * self._view.moving(0, len(heard))
-        super()._finish_short(sound)
-
-    def _explains(self, whole: Transcript, speech: ndarray) -> bool:
-        """Neither a smile nor another's voice is a sign of a further sentence."""
-        return super()._explains(whole, self._own_speech)
-
-
 def watched(
     pipeline: Pipeline, clip: Clip, name: Utterance, pause: float | None, wake: Pipeline | None
 ) -> Transcript:
     """All that is said in a video which has been read."""
     view = View(clip.mouths._replace(times=clip.mouths.times - clip.start))
     name = replace(name, start=clip.start)
-    stream = _WatchedStream(view, pipeline, name, None, pause, wake, is_live=False)
+    wake = wake and _watching(wake, view)
+    stream = Stream(_watching(pipeline, view), name, None, pause, wake, is_live=False)
     for block in clip.samples.split(_BLOCK * pipeline.scorer.sample_rate):
         stream.feed(block)
     return stream.finish()
 
 
-class VideoStream(_WatchedStream):
+class VideoStream(Stream):
     """A stream that takes pictures with its sound."""
 
     def __init__(
@@ -144,11 +128,13 @@ class VideoStream(_WatchedStream):
         pause: float | None = None,
         wake: Pipeline | None = None,
     ) -> None:
-        super().__init__(View(mouths_in([])), pipeline, utterance, sample_rate, pause, wake)
+        self._view, self._name = View(mouths_in([])), str(utterance)
+        wake = wake and _watching(wake, self._view)
+        super().__init__(_watching(pipeline, self._view), utterance, sample_rate, pause, wake)
         front_end = cast(ModelScorer, pipeline.scorer).front_end
         lips: Any = getattr(front_end, "video", front_end)
         self._camera, self._listens = Camera(lips.finder), lips is not front_end
-        self._given_rate = sample_rate or self._rate
+        self._given_rate = sample_rate or front_end.sample_rate
         self._waiting, self._passed = np.empty(0, np.float32), 0  # samples; how many went before
         self._has_seen = False
 
@@ -176,8 +162,8 @@ class VideoStream(_WatchedStream):
         return super().feed(ready)
 
     def finish(self) -> Transcript:
-        if not self._is_finished:
+        if not self.is_finished:
             super().feed(self._waiting)
             if not self._has_seen and self._passed + len(self._waiting):
-                complain(f"{self._utterance} showed no face, so no lips were read.")
+                complain(f"{self._name} showed no face, so no lips were read.")
         return super().finish()
