@@ -4,9 +4,16 @@ from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import islice, pairwise
 
-from asr.errors import AsrError, listing
+from asr.errors import listing
 from asr.support.parts import Part
-from asr.text.pronunciation.g2p import event_phone, is_vowel, pronounce, weak_forms
+from asr.text.pronunciation.g2p import (
+    UnpronounceableError,
+    event_phone,
+    has_rules,
+    is_vowel,
+    pronounce,
+    weak_forms,
+)
 from asr.text.pronunciation.lexicon import without_stress
 from asr.text.pronunciation.nearest import nearest_phones
 from asr.text.tokens import FREE_TEXT, is_event, plain
@@ -79,10 +86,12 @@ class Speller(Part):
     def __call__(self, words: Sequence[str]) -> Lexicon:
         guessed = {}
         if unlisted := self.unlisted(words):
-            if self.language is None:
-                raise AsrError(
-                    f"The lexicon lacks {listing(unlisted, 100)}. Add them to it, "
-                    "or train with a language=... whose rules can pronounce them."
+            if not (self.language and has_rules(self.language)):
+                cause = f", and there are no rules for {self.language!r}" * bool(self.language)
+                raise UnpronounceableError(
+                    f"The lexicon lacks {listing(unlisted)}{cause}. Add them to it, "
+                    "or train with a language=... whose rules can pronounce them.",
+                    unlisted,
                 )
             # An underscore joins words that are spoken as one.
             parts = pronounce([part for word in unlisted for part in _parts(word)], self.language)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from asr.data.readers.layouts import manifests
 from asr.data.splits import with_dev
@@ -25,13 +25,12 @@ from asr.recognition.recognizer import Recognizer
 from asr.runs.corpus import as_spoken, load_corpus
 from asr.runs.devices import on_each_device
 from asr.runs.evaluation import evaluate
+from asr.runs.languages import check_codes, check_lexicon
 from asr.runs.locks import claimed
 from asr.runs.outputs import save_run, write_outputs
 from asr.runs.recordings import common_sample_rate, is_unlike_speech, usual_bandwidth
 from asr.support.devices import placed
 from asr.support.files import check_writable
-from asr.text.languages import is_whispers
-from asr.text.pronunciation.g2p import check_language
 from asr.training import ranks
 from asr.training.checkpoints import Checkpoints
 from asr.training.fitting import listed
@@ -59,24 +58,15 @@ def train(config: DictConfig, settings: dict[str, str] | None = None) -> dict[st
     """
     if type(config.seed) is not int:
         raise AsrError(f"seed must be a whole number, not {config.seed!r}.")
-    _check_languages(config)
+    check_codes(config)
     corpus = load_corpus(config.data, config.get("lexicon"))
     if not corpus.train:
         raise AsrError(f"The corpus {corpus.name} has no training data: it needs a train.csv.")
     corpus = with_dev(as_spoken(corpus, config), config.data.dev_fraction)
+    check_lexicon(config, corpus)
     if config.data.dev_fraction and not corpus.dev:
         corpus = replace(corpus, notes=(*corpus.notes, _NO_DEV))
     return on_each_device(_train_rank, config, corpus, settings or {})
-
-
-def _check_languages(config: DictConfig) -> None:
-    """Now, and not in the last stage."""
-    for setting in ("language", "data.normalise", "model.rescore.language"):
-        check_language(OmegaConf.select(config, setting), setting)
-    rescore = config.model.get("rescore") or {}
-    code, name = rescore.get("language"), str(rescore.get("name"))
-    if rescore.get("required") and name.startswith("openai/") and not is_whispers(code):
-        raise AsrError(f"{name} does not know the language {code!r}, so it is no second pass.")
 
 
 def _train_rank(

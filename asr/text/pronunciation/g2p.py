@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import TypeVar
 
-from asr.errors import AsrError, listing
+from asr.errors import AsrError, complain, listing
 from asr.text.languages import is_language, is_whispers, plain_code
 from asr.text.normalisation import normalise
 from asr.text.pronunciation.arpabet import WEAK_FORMS, to_arpabet
@@ -24,11 +24,22 @@ _NEXT_WORDS = "2", "8"  # every language reads them, and many begin one with a v
 
 
 class UnpronounceableError(AsrError):
-    words: Collection[str] = ()
+    def __init__(self, message: str, words: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.words = {*words}
 
 
-def check_language(code: object, setting: str = "language") -> None:
-    """Refuse a code that neither espeak-ng nor Whisper knows. None and `letters` pass."""
+def has_rules(language: str) -> bool:
+    """Whether `pronounce` takes it."""
+    return plain_code(language) in ("pt-br", "letters") or has_voice(language)
+
+
+def check_language(code: object, setting: str = "language", is_needed: bool = True) -> None:
+    """Refuse a code that neither espeak-ng nor Whisper knows. None and `letters` pass.
+
+    Args:
+        is_needed: false if the work can do without the language's rules. A slip is then only named.
+    """
     if code is False:
         raise AsrError(
             f'{setting} is false, which is how YAML reads no. For Norwegian, write "no".'
@@ -36,11 +47,17 @@ def check_language(code: object, setting: str = "language") -> None:
     if code is None or not is_language(text := str(code)) or has_voice(text):
         return
     # A slip such as pt-bt has a first part that both know.
-    if not is_whispers(text) or has_voice(plain_code(text).partition("-")[0]):
+    if is_whispers(text) and not has_voice(plain_code(text).partition("-")[0]):
+        return
+    if is_needed:
         raise AsrError(
             f"Unknown {setting} {code!r}. Use a code such as pt-br, en-us, en-arpabet, es-mx or "
-            "zh. For a language that neither espeak-ng nor Whisper has, use letters."
+            "zh. For a language that neither espeak-ng nor Whisper has, use letters or a lexicon."
         )
+    complain(
+        f"Unknown {setting} {code!r}. No word can be pronounced by rule in it, and its numbers "
+        "may stay as digits."
+    )
 
 
 def check_sayable(words: Sequence[str], language: str) -> None:
@@ -71,12 +88,11 @@ def pronounce(words: Sequence[str], language: str) -> dict[str, list[str]]:
     pronunciations = dict(zip(words, phones, strict=True))
     pronunciations |= {word: [event_phone(word)] for word in words if is_event(word)}
     if mute := [word for word, own in pronunciations.items() if not own]:
-        error = UnpronounceableError(
+        raise UnpronounceableError(
             f"Cannot pronounce {listing([*map(repr, mute)])} with language {language}. "
-            f"{_advice(language)}, or give its phones in a lexicon."
+            f"{_advice(language)}, or give its phones in a lexicon.",
+            mute,
         )
-        error.words = {*mute}
-        raise error
     return pronunciations
 
 
