@@ -48,7 +48,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    check_language(options.language)
+    check_language(options.language, is_needed=False)
     options.action(options)
     return 0
 

@@ -19,7 +19,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    check_language(options.language)
+    check_language(options.language, is_needed=False)
     lists = {name: file for name, _, file in (own.rpartition("=") for own in options.list)}
     graph = grammar_named(options.grammar, options.language, lists)
     if options.count:

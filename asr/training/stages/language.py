@@ -14,7 +14,6 @@ from asr.text.lm.arpa import read_arpa
 from asr.text.lm.building import build_lm
 from asr.text.lm.classes import read_classes
 from asr.text.lm.ngrams import NGrams
-from asr.text.pronunciation.g2p import check_language
 from asr.text.reading import read_text
 from asr.text.tokens import is_event
 
@@ -41,7 +40,6 @@ class LanguageOptions:
     classes: str | None = None
 
     def __post_init__(self) -> None:
-        check_language(self.language, "lm.language")
         given = {name: getattr(self, name) for name in ("grammar", "path", "text")}
         if sum(map(bool, given.values())) > 1:
             both = " and ".join(f"lm.{name}" for name, value in given.items() if value)
