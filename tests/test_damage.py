@@ -152,6 +152,11 @@ def test_a_full_run_folder_is_named(file, configure, tiny_data, tmp_path, monkey
         ("format_1_untrained/dtw", "sizes", lambda sizes: [sizes[0] - 1, *sizes[1:]]),
         ("format_1_untrained/dtw", "start", lambda start: start if start is None else start + 1),
         ("format_1_untrained/word_mlp", "count", lambda count: count + 1),
+        ("format_1_untrained/word_mlp", "words", lambda words: words[:1]),
+        ("format_1_untrained/rescorer", "separate_durations", lambda _: True),
+        ("format_1_untrained/rescorer", "lexicon", lambda words: {"sim": words["sim"]}),
+        ("format_1_untrained/segmenter", "sizes", lambda _: [2, 1, 2]),
+        ("format_1_untrained/segmenter", "alignments", lambda _: 0),
     ],
 )
 def test_an_edited_size_is_refused_at_once(model, name, edit, tmp_path):

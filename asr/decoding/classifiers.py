@@ -12,6 +12,7 @@ from torch import Tensor
 from asr.decoding.base import Decoder
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.isolated import IsolatedWords, WordScores, speech_states
+from asr.errors import AsrError
 from asr.hmm.hmm_set import HmmSet
 from asr.models.neural.mlp import Mlp
 from asr.models.scoring import Acoustic
@@ -110,6 +111,8 @@ class MlpSegmenter(Decoder):
         alignments: int | None = 1,
         weighting: Normalisation | None = None,
     ) -> None:
+        if alignments is not None and alignments < 1:
+            raise AsrError(f"alignments must be at least 1, or null for all, not {alignments}.")
         self.first_pass, self.network = first_pass, network
         self.alignments, self.weighting = alignments, weighting
 

@@ -6,9 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from asr.decoding.classifiers import WordMlp
+from asr.decoding.classifiers import MlpRescorer, MlpSegmenter, WordMlp
 from asr.decoding.dictation.search_lm import SearchLm
-from asr.decoding.isolated import Member
+from asr.decoding.isolated import Member, speech_states, word_graphs
 from asr.features.pretrained.encoder import is_pretrained
 from asr.hmm.hmm_set import HmmSet
 from asr.support.parts import Part
@@ -27,11 +27,10 @@ def check_sizes(recognizer: Any) -> None:
                 _check_hmms(part)
             elif isinstance(part, SearchLm) and not 0 <= part.start < len(part.shorter):
                 raise IndexError(f"the language model has no history {part.start}")
-            elif isinstance(part, WordMlp):
-                part(frames)
             elif isinstance(part, Member):
                 _check_units(part, frames[:, part.columns])
         _check_units(recognizer, frames)
+        _check_classifier(recognizer.decoder, recognizer.hmms, dims)
     except (RuntimeError, IndexError) as error:
         raise ValueError(f"{_MISFIT}, with frames of {dims} values: {error}") from error
 
@@ -71,3 +70,22 @@ def _check_units(system: Any, frames: Tensor) -> None:
         scored, needed = system.acoustic.scores(frames).shape[1], system.hmms.num_units
         if scored < needed:
             raise ValueError(f"{_MISFIT}: the HMMs have {needed} units, but {scored} are scored")
+
+
+def _check_classifier(decoder: Any, hmms: HmmSet, dims: int) -> None:
+    """By shapes, since a trial would pass wherever a size of 1 is broadcast."""
+    if not isinstance(decoder, WordMlp | MlpRescorer | MlpSegmenter) or decoder.network is None:
+        return
+    takes, outputs = [*decoder.network.mean.shape], decoder.network.outputs
+    if isinstance(decoder, WordMlp):
+        words, given = len(decoder.words), [takes[0], dims]
+    else:
+        states = speech_states(word_graphs(hmms, decoder.first_pass.phrases), hmms).sum(1).tolist()
+        words, given = len(states), [states[0], dims]
+        if isinstance(decoder, MlpRescorer):
+            given = [words * (2 if decoder.separate_durations else 1)]
+    if (takes, outputs) != (given, words):
+        raise ValueError(
+            f"{_MISFIT}: the decoder's network takes the shape {takes} and has {outputs} outputs, "
+            f"but it is given {given} and there are {words} words"
+        )
