@@ -125,7 +125,8 @@ class _Client:
         if not self.detects:  # waiting for a wake word has no end
             self._bytes += len(sound)
             check_size("The sound", self._bytes, service.most_bytes)
-            service.check_length("The sound", self._bytes // (width * channels), rate, channels)
+            frames = self._bytes // (width * channels)
+            service.check_length("The sound", frames, rate, channels, self._bytes)
         return self._noted(await listener.feed(sound))
 
     async def _stop(self) -> list[Event]:
@@ -145,10 +146,8 @@ class _Client:
         if not self.detects:
             self._heard += sentences
             return []
-        self._heard, names = (
-            sentences or self._heard,
-            {" ".join(bare_words(p)): p for p in self.detects},
-        )
+        self._heard = sentences or self._heard  # the latest is enough, and it may run for days
+        names = {" ".join(bare_words(phrase)): phrase for phrase in self.detects}
         return [
             Detection(names.get(own.text, own.text), round(1000 * own.words[-1].end)).event()
             for own in sentences

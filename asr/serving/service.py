@@ -23,6 +23,8 @@ from asr.text.word_lists import words_of_prompt
 Result = TypeVar("Result")
 
 _SAMPLES_A_SECOND = 2 * 48_000  # of all channels, in a recording that may have the full length
+_SAMPLES_A_BYTE = 100  # of those beyond that rate. Only silence is packed more tightly
+_FEW_SAMPLES = 10**7  # which take no time, however they are packed
 
 
 class Service:
@@ -76,26 +78,30 @@ class Service:
         """With its seconds. A model with a grammar has no use for a `prompt`, and ignores it."""
         return await self.run(self._transcribe, utterance, words, prompt)
 
-    def check_length(self, name: object, frames: int, rate: int, channels: int) -> None:
-        """`frames` are the samples of one channel."""
+    def check_length(self, name: object, frames: int, rate: int, channels: int, size: int) -> None:
+        """Of a recording that came in `size` bytes. `frames` are the samples of one channel.
+
+        So it costs no more than an ordinary one of its length, unless its bytes pay for that.
+        """
         if frames > self.most_seconds * rate:
             limit = f"{self.most_seconds / 60:g} minutes"
             raise AsrError(f"{name} lasts over {limit}, this server's limit.")
-        if frames * channels > (most := self.most_seconds * _SAMPLES_A_SECOND):
+        paid = frames / rate * _SAMPLES_A_SECOND + size * _SAMPLES_A_BYTE + _FEW_SAMPLES
+        if frames * channels > (most := min(self.most_seconds * _SAMPLES_A_SECOND, paid)):
             raise AsrError(
-                f"{name} has over {most:,.0f} samples, this server's limit, in {channels} "
-                f"channel(s) at {rate:,} Hz. Send fewer channels or a lower rate."
+                f"{name} has over {most:,.0f} samples, this server's limit for its size, in "
+                f"{channels} channel(s) at {rate:,} Hz. Send fewer channels or a lower rate."
             )
 
     def _transcribe(
         self, utterance: Utterance, words: Sequence[str], prompt: str
     ) -> tuple[Transcript, float]:
-        frames = 0
+        frames, size = 0, len(utterance.content or b"")
         with open_sound(source := sound_file(utterance)) as sound:
-            self.check_length(utterance, sound.length or 0, sound.rate, sound.channels)
+            self.check_length(utterance, sound.length or 0, sound.rate, sound.channels, size)
             for block in channel_blocks(sound, source):  # few bytes can last for hours
                 frames += len(block)
-                self.check_length(utterance, frames, sound.rate, sound.channels)
+                self.check_length(utterance, frames, sound.rate, sound.channels, size)
         seconds = frames / sound.rate
         if self.recognizer.takes_open_speech:
             words = [*words, *words_of_prompt(prompt)]
