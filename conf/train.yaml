@@ -26,7 +26,7 @@ lm:  # which sentences the decoder expects
   kind: ngram  # of the training transcripts; or their word pairs; or a loop over their words
   text: null  # a file of raw text, or a list of them, to count besides the transcripts
   language: ${language}  # spells out that text's numbers
-  order: null  # 1 to 4; by default 2, or 3 with a text
+  order: null  # 1 to 9; by default 2, or 3 with a text
   smoothing: null  # by default witten_bell, or kneser_ney with a text; also katz, absolute, linear
   cutoffs: []  # for each order, the count up to which n-grams are dropped
   vocabulary: null  # a file of words; with those of the transcripts, they are the only ones

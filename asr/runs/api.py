@@ -85,14 +85,15 @@ def evaluate(
     """What `asr evaluate` does, for a run or a model's folder."""
     place = None if model is None else os.fspath(model)
     if isinstance(model, Run):
-        place, settings = model.model_dir, {"trust": [*model.trust]} | settings
+        language = {"language": model.language} if model.language else {}
+        place, overrides = model.model_dir, ({"trust": [*model.trust], **language}, *overrides)
     elif place and "=" in place and not Path(place).exists():  # a setting, such as model_dir=...
         overrides, place = (place, *overrides), None
     every = with_model(place, _overrides(*overrides, settings))
     config, chosen = _composed("evaluate", every)
     metrics = pipeline.test(config, chosen)
-    language = str(config.language) if config.get("language") else None
-    return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust], language)
+    code = str(config.language) if config.get("language") else None
+    return Run(Path(config.run_dir), metrics, str(config.model_dir), [*config.trust], code)
 
 
 def corpus_of(model: str) -> Corpus | None:

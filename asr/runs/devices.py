@@ -67,14 +67,10 @@ def _launched(nodes: int, gpus: list[int | None]) -> Place | None:
         meeting = f"tcp://{cluster.main_address}:{cluster.main_port}"
     else:
         return None
-    local = cluster.local_rank()
-    gpu = (
-        gpus[local]
-        if local < len(gpus)
-        else None
-        if gpus[0] is None
-        else local % torch.cuda.device_count()
-    )
+    if (local := cluster.local_rank()) < len(gpus):
+        gpu = gpus[local]
+    else:
+        gpu = None if gpus[0] is None else local % torch.cuda.device_count()
     is_local = _is_loopback(cluster.main_address)
     return Place(meeting, cluster.global_rank(), cluster.world_size(), gpu, is_local)
 

@@ -24,11 +24,14 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 _QUOTED = re.compile(r"""(['"]).*\1""")
 _ATOM = re.compile(r"""'[^']*'|"[^"]*"|[^\s,:\[\]{}][^,:\[\]{}]*""")
-_PATH_KEY = re.compile(r"(^|[.+])(root|run_dir|model_dir|lexicon|grammar|path|text|noise|labels)$")
+_PATH_KEY = re.compile(
+    r"(^|[.+])(root|run_dir|model_dir|lexicon|grammar|path|text|noise|labels|classes|lists|words"
+    r"|lm|second_pass)$"
+)
 _READ = {
     *("name", "seed", "run_dir", "overwrite", "units", "language", "lexicon", "lm", "confidence"),
     *("data", "features", "decoder", "model", "trainer", "hydra"),
-    *("model_dir", "grammar", "device", "trust", "by_speaker"),
+    *("model_dir", "grammar", "lists", "words", "second_pass", "device", "trust", "by_speaker"),
 }
 
 

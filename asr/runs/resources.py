@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
+from asr.runs.locks import claimed
 from asr.support.cpus import usable_cpus
 
 _POLL_SECONDS = 0.2
@@ -61,11 +60,8 @@ def free_slot(folder: Path, slots: int) -> Iterator[int]:
     """Hold the first slot that is free. The system frees the slot of a process that dies."""
     while True:
         for slot in range(slots):
-            try:
-                held = FileLock(folder / f"{slot}.lock").acquire(blocking=False)
-            except Timeout:
-                continue
-            with held:
-                yield slot
-            return
+            with claimed(folder / f"{slot}.lock") as is_free:
+                if is_free:
+                    yield slot
+                    return
         time.sleep(_POLL_SECONDS)

@@ -43,7 +43,11 @@ Scores a model on a test set, and writes a report.
 Settings:
   run_dir=DIR      for the results
   grammar=FILE     in place of the model's own language; or lm=FILE, an ARPA model
+  lists=FILE       the values of its grammar's lists
   lexicon=FILE     further words, with their phones
+  words=FILE       names, terms and phrases to favour
+  language=CODE    that is spoken, for Whisper and other pretrained models
+  second_pass=NAME a Whisper to ask when in doubt; none drops the model's own
   by_speaker=true  adapt to each named speaker first
   device=cuda
   trust=[MODULE]   for a model with classes of your own

@@ -1,5 +1,5 @@
-# Isolated words if each transcript is one word and there is no language is given. Otherwise one pass:
-# through a tree lexicon for an n-gram model, and through the whole graph for a grammar.
+# Isolated words if each transcript is one word and no grammar or language model is given.
+# Otherwise one pass: through a tree lexicon for an n-gram, and through the whole graph for a grammar.
 _target_: asr.training.stages.decoder.connect_words
 kind: auto
 scoring: viterbi  # of isolated words; forward sums over paths

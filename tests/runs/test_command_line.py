@@ -176,3 +176,9 @@ def test_states_get_no_more_gaussians_than_they_have_frames(setting, train_tiny)
     folder, metrics = train_tiny(*QUICK, f"{setting}=64")
     assert asr.load(folder).acoustic.log_weights.isfinite().sum(1).min() < 32
     assert any("too few frames for 64 Gaussians" in note for note in metrics["notes"])
+
+
+@pytest.mark.parametrize("key", ["words", "lists", "lm.classes"])
+def test_a_files_name_is_no_sweep(key, tmp_path):
+    (path := tmp_path / "a,b.txt").touch()
+    assert parsed([as_typed(f"{key}={path}")])[0].value() == str(path)

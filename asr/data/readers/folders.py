@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -62,8 +63,9 @@ class Tree:
             text = min(_first(_first(self._texts)), key=lambda path: path.suffix.lower() != ".txt")
             if text.suffix.lower() == ".textgrid":
                 return "recordings with TextGrids"
-            if text.suffix.lower() != ".lab" and is_timit([s for _, s in numbered_lines(text)]):
-                return "TIMIT"
+            with suppress(AsrError):  # it is named when it is read
+                if text.suffix.lower() != ".lab" and is_timit([s for _, s in numbered_lines(text)]):
+                    return "TIMIT"
             is_apart = "txt" in text.relative_to(self.folder).parts
             return "VCTK" if is_apart else "recordings with a transcript for each"
         if not self._listed:
@@ -74,8 +76,8 @@ class Tree:
     def utterances(self, choice: TierChoice) -> list[Utterance]:
         """A transcript that cannot be read is named, and leaves its recording without words."""
         kind, takes = self.kind, dict[tuple[Path, str], Path]()
+        is_take = kind in ("VCTK", "TIMIT")
         for path in self.recordings:  # of VCTK's two microphones, only the first
-            is_take = kind in ("VCTK", "TIMIT")
             takes.setdefault((path.parent, _name(path.name) if is_take else path.name), path)
         found, failures = [], []
         for path in takes.values():

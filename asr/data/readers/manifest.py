@@ -15,6 +15,7 @@ from asr.data.readers.columns import Row, key_of, name_unused, roles, utterances
 from asr.data.readers.locating import Locator
 from asr.data.utterance import Utterance
 from asr.errors import AsrError, complain
+from asr.media import RECORDING_SUFFIXES
 from asr.support.files import write_text
 from asr.text.cells import disarmed, restored
 from asr.text.reading import read_text
@@ -22,9 +23,7 @@ from asr.text.reading import read_text
 _COLUMNS = ("path", "text", "speaker", "start", "end", "video", "channel")
 _HEADER_LINES = 1000  # that are not blank, among which it is looked for
 _DELIMITERS = ",;\t|"
-_LINE_WITH_RECORDING = re.compile(
-    r"\n.*\.(wav|flac|ogg|opus|mp3|m4a|aac|mp4|m4v|mpe?g|avi|mov|webm|mkv)\b", re.IGNORECASE
-)
+_LINE_WITH_RECORDING = re.compile(rf"(?i)\n.*({'|'.join(map(re.escape, RECORDING_SUFFIXES))})\b")
 
 
 def read_manifest(path: str | Path, required: Sequence[str] = _COLUMNS[:2]) -> list[Utterance]:

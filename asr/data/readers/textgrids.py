@@ -51,7 +51,7 @@ class TierChoice:
     def tell(self) -> None:
         def listed(counts: Counter[str]) -> str:
             names = [repr(name) + f" ({n} times)" * (n > 1) for name, n in counts.most_common()]
-            return ", ".join(names)
+            return listing(names)
 
         if self._read:
             unread = f" Not read: {listed(self._unread)}." if self._unread else ""

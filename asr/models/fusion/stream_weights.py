@@ -31,8 +31,8 @@ class SnrWeights(StreamWeights):
         self, snrs: Sequence[Level], clarities: Sequence[float], weights: Sequence[float]
     ) -> None:
         super().__init__()
-        if not all(0 <= weight <= 1 for weight in weights):
-            raise AsrError(f"The weight of the sound must lie in [0, 1], not {weights[0]}.")
+        if wrong := [weight for weight in weights if not 0 <= weight <= 1]:
+            raise AsrError(f"The weight of the sound must lie in [0, 1], not {wrong[0]}.")
         self.snrs, self.clarities, self.weights = list(snrs), list(clarities), list(weights)
 
     @classmethod

@@ -32,7 +32,7 @@ def _parse_yaml(text: str, name: str) -> Any:
         is_shallow = text.count("[") + text.count("{") + text.count("- -") < 5000
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_shallow else yaml.SafeLoader
         return yaml.load(text, loader)
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:  # 2024-13-01 passes for a date, and is none
         mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         line = f", line {mark.line + 1}" if mark else ""
         raise AsrError(

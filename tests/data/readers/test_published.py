@@ -225,3 +225,17 @@ def test_a_small_corpus_of_sentences_gets_a_dev_set(tmp_path):
     spoken = [Utterance(tmp_path / f"{n}.wav", f"word{n} other{n}") for n in range(30)]
     corpus = with_dev(Corpus("a", spoken, [], []))
     assert (len(corpus.train), len(corpus.dev)) == (27, 3)
+
+
+def test_a_first_transcript_that_cannot_be_read_spoils_no_other(tmp_path, capsys):
+    for name, text in {"a": "\x01\x02", "b": "go"}.items():
+        (tmp_path / f"{name}.wav").touch()
+        (tmp_path / f"{name}.txt").write_text(text)
+    assert [utterance.text for utterance in read_utterances(tmp_path)] == ["", "go"]
+    assert "a.txt is not a text file" in capsys.readouterr().err
+
+
+def test_an_open_quote_swallows_no_row_of_any_format(tmp_path):
+    (tmp_path / "list.csv").write_text('path,text\na.sph,"one\nb.sph,two"\n')
+    with pytest.raises(AsrError, match="line 2: a quote is opened and not closed"):
+        read_utterances(tmp_path / "list.csv")

@@ -134,3 +134,11 @@ def test_a_file_of_phones_alone_is_named_and_the_rest_are_read(corpus, capsys):
     assert "a.TextGrid has no tier of words, only 'x'" in capsys.readouterr().err
     with pytest.raises(AsrError, match="no tier of words"):
         read_turns(path, TierChoice())
+
+
+def test_only_the_first_of_many_speakers_are_told(tmp_path, capsys):
+    for number in range(15):
+        written(tmp_path / f"{number}.TextGrid", {f"speaker{number}": SENTENCE})
+        (tmp_path / f"{number}.wav").touch()
+    assert len(read_utterances(tmp_path)) == 15
+    assert "and 3 more" in capsys.readouterr().err

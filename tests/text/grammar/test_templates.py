@@ -174,6 +174,7 @@ def test_a_house_can_be_given_later(repository):
         (grammar_of("go", settings={"ignore_whitespace": True}), "ignore_whitespace"),
         (grammar_of(["go"]), "expected text"),
         ("intents:\n  A:\n    data:\n    - sentences:\n      - [a] b", "line 5: not valid YAML"),
+        ("intents:\n  A: 2024-13-01", "not valid YAML or JSON: month must be"),
     ],
     ids=lambda value: value[-30:],
 )
