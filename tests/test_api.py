@@ -33,8 +33,9 @@ def test_a_run_has_its_results_and_its_model(run, tiny_corpus, tmp_path):
     assert asr.load(run).sample_rate == 8000
     assert run.report.exists()
     assert run.metrics["test"]["speakers"].keys() == {u.speaker for u in tiny_corpus.test}
-    again = asr.evaluate(run, run_dir=tmp_path)
+    again = asr.evaluate(run, run_dir=tmp_path, language="pt-br")
     assert (again.wer, again.results) == (run.wer, run.results)
+    assert asr.evaluate(again, run_dir=tmp_path).language == "pt-br"
     with pytest.raises(asr.AsrError, match="nonsense"):
         asr.train(model="nonsense")
 

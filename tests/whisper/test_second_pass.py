@@ -38,6 +38,14 @@ def transcribe(scripted):
     return found
 
 
+def test_a_second_pass_is_taken_from_any_model_that_has_one(two_passes, tmp_path):
+    two_passes.save(tmp_path / "model")
+    alone = two_passes.with_second_pass(None)
+    assert alone.with_second_pass(tmp_path / "model").rescorer and not alone.rescorer
+    with pytest.raises(asr.AsrError, match="has no Whisper"):
+        alone.with_second_pass(FOLDER / "words_calibrated")
+
+
 def test_whisper_fills_free_text_at_the_first_passs_times(two_passes, takes, transcribe):
     model = two_passes.with_grammar("#JSGF V1.0; grammar g; public <s> = sim ... {what} quatro;")
     sound = takes("sim", "centro-oeste", "quatro")
