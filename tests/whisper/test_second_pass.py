@@ -41,7 +41,8 @@ def transcribe(scripted):
 def test_a_second_pass_is_taken_from_any_model_that_has_one(two_passes, tmp_path):
     two_passes.save(tmp_path / "model")
     alone = two_passes.with_second_pass(None)
-    assert alone.with_second_pass(tmp_path / "model").rescorer and not alone.rescorer
+    assert alone.with_second_pass(tmp_path / "model").rescorer
+    assert not alone.rescorer
     with pytest.raises(asr.AsrError, match="has no Whisper"):
         alone.with_second_pass(FOLDER / "words_calibrated")
 
