@@ -9,6 +9,7 @@ import asr
 from asr.errors import AsrError
 from asr.media.raw import ENCODINGS
 from asr.support.cpus import keep_to_quota
+from asr.support.model_files import foreign_files, model_in
 
 if TYPE_CHECKING:
     from asr.recognition.recognizer import Recognizer
@@ -61,12 +62,9 @@ def check_output(folder: Path, overwrite: bool, original: str | None = None) -> 
         names = {path.name for path in folder.iterdir()} if os.path.lexists(folder) else set()
     except OSError as error:
         raise AsrError(f"Cannot write {folder}: {error.strerror}.") from error
-    own = {"model.json", "model.safetensors"}
-    if "model.json" in names and (graphs := {name for name in names if name.endswith(".onnx")}):
-        own |= {*graphs, "README.md"}
-    if others := names - own:
+    if others := foreign_files(names):
         raise AsrError(f"{folder} holds {min(others)}, which is no model's. Choose a new --output.")
-    if original and folder.resolve() in (place := Path(original).resolve(), place / "model"):
+    if original and folder.resolve() == model_in(Path(original)).resolve():
         raise AsrError(f"{folder} is the original, which would be lost. Choose a new --output.")
     if names and not overwrite:
         raise AsrError(f"{folder} already holds a model. Choose a new --output, or --overwrite.")

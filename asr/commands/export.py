@@ -35,7 +35,7 @@ def run(options: Namespace) -> int:
     model = exported(original, trials.typical(original.sample_rate), options.precision == "int8")
     check = compared(original, model, trials)
     readme = card(original, options.model_dir, options.precision, check)
-    save_model(model, options.output, {"README.md": readme})
+    save_model(model, options.output, readme)
 
     size = sum(path.stat().st_size for path in options.output.iterdir())
     facts = {"Exported": f"{options.output}, {size / 1e6:.1f} MB, in {options.precision}"}

@@ -12,6 +12,8 @@ import yaml
 from asr.exporting.checking import Check
 from asr.features.pretrained.encoder import Encoder
 from asr.recognition.recognizer import Recognizer
+from asr.runs.earlier import run_of
+from asr.support.model_files import model_in
 from asr.support.parts import modules_of
 from asr.text.languages import is_language, whisper_code
 
@@ -29,7 +31,7 @@ _TERMS = (
 
 def card(original: Recognizer, place: str, precision: str, check: Check) -> str:
     """`place` is where the original came from. A run's folder also gives its figures and data."""
-    metrics, origins = _metrics(Path(place)), _origins(original)
+    metrics, origins = _metrics(Path(place).expanduser()), _origins(original)
     language = whisper_code(original.language) if is_language(original.language) else None
     header = {
         "library_name": "hybrid-asr",
@@ -55,12 +57,11 @@ def card(original: Recognizer, place: str, precision: str, check: Check) -> str:
 
 
 def _metrics(folder: Path) -> dict[str, Any]:
-    with contextlib.suppress(OSError, ValueError):  # a model need not be in its run's folder
-        run = (
-            folder.parent if (folder / "model.json").exists() and folder.name == "model" else folder
-        )
-        if isinstance(found := json.loads((run / "metrics.json").read_bytes()), dict):
-            return found
+    """Those of its run. They are not true of another model that was put there."""
+    if (run := run_of(folder)) and model_in(run) == model_in(folder):
+        with contextlib.suppress(OSError, ValueError):  # the run may have ended early
+            if isinstance(found := json.loads((run / "metrics.json").read_bytes()), dict):
+                return found
     return {}
 
 

@@ -14,12 +14,13 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 
 from asr.errors import AsrError
+from asr.exporting.int8 import has_int8
 from asr.support.sessions import Network
 
 _OPSET = 20
 _LARGE = 10_000  # values
-# Of the values' deviation. It finds wrong shapes and indices, and lets int8 round otherwise.
-_TOLERANCE = 0.1
+# Of the values' deviation. In int8, the least difference may make a value round the other way.
+_TOLERANCE, _INT8_TOLERANCE = 0.02, 0.1
 
 Example = Sequence[Tensor]
 
@@ -64,18 +65,19 @@ def graph_of(
             error = error.__cause__
         cause = str(error).strip().partition("\n")[0][:300]
         raise AsrError(f"Cannot export {name}: {type(error).__name__}: {cause}") from error
+    tolerance = _INT8_TOLERANCE if has_int8(owner) else _TOLERANCE
     for ours, theirs in zip(found, expected, strict=True):
         pairs = zip(ours, [theirs] if isinstance(theirs, Tensor) else theirs, strict=True)
-        if not all(_agree(own, other.numpy()) for own, other in pairs):
+        if not all(_agree(own, other.numpy(), tolerance) for own, other in pairs):
             raise AsrError(f"Cannot export {name}: its graph gives other values than it does.")
     return graph
 
 
-def _agree(found: np.ndarray, expected: np.ndarray) -> bool:
+def _agree(found: np.ndarray, expected: np.ndarray, tolerance: float) -> bool:
     if found.shape != expected.shape or not (is_finite := np.isfinite(expected)).any():
         return found.shape == expected.shape
     gap = abs(found[is_finite] - expected[is_finite]).mean()
-    return bool(gap <= _TOLERANCE * (expected[is_finite].std() + 1e-3))
+    return bool(gap <= tolerance * (expected[is_finite].std() + 1e-3))
 
 
 @contextlib.contextmanager

@@ -62,6 +62,10 @@ class Int8Linear(nn.Linear):
         return codes.float() * self.scales[outputs, None] * self.gains
 
 
+def has_int8(module: nn.Module) -> bool:
+    return any(isinstance(own, Int8Linear) for own in module.modules())
+
+
 @torch.no_grad()
 def to_int8(module: nn.Module, use: Callable[[], object]) -> None:
     """Convert the large layers that are called in some typical `use` of it."""

@@ -1,9 +1,8 @@
 """The folder in which a model is kept: JSON, tensors and ONNX graphs, and no code."""
 
 import json
-import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,10 @@ from safetensors import SafetensorError
 import asr.exported.parts  # noqa: F401 (a folder may name its classes)
 from asr.errors import AsrError, complain, needs_full_install
 from asr.support.files import atomic
+from asr.support.model_files import CARD, DESCRIPTION, GRAPH, TENSORS, model_in
 from asr.support.parts import Part, arrays_of, describe, graph_name, leaves, modules_of, rebuild
 
 FORMAT = 3
-DESCRIPTION, _TENSORS = "model.json", "model.safetensors"
 
 Files = dict[str, bytes]
 
@@ -31,25 +30,26 @@ def packed(model: Part) -> tuple[dict[str, Any], Files]:
     if modules_of(model):
         from asr.recognition.with_torch.modules import tensors_of
 
-        return description, {_TENSORS: tensors_of(model)}
+        return description, {TENSORS: tensors_of(model)}
     arrays = {key: np.ascontiguousarray(own) for key, own in arrays_of(model).items()}
     graphs = {graph_name(own): own for _, own in leaves(model) if isinstance(own, bytes)}
-    return description | {"runtime": "onnx"}, {_TENSORS: safetensors.numpy.save(arrays), **graphs}
+    return description | {"runtime": "onnx"}, {TENSORS: safetensors.numpy.save(arrays), **graphs}
 
 
 def unpacked(description: dict[str, Any], files: Files, trust: Sequence[str] | None = None) -> Part:
     if description.get("runtime") == "onnx":
-        return rebuild(description["recognizer"], files | safetensors.numpy.load(files[_TENSORS]))
+        return rebuild(description["recognizer"], files | safetensors.numpy.load(files[TENSORS]))
     with needs_full_install("A model that has not been exported"):
         from asr.recognition.with_torch.modules import rebuilt
-    return rebuilt(description["recognizer"], files[_TENSORS], trust)
+    return rebuilt(description["recognizer"], files[TENSORS], trust)
 
 
-def save_model(model: Part, folder: Path, texts: Mapping[str, str] = {}) -> None:
-    """`texts` are further files, by name, which the model does not need."""
+def save_model(model: Part, folder: Path, card: str = "") -> None:
+    """`card` is the README of an exported model."""
     description, files = packed(model)
     description["crc32"] = _checksums(description, files)
-    texts = {DESCRIPTION: json.dumps(description, ensure_ascii=False), **texts}
+    texts = {DESCRIPTION: json.dumps(description, ensure_ascii=False)}
+    texts |= {CARD: card} if card else {}
     with atomic(folder) as scratch:
         scratch.mkdir()
         for name, text in texts.items():  # an escape stands for a stray byte of a file's name
@@ -66,8 +66,8 @@ def _checksums(description: dict[str, Any], files: Files) -> dict[str, int]:
 def _verified(folder: Path, description: dict[str, Any]) -> Files:
     """A model may have no checksums, and its description may be edited."""
     stored = description.get("crc32") or {}
-    graphs = [name for name in stored if re.fullmatch(r"\w+\.onnx", name)]
-    files = {name: (folder / name).read_bytes() for name in (_TENSORS, *graphs)}
+    graphs = filter(GRAPH.fullmatch, stored)
+    files = {name: (folder / name).read_bytes() for name in (TENSORS, *graphs)}
     for name, found in _checksums(description, files).items() if stored else ():
         if found != stored[name] and name != DESCRIPTION:
             raise AsrError(
@@ -81,8 +81,7 @@ def _verified(folder: Path, description: dict[str, Any]) -> Files:
 
 def load_model(folder: Path, trust: Sequence[str] = ()) -> Part:
     """`trust` names the modules, outside this package, whose classes may be built."""
-    if not (folder / DESCRIPTION).exists() and (folder / "model" / DESCRIPTION).exists():
-        folder /= "model"  # a run folder
+    folder = model_in(folder)
     try:
         description = json.loads((folder / DESCRIPTION).read_text("utf-8"))
         if description["format"] > FORMAT:

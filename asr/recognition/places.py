@@ -4,7 +4,7 @@ from pathlib import Path
 
 from asr.errors import AsrError
 from asr.features.pretrained.hub import without_revision
-from asr.recognition.model_folder import DESCRIPTION
+from asr.support.model_files import DESCRIPTION
 
 _PREFIX = "hf:"
 

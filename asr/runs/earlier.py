@@ -7,6 +7,9 @@ import yaml
 
 from asr.errors import AsrError
 from asr.runs.overrides import CONF, parsed, quoted, spelled
+from asr.support.model_files import DESCRIPTION, model_in
+
+_CONFIG = "config.yaml"
 
 
 def with_model(model: str | None, overrides: list[str]) -> list[str]:
@@ -24,10 +27,16 @@ def with_model(model: str | None, overrides: list[str]) -> list[str]:
     return named + (data or []) + overrides
 
 
+def run_of(folder: Path) -> Path | None:
+    """The run that the folder is, or in which it lies as a model."""
+    run = folder.parent if (folder / DESCRIPTION).exists() else folder
+    return run if (run / _CONFIG).is_file() and model_in(run) != run else None
+
+
 def data_of(folder: Path) -> list[str] | None:
-    path = (folder.parent if (folder / "model.json").exists() else folder) / "config.yaml"
-    if not (path.is_file() and (path.with_name("model") / "model.json").exists()):
+    if (run := run_of(folder)) is None:
         return None
+    path = run / _CONFIG
     try:
         data = {**yaml.safe_load(path.read_bytes())["data"]}
     except (OSError, TypeError, KeyError, yaml.YAMLError) as error:
