@@ -23,7 +23,7 @@ from asr.features.pretrained.encoder import (
 from asr.features.pretrained.hub import pretrained
 from asr.features.pretrained.packing import linear
 from asr.features.pretrained.padding import padded, summarised
-from asr.features.spectra import power_spectrum
+from asr.features.spectra import power_spectrum, windows_of
 
 _FFT, _STEP = 400, 160  # samples, of the spectra; two of them make a frame
 _PEAK, _FLOOR = 0.5, -0.7  # of the samples; of their log spectrum, which is what silence gives
@@ -36,6 +36,9 @@ def _attention(qkv: Tensor, padding: Tensor | None) -> Tensor:
     bias = None
     if padding is not None:
         keys, values, bias = padded(keys, values, padding.to(keys.dtype))
+    if torch.compiler.is_compiling():  # the exporter's own form of it makes several more copies
+        scores = queries @ keys.mT * keys.shape[2] ** -0.5
+        return ((scores if bias is None else scores + bias).softmax(2) @ values).transpose(0, 1)
     with in_float32():
         heard = scaled_dot_product_attention(queries[None], keys[None], values[None], bias)
     return heard[0].transpose(0, 1)
@@ -56,9 +59,9 @@ class WhisperLayer(nn.Module):
 
     def forward(self, values: Tensor, lengths: list[int], padding: Tensor | None = None) -> Tensor:
         """(frames, dims) of several clips end to end. Each attends to itself and the padding."""
-        heard = torch.cat(
-            [_attention(own, padding) for own in self.by_head(values).split(lengths, 2)]
-        )
+        qkv = self.by_head(values)
+        clips = qkv.split(lengths, 2) if len(lengths) > 1 else [qkv]  # an export's split copies
+        heard = torch.cat([_attention(own, padding) for own in clips])
         values = values + linear(self.mixing, heard.flatten(1))
         return values + linear(self.down, gelu(linear(self.up, self.mlp_norm(values))))
 
@@ -104,7 +107,7 @@ class WhisperEncoder(Encoder):
         """(samples,) to (bands, samples // 160), as Whisper was trained on."""
         window = torch.hann_window(_FFT, device=waveform.device)
         sound = pad(waveform[None], (_FFT // 2, _FFT // 2), "reflect")[0]
-        power = power_spectrum(sound.unfold(0, _FFT, _STEP)[:-1] * window, _FFT)
+        power = power_spectrum(windows_of(sound, _FFT, _STEP)[:-1] * window, _FFT)
         logs = (self.filters @ power.T).clamp(min=1e-10).log10()
         return logs.maximum(logs.max() - 8) / 4 + 1
 
