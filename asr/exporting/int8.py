@@ -1,18 +1,42 @@
-"""Linear layers whose products are of 8-bit integers.
+"""Linear layers and convolutions whose products are of 8-bit integers.
 
 A few inputs of a pretrained layer are far larger than the rest, and would leave those few levels.
-So some of each input's range is first moved into its weights, and each frame has its own scale.
+So some of each input's range is first moved into its weights.
 """
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 _LEAST_WEIGHTS = 50_000  # a smaller layer gains nothing
 _LEVELS = 63  # on each side of 0. With 127, sums overflow on x86 processors that lack VNNI
-_INPUT_LEVELS, _INPUT_ZERO = 127, 128
-_MOVED = 0.5  # the share of an input's log range
+_INPUT_STEPS = 255
+
+
+class _Columns:
+    """The sizes of those of all the rows that it is shown."""
+
+    def __init__(self) -> None:
+        self._count, self._peaks, self._sums, self._squares = 0, *torch.zeros(3, 1)
+
+    def add(self, rows: Tensor) -> "_Columns":
+        self._count, self._peaks = self._count + len(rows), self._peaks.maximum(rows.abs().amax(0))
+        self._sums, self._squares = self._sums + rows.sum(0), self._squares + rows.square().sum(0)
+        return self
+
+    @property
+    def means(self) -> Tensor:
+        return self._sums / self._count
+
+    @property
+    def sizes(self) -> Tensor:
+        """Between the peak and the RMS."""
+        sizes = (self._peaks * (self._squares / self._count).sqrt()).sqrt()
+        return sizes.clamp(min=1e-3 * sizes.max() + 1e-12)
 
 
 class Int8Linear(nn.Linear):
@@ -21,38 +45,43 @@ class Int8Linear(nn.Linear):
     gains: Tensor  # (inputs,)
     codes: Tensor  # (inputs, outputs) int8
     scales: Tensor  # (outputs,)
+    offsets: Tensor  # (outputs,) the bias, and what rounding takes from the mean output
+    by_row: bool
 
     @staticmethod
-    def convert(layer: nn.Linear, peaks: Tensor) -> None:
-        """In place, given the largest of each of its (inputs,)."""
-        ranges = [
-            own.clamp(min=1e-3 * own.max() + 1e-12) for own in (peaks, layer.weight.abs().amax(0))
-        ]
-        gains = ranges[1] ** (1 - _MOVED) / ranges[0] ** _MOVED
-        weight = layer.weight / gains
-        scales = weight.abs().amax(1).clamp(min=1e-12) / _LEVELS
-        layer.__class__ = Int8Linear
+    def convert(layer: nn.Linear, inputs: _Columns, by_row: bool) -> None:
+        """In place."""
+        sizes = inputs.sizes.maximum(inputs.sizes.median())  # a small one may not be so elsewhere
+        gains = (_Columns().add(layer.weight).sizes / sizes).sqrt()
+        weight = layer.weight.T / gains[:, None]
+        scales = weight.abs().amax(0).clamp(min=1e-12) / _LEVELS
+        codes = (weight / scales).round()
+        lost = (inputs.means * gains) @ (weight - codes * scales)
+        layer.__class__, vars(layer)["by_row"] = Int8Linear, by_row
         layer.register_buffer("gains", gains)
-        layer.register_buffer("codes", (weight.T / scales).round().to(torch.int8).contiguous())
+        layer.register_buffer("codes", codes.to(torch.int8).contiguous())
         layer.register_buffer("scales", scales)
+        layer.register_buffer("offsets", lost if layer.bias is None else lost + layer.bias)
 
     def forward(self, values: Tensor) -> Tensor:
         values = values * self.gains
+        if not self.by_row:
+            return self._product(values, self.offsets)
         peaks = values.abs().amax(-1, keepdim=True).clamp(min=1e-12)
-        product = self._product(values / peaks) * peaks
-        return product if self.bias is None else product + self.bias
+        return self._product(values / peaks, None) * peaks + self.offsets
 
-    def _product(self, values: Tensor) -> Tensor:
+    def _product(self, values: Tensor, bias: Tensor | None) -> Tensor:
+        """One operator finds the values' range, rounds them, multiplies and adds."""
         if not torch.compiler.is_compiling():
-            return (values * _INPUT_LEVELS).round() / _INPUT_LEVELS @ (self.codes * self.scales)
-        step, zero = torch.tensor(1 / _INPUT_LEVELS), torch.tensor(_INPUT_ZERO, dtype=torch.uint8)
-        operator, shape = torch.onnx.ops.symbolic, [*values.shape]
-        codes = operator("QuantizeLinear", (values, step, zero), dtype=torch.uint8, shape=shape)
-        return operator(
-            "com.microsoft::MatMulIntegerToFloat",
-            (codes, self.codes, step, self.scales, zero),
+            span = values.max().clamp(min=0) - values.min().clamp(max=0)
+            step = span.clamp(min=1e-12) / _INPUT_STEPS
+            product = (values / step).round() * step @ (self.codes * self.scales)
+            return product if bias is None else product + bias
+        return torch.onnx.ops.symbolic(
+            "com.microsoft::DynamicQuantizeMatMul",
+            (values, self.codes, self.scales, None, bias),
             dtype=torch.float32,
-            shape=[*shape[:-1], self.out_features],
+            shape=[*values.shape[:-1], self.out_features],
             version=1,
         )
 
@@ -62,24 +91,56 @@ class Int8Linear(nn.Linear):
         return codes.float() * self.scales[outputs, None] * self.gains
 
 
+class _LinearConv1d(nn.Conv1d):
+    """As a linear layer over windows. ONNX Runtime's own convolutions gain nothing from int8."""
+
+    linear: nn.Linear
+
+    @staticmethod
+    def convert(layer: nn.Conv1d) -> None:
+        """In place, if it is of the plain kind."""
+        if layer.groups > 1 or layer.padding_mode != "zeros" or isinstance(layer.padding, str):
+            return
+        linear = nn.Linear(layer.weight[0].numel(), layer.out_channels, device="meta")
+        linear.weight = nn.Parameter(layer.weight.mT.flatten(1), requires_grad=False)
+        linear.bias = cast(nn.Parameter, layer.bias)
+        layer.__class__, layer.linear = _LinearConv1d, linear
+
+    def forward(self, values: Tensor) -> Tensor:
+        rows = pad(values.mT, (0, 0, *cast(tuple[int], self.padding) * 2))
+        offsets = self.dilation[0] * torch.arange(self.kernel_size[0])
+        count = (rows.shape[-2] - 1 - self.dilation[0] * (len(offsets) - 1)) // self.stride[0] + 1
+        around = self.stride[0] * torch.arange(count)[:, None] + offsets
+        windows = rows.index_select(-2, around.flatten())
+        return self.linear(windows.reshape(*rows.shape[:-2], count, self.linear.in_features)).mT
+
+
 def has_int8(module: nn.Module) -> bool:
     return any(isinstance(own, Int8Linear) for own in module.modules())
 
 
 @torch.no_grad()
-def to_int8(module: nn.Module, use: Callable[[], object]) -> None:
-    """Convert the large layers that are called in some typical `use` of it."""
-    peaks: dict[nn.Linear, Tensor] = {}
+def to_int8(module: nn.Module, use: Callable[[], object], by_row: bool = False) -> None:
+    """Convert the large layers that are called in some typical `use` of it.
+
+    Args:
+        by_row: round each row of an input on a scale of its own. That is a sixth slower for many
+            rows, but one that is huge then leaves the others as they were.
+    """
+
+    def large(kind: type) -> list[Any]:
+        layers: Iterator[Any] = (own for own in module.modules() if type(own) is kind)
+        return [own for own in layers if own.weight.numel() >= _LEAST_WEIGHTS]
 
     def note(layer: nn.Linear, inputs: tuple[Tensor, ...]) -> None:
-        own = inputs[0].reshape(-1, layer.in_features).abs().amax(0)
-        peaks[layer] = own.maximum(peaks.get(layer, own))
+        seen[layer].add(inputs[0].reshape(-1, layer.in_features))
 
-    layers = [own for own in module.modules() if type(own) is nn.Linear]
-    large = [own for own in layers if own.weight.numel() >= _LEAST_WEIGHTS]
-    hooks = [layer.register_forward_pre_hook(note) for layer in large]
+    for convolution in large(nn.Conv1d):
+        _LinearConv1d.convert(convolution)
+    seen = defaultdict[nn.Linear, _Columns](_Columns)
+    hooks = [layer.register_forward_pre_hook(note) for layer in large(nn.Linear)]
     use()
     for hook in hooks:
         hook.remove()
-    for layer, own in peaks.items():
-        Int8Linear.convert(layer, own)
+    for layer, inputs in seen.items():
+        Int8Linear.convert(layer, inputs, by_row)

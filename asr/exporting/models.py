@@ -52,7 +52,7 @@ def exported(model: Recognizer, speech: Sequence[ndarray], in_int8: bool) -> Rec
     """`speech` is a few typical (samples,) at the model's rate."""
     check_exportable(model)
     sounds = [torch.tensor(own) for own in speech]
-    front_end = _front_end(model.front_end, sounds, in_int8)
+    front_end = _front_end(copied := _own_copy(model.front_end), sounds, in_int8)
     parts: dict[str, Any] = {"front_end": front_end, "adaptation": None}
     if model.acoustic:
         frames = [torch.tensor(front_end.analyse(own)) for own in speech]
@@ -64,8 +64,12 @@ def exported(model: Recognizer, speech: Sequence[ndarray], in_int8: bool) -> Rec
         if whisper := getattr(holder := getattr(model, name), "whisper", None):
             heard = [torch.tensor(soxr.resample(s, model.sample_rate, SAMPLE_RATE)) for s in speech]
             is_shared = whisper.shares_with(model.front_end)
-            encoder = front_end if is_shared else _front_end(whisper.encoder, heard, in_int8)
-            parts[name] = holder.replace(whisper=_whisper(whisper, encoder, heard, in_int8))
+            own = whisper.replace(
+                encoder=copied if is_shared else _own_copy(whisper.encoder),
+                text=_own_copy(whisper.text),
+            )
+            encoder = front_end if is_shared else _front_end(own.encoder, heard, in_int8)
+            parts[name] = holder.replace(whisper=_whisper(own, encoder, heard, in_int8))
     return model.replace(**parts, detector=detector_graph())
 
 
@@ -93,8 +97,8 @@ def _examples(rows: Sequence[Tensor], count: Callable[[float], int]) -> list[Exa
     return [[whole[torch.arange(count(seconds)) % len(whole)]] for seconds in _TRIED_SECONDS]
 
 
-def _front_end(original: FrontEnd, sounds: list[Tensor], in_int8: bool) -> OnnxFrontEnd:
-    own = _own_copy(original)
+def _front_end(own: FrontEnd, sounds: list[Tensor], in_int8: bool) -> OnnxFrontEnd:
+    """Of an `_own_copy`, which it changes."""
     if in_int8:
         to_int8(own, lambda: [*map(own.analyse, sounds)])
     # A model may take only so much at once.
@@ -117,12 +121,17 @@ def _acoustic(
 
 
 def _whisper(
-    original: Whisper, encoder: OnnxFrontEnd, sounds: list[Tensor], in_int8: bool
+    own: Whisper, encoder: OnnxFrontEnd, sounds: list[Tensor], in_int8: bool
 ) -> OnnxWhisper:
-    text: WhisperText = _own_copy(original.text)
-    own = original.replace(encoder=_own_copy(original.encoder), text=text)
+    """Of one whose networks are each an `_own_copy`."""
+    text, frames = own.text, [torch.tensor(encoder.analyse(sound.numpy())) for sound in sounds]
+
+    def transcribe() -> None:
+        for sound, rows in zip(sounds, frames, strict=True):
+            Heard(own, sound.numpy(), None, rows).texts()
+
     if in_int8:
-        to_int8(text, lambda: [Heard(own, sound.numpy(), None).texts() for sound in sounds])
+        to_int8(text, transcribe, by_row=True)  # a token must not depend on those tried beside it
         if isinstance(text.output, Int8Linear):
             vars(text)["embedded"] = text.output.rows
 
@@ -136,7 +145,6 @@ def _whisper(
         )
         return [scores, attention, *kept]
 
-    frames = [torch.tensor(encoder.analyse(sound.numpy())) for sound in sounds]
     heard, steps = _examples(frames, encoder.frames_in), []
     for (rows,), tokens, before in zip(heard, (3, 1, 5), (2, 7, 0), strict=True):
         sound, places = keys(own, rows), torch.arange(before, before + tokens)
@@ -144,7 +152,7 @@ def _whisper(
         visible = torch.arange(before + tokens) <= places[:, None]
         steps.append([(places + 1) % text.tokens, places, visible])
         steps[-1] += [*earlier, *(part.contiguous() for part in sound)]
-    name = str(original.encoder.origin["name"])
+    name = str(own.encoder.origin["name"])
     return OnnxWhisper(
         encoder,
         graph_of(f"the decoder of {name}", own, keys, heard),

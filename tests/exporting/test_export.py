@@ -16,8 +16,12 @@ from torch import nn
 
 import asr
 from asr.cli import main
+from asr.exporting.card import card
+from asr.exporting.checking import Check
 from asr.exporting.graphs import graph_of
 from asr.exporting.int8 import Int8Linear, to_int8
+from asr.features.spectra import windows_of
+from asr.runs.earlier import run_of
 from asr.support import cpus
 from asr.support.sessions import Network
 
@@ -118,6 +122,50 @@ def test_int8_stays_close_although_a_few_inputs_are_huge():
     graph = graph_of("it", layer, nn.Module.__call__, [[rows[:7]], [rows[:3]]])
     assert len(graph) < 1.2 * 256 * 256
     assert np.std(Network(graph)(rows.numpy())[0] - exact) < 0.03 * exact.std()
+
+
+def test_int8_by_row_keeps_a_huge_row_from_the_others():
+    layer, rows = nn.Linear(256, 256).requires_grad_(False), torch.randn(9, 256)
+    to_int8(layer, lambda: layer(rows), by_row=True)
+    network = Network(graph_of("it", layer, nn.Module.__call__, [[rows[:7]], [rows[:3]]]))
+    rows[0] *= 1000
+    exact = (rows @ layer.weight.T + layer.bias).numpy()[1:]
+    assert np.std(network(rows.numpy())[0][1:] - exact) < 0.03 * exact.std()
+
+
+@pytest.mark.parametrize("form", [{"stride": 2, "padding": 1}, {"dilation": 3, "bias": False}])
+def test_a_convolution_goes_to_int8_too(form):
+    layer, values = nn.Conv1d(128, 256, 3, **form).requires_grad_(False), torch.randn(2, 128, 41)
+    exact = layer(values).numpy()
+    to_int8(layer, lambda: layer(values))
+    examples = [[values[..., :count].contiguous()] for count in (20, 13)]
+    assert len(graph := graph_of("it", layer, nn.Module.__call__, examples)) < 1.2 * 128 * 256 * 3
+    assert np.std(Network(graph)(values.numpy())[0] - exact) < 0.03 * exact.std()
+
+
+def test_a_float32_graph_that_is_a_twentieth_off_is_refused():
+    def drifting(_, values):
+        return values + 0.05 * torch.compiler.is_compiling()
+
+    with pytest.raises(asr.AsrError, match="gives other values"):
+        graph_of("it", nn.Identity(), drifting, [[torch.randn(n)] for n in (400, 200)])
+
+
+@pytest.mark.parametrize(("width", "step"), [(400, 160), (7, 3)])
+def test_exported_windows_are_those_of_unfold(width, step):
+    sounds = [[torch.randn(count)] for count in (2000, 777)]
+    graph = graph_of("it", nn.Identity(), lambda _, x: windows_of(x, width, step), sounds)
+    for sound in map(torch.randn, (width, 1039, 1040)):
+        assert np.array_equal(Network(graph)(sound.numpy())[0], sound.unfold(0, width, step))
+
+
+def test_a_card_has_the_figures_only_of_the_runs_own_model(hybrid_run, tmp_path):
+    run = shutil.copytree(hybrid_run, tmp_path / "run")
+    other, loose = (shutil.copytree(run / "model", own / "other") for own in (run, tmp_path))
+    places, check = (run, run / "model", other, loose), Check("clips", 0, [], 0.0, None)
+    assert [*map(run_of, places)] == [run, run, run, None]
+    cards = [card(asr.load(run), str(place), "int8", check) for place in places]
+    assert ["Data and figures" in own for own in cards] == [True, True, False, False]
 
 
 def test_a_network_that_branches_on_its_values_is_refused():
