@@ -17,12 +17,12 @@ from asr.decoding.whisper.model import Whisper
 from asr.decoding.whisper.network import WhisperText
 from asr.errors import AsrError
 from asr.exported.parts import OnnxAcoustic, OnnxFrontEnd, OnnxWhisper
+from asr.exporting.detector import quick_detector
 from asr.exporting.graphs import Example, graph_of
 from asr.exporting.int8 import Int8Linear, to_int8
 from asr.features.base import FrontEnd
 from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.pretrained.encoder import Encoder
-from asr.media.detector import detector_graph
 from asr.models.base import AcousticModel
 from asr.recognition.recognizer import Recognizer
 from asr.support.parts import Part, modules_of
@@ -70,7 +70,7 @@ def exported(model: Recognizer, speech: Sequence[ndarray], in_int8: bool) -> Rec
             )
             encoder = front_end if is_shared else _front_end(own.encoder, heard, in_int8)
             parts[name] = holder.replace(whisper=_whisper(own, encoder, heard, in_int8))
-    return model.replace(**parts, detector=detector_graph())
+    return model.replace(**parts, detector=quick_detector())
 
 
 def _own_copy(module: Any) -> Any:

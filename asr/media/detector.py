@@ -1,6 +1,6 @@
 """The probability that sound is speech, by Silero VAD, whose weights come with its package."""
 
-from functools import cache
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import soxr
 from numpy import ndarray
-from numpy.lib.stride_tricks import sliding_window_view
 
 from asr.support.sessions import session_of
 
@@ -21,7 +20,7 @@ SPEECH = 0.3  # the probability from which a frame counts as speech
 # misses speech that does not rise above the noise, so the quietest frame nearby stays lower.
 _PEAK, _FAINTEST, _HEADROOM = 0.3, 1e-10, 10.0
 _RELEASE, _MEMORY = 0.9, 64  # what a frame leaves of a peak; the frames that count as nearby
-
+_LEFT = _RELEASE ** np.arange(_MEMORY)[::-1]  # of the peak of each of those
 
 _brought: list[bytes] = []  # by an exported model
 
@@ -40,9 +39,9 @@ def keep_detector(graph: bytes) -> None:
     _brought[:] = [graph]
 
 
-@cache
-def _network() -> Any:
-    return session_of(detector_graph(), threads=1)
+@lru_cache(4)
+def _network(graph: bytes | None) -> Any:
+    return session_of(graph or detector_graph(), threads=1)
 
 
 class SpeechDetector:
@@ -50,10 +49,13 @@ class SpeechDetector:
 
     Args:
         takes_any_sound: for speech, as suits a model whose own words the network does not hear.
+        graph: an exported model's form of the network.
     """
 
-    def __init__(self, sample_rate: int, takes_any_sound: bool = False) -> None:
-        self._takes_any_sound = takes_any_sound
+    def __init__(
+        self, sample_rate: int, takes_any_sound: bool = False, graph: bytes | None = None
+    ) -> None:
+        self._takes_any_sound, self._graph = takes_any_sound, graph
         is_resampled = sample_rate != _RATE
         self._resampler = (
             soxr.ResampleStream(sample_rate, _RATE, 1, quality="LQ") if is_resampled else None
@@ -72,22 +74,30 @@ class SpeechDetector:
         self._pending = sound[count * _STEP :]
         if not count:
             return np.empty(0, np.float32)
-        frames = sliding_window_view(sound, _CONTEXT + _STEP)[::_STEP]
+        frames = _windows(sound, count, _CONTEXT + _STEP, _STEP)
         if self._takes_any_sound:
             return (np.ptp(frames, 1) > _FAINTEST).astype(np.float32)
         frames = self._levelled(frames)
-        found, *state = _network().run(None, {"input": frames, **self._state})
+        found, *state = _network(self._graph).run(None, {"input": frames, **self._state})
         self._state = dict(zip("hc", state, strict=True))
         return found
 
     def _levelled(self, frames: ndarray) -> ndarray:
         frames = frames - frames.mean(1, keepdims=True)
-        peaks = np.concatenate([self._peaks, abs(frames).max(1).clip(_FAINTEST)])
-        self._peaks = peaks[1 - _MEMORY :]
-        ages = np.arange(_MEMORY)
-        nearby = peaks[(np.arange(len(peaks) - len(frames), len(peaks))[:, None] - ages).clip(0)]
-        levels = np.maximum((nearby * _RELEASE**ages).max(1), _HEADROOM * nearby.min(1))
+        own = abs(frames).max(1, initial=_FAINTEST)
+        peaks = np.concatenate(
+            [self._peaks if len(self._peaks) else own[:1].repeat(_MEMORY - 1), own]
+        )
+        self._peaks, nearby = peaks[1 - _MEMORY :], _windows(peaks, len(frames), _MEMORY, 1)
+        levels = np.maximum((nearby * _LEFT).max(1), _HEADROOM * nearby.min(1))
         return (frames * (_PEAK / levels)[:, None]).astype(np.float32)
+
+
+def _windows(values: ndarray, count: int, width: int, step: int) -> ndarray:
+    """A (count, width) view. A stream would spend more on the checks of NumPy's own function."""
+    return ndarray(
+        (count, width), values.dtype, values, 0, (step * values.itemsize, values.itemsize)
+    )
 
 
 def speech_in(samples: ndarray, sample_rate: int) -> ndarray:
