@@ -48,6 +48,7 @@ class Parts(Protocol):
     takes_any_sound: bool
     outside: bool
     clip_odds: float
+    detector: bytes | None
 
     @property
     def language(self) -> str | None: ...
@@ -93,6 +94,7 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
         has_grammar=has_grammar(decoder, hmms),
         bandwidth=parts.bandwidth,
         takes_any_sound=parts.takes_any_sound,
+        detector=parts.detector,
         **steps,
     )
 

@@ -6,7 +6,7 @@ Every step after the scorer takes arrays, and this module imports no PyTorch.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,7 @@ class Pipeline:
         blanks: the units of a CTC model that are no letters.
         longest: the seconds that are recognised at once.
         writes: whether its words are Whisper's, which gains from hearing several sentences.
+        detector: an exported model's own graph of it.
     """
 
     scorer: Scorer
@@ -79,10 +80,11 @@ class Pipeline:
     blanks: Sequence[int] = ()
     longest: float = LONGEST
     writes: bool = False
+    detector: bytes | None = field(default=None, repr=False)
 
     def sound(self, whole: ndarray | None = None) -> Sound:
         """An empty one to extend, or that of all a recording's (samples,)."""
-        sound = Sound(self.scorer.sample_rate, self.takes_any_sound)
+        sound = Sound(self.scorer.sample_rate, self.takes_any_sound, self.detector)
         if whole is not None:
             sound.extend(whole, is_last=True)
         return sound

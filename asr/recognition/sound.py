@@ -36,8 +36,11 @@ class _Tail:
 
 
 class Sound:
-    def __init__(self, sample_rate: int, takes_any_sound: bool = False) -> None:
-        self.sample_rate, self._detector = sample_rate, SpeechDetector(sample_rate, takes_any_sound)
+    def __init__(
+        self, sample_rate: int, takes_any_sound: bool = False, detector: bytes | None = None
+    ) -> None:
+        self.sample_rate = sample_rate
+        self._detector = SpeechDetector(sample_rate, takes_any_sound, detector)
         self._samples, self._speech = _Tail(round(_KEPT * sample_rate)), _Tail(round(_KEPT / HOP))
         self.is_over = False
         self.quiet_since = 0.0  # the end of the latest speech
