@@ -12,13 +12,13 @@ from itertools import accumulate, chain
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.whisper.drafts import draft_of
 from asr.decoding.whisper.free_search import Text
 from asr.decoding.whisper.guides import Guide
 from asr.decoding.whisper.heard import Heard, Written
+from asr.text.edits import unedited
 from asr.text.normalisation import normalise
 from asr.text.tokens import FREE_TEXT
 
@@ -90,13 +90,7 @@ class Disputes:
     def _places(self) -> Iterator[tuple[slice, slice]]:
         """The stretches between the written words whose every part both passes have."""
         parts = [self._spoken(word.text) for word in self._theirs]
-        edits = Levenshtein.opcodes(self._ours, [part for own in parts for part in own])
-        same = {
-            edit.dest_start + step: edit.src_start + step
-            for edit in edits
-            if edit.tag == "equal"
-            for step in range(edit.src_end - edit.src_start)
-        }
+        same = unedited(self._ours, [part for own in parts for part in own])
         ours = theirs = 0
         starts = accumulate(map(len, parts), initial=0)
         for index, (own, start) in enumerate(zip(parts, starts, strict=False)):

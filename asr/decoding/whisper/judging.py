@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from rapidfuzz.distance import Levenshtein
 
+from asr.text.edits import distance
 from asr.text.normalisation import normalise
 
 _ENOUGH_GAIN, _WORST_DROP = 15.0, 10.0  # nats; a long sentence has no more to show for itself
@@ -61,4 +61,4 @@ def edits_between(first: str, second: str, language: str | None) -> int:
         spoken = unicodedata.normalize("NFD", normalise(text, language or "en").casefold())
         return "".join(filter(str.isalnum, spoken))
 
-    return 0 if first == second else Levenshtein.distance(letters(first), letters(second))
+    return 0 if first == second else distance(letters(first), letters(second))

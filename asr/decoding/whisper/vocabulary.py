@@ -7,6 +7,7 @@ from typing import TypedDict
 
 from asr.decoding.whisper.tree import Tokens
 from asr.errors import AsrError
+from asr.text.byte_pairs import BytePairs
 from asr.text.languages import whisper_code
 
 # The last is what a part of a character's bytes reads as.
@@ -33,21 +34,19 @@ class Vocabulary:
     """
 
     def __init__(self, tokenizer: str, marks: Marks, name: str) -> None:
-        from tokenizers import Tokenizer
-
-        self._tokenizer, self.marks, self.name = Tokenizer.from_str(tokenizer), marks, name
+        self._tokenizer, self.marks, self.name = BytePairs(tokenizer, name), marks, name
         self.end = marks["end"]
         self.piece = cache(lambda token: self.text([token]))
-        silent = map(self._tokenizer.token_to_id, ("<|nospeech|>", "<|nocaptions|>"))
+        silent = map(self._tokenizer.token_of, ("<|nospeech|>", "<|nocaptions|>"))
         self.no_speech: int | None = next(filter(None, silent), None)
-        added = self._tokenizer.get_added_tokens_decoder()
+        added = self._tokenizer.added.values()
         self.unspoken = sorted({*marks["suppressed"], *added} - {self.end})
 
     def tokens(self, texts: Sequence[str]) -> list[Tokens]:
-        return [(*self._tokenizer.encode(text, add_special_tokens=False).ids,) for text in texts]
+        return [*map(self._tokenizer.encode, texts)]
 
     def text(self, tokens: Sequence[int]) -> str:
-        return str(self._tokenizer.decode([*tokens]))
+        return self._tokenizer.decode(tokens)
 
     def is_spoken(self, token: int) -> bool:
         """Whether it has letters or digits, or a part of one's bytes."""
