@@ -43,7 +43,7 @@ def graph_of(
     The dimensions in which the examples differ stay free. The graph is tried on them all, since
     code may depend on a size in ways that the exporter does not notice.
     """
-    module = _Function(owner, function).eval()
+    module, in_int8 = _Function(owner, function).eval(), has_int8(owner)
     expected = [module([*example]) for example in examples]
     free = [
         {
@@ -58,14 +58,15 @@ def graph_of(
             options: dict[str, Any] = {"dynamo": True, "opset_version": _OPSET, "verbose": False}
             program = torch.onnx.export(module, ([*examples[0]],), dynamic_shapes=[free], **options)
         assert program is not None
-        network = Network(graph := _compact(program.model_proto).SerializeToString())
+        model = _compact(program.model_proto)
+        network = Network(graph := (_hastened(model) if in_int8 else model).SerializeToString())
         found = [network(*(tensor.numpy() for tensor in example)) for example in examples]
     except Exception as error:  # the exporter and ONNX Runtime have many kinds
         while error.__cause__ and isinstance(error.__cause__, Exception):
             error = error.__cause__
         cause = str(error).strip().partition("\n")[0][:300]
         raise AsrError(f"Cannot export {name}: {type(error).__name__}: {cause}") from error
-    tolerance = _INT8_TOLERANCE if has_int8(owner) else _TOLERANCE
+    tolerance = _INT8_TOLERANCE if in_int8 else _TOLERANCE
     for ours, theirs in zip(found, expected, strict=True):
         pairs = zip(ours, [theirs] if isinstance(theirs, Tensor) else theirs, strict=True)
         if not all(_agree(own, other.numpy(), tolerance) for own, other in pairs):
@@ -90,6 +91,15 @@ def _quietly() -> Iterator[None]:
             yield
     finally:
         logging.disable(before)
+
+
+def _hastened(model: onnx.ModelProto) -> onnx.ModelProto:
+    """With GELU by tanh, which is quicker and errs far less than int8 does."""
+    for node in model.graph.node:
+        if node.op_type == "Gelu":
+            del node.attribute[:]
+            node.attribute.append(onnx.helper.make_attribute("approximate", "tanh"))
+    return model
 
 
 def _compact(model: onnx.ModelProto) -> onnx.ModelProto:

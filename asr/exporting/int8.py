@@ -1,12 +1,12 @@
-"""Linear layers and convolutions whose products are of 8-bit integers.
+"""Linear layers whose products are of 8-bit integers.
 
 A few inputs of a pretrained layer are far larger than the rest, and would leave those few levels.
 So some of each input's range is first moved into its weights.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from typing import Any, cast
+from collections.abc import Callable
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -91,26 +91,23 @@ class Int8Linear(nn.Linear):
         return codes.float() * self.scales[outputs, None] * self.gains
 
 
-class _LinearConv1d(nn.Conv1d):
+class LinearConv1d(nn.Conv1d):
     """As a linear layer over windows. ONNX Runtime's own convolutions gain nothing from int8."""
 
     linear: nn.Linear
 
     @staticmethod
     def convert(layer: nn.Conv1d) -> None:
-        """In place, if it is of the plain kind."""
-        if layer.groups > 1 or layer.padding_mode != "zeros" or isinstance(layer.padding, str):
-            return
+        """In place. It must have one group, no dilation, and a number of zeros for padding."""
         linear = nn.Linear(layer.weight[0].numel(), layer.out_channels, device="meta")
         linear.weight = nn.Parameter(layer.weight.mT.flatten(1), requires_grad=False)
         linear.bias = cast(nn.Parameter, layer.bias)
-        layer.__class__, layer.linear = _LinearConv1d, linear
+        layer.__class__, layer.linear = LinearConv1d, linear
 
     def forward(self, values: Tensor) -> Tensor:
         rows = pad(values.mT, (0, 0, *cast(tuple[int], self.padding) * 2))
-        offsets = self.dilation[0] * torch.arange(self.kernel_size[0])
-        count = (rows.shape[-2] - 1 - self.dilation[0] * (len(offsets) - 1)) // self.stride[0] + 1
-        around = self.stride[0] * torch.arange(count)[:, None] + offsets
+        count = (rows.shape[-2] - self.kernel_size[0]) // self.stride[0] + 1
+        around = self.stride[0] * torch.arange(count)[:, None] + torch.arange(self.kernel_size[0])
         windows = rows.index_select(-2, around.flatten())
         return self.linear(windows.reshape(*rows.shape[:-2], count, self.linear.in_features)).mT
 
@@ -128,17 +125,13 @@ def to_int8(module: nn.Module, use: Callable[[], object], by_row: bool = False) 
             rows, but one that is huge then leaves the others as they were.
     """
 
-    def large(kind: type) -> list[Any]:
-        layers: Iterator[Any] = (own for own in module.modules() if type(own) is kind)
-        return [own for own in layers if own.weight.numel() >= _LEAST_WEIGHTS]
-
     def note(layer: nn.Linear, inputs: tuple[Tensor, ...]) -> None:
         seen[layer].add(inputs[0].reshape(-1, layer.in_features))
 
-    for convolution in large(nn.Conv1d):
-        _LinearConv1d.convert(convolution)
+    layers = [own for own in module.modules() if type(own) is nn.Linear]
+    large = [own for own in layers if own.weight.numel() >= _LEAST_WEIGHTS]
     seen = defaultdict[nn.Linear, _Columns](_Columns)
-    hooks = [layer.register_forward_pre_hook(note) for layer in large(nn.Linear)]
+    hooks = [layer.register_forward_pre_hook(note) for layer in large]
     use()
     for hook in hooks:
         hook.remove()

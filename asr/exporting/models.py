@@ -19,10 +19,11 @@ from asr.errors import AsrError
 from asr.exported.parts import OnnxAcoustic, OnnxFrontEnd, OnnxWhisper
 from asr.exporting.detector import quick_detector
 from asr.exporting.graphs import Example, graph_of
-from asr.exporting.int8 import Int8Linear, to_int8
+from asr.exporting.int8 import Int8Linear, LinearConv1d, to_int8
 from asr.features.base import FrontEnd
 from asr.features.cepstral.front_end import CepstralFrontEnd
 from asr.features.pretrained.encoder import Encoder
+from asr.features.pretrained.whisper import WhisperEncoder
 from asr.models.base import AcousticModel
 from asr.recognition.recognizer import Recognizer
 from asr.support.parts import Part, modules_of
@@ -100,6 +101,10 @@ def _examples(rows: Sequence[Tensor], count: Callable[[float], int]) -> list[Exa
 def _front_end(own: FrontEnd, sounds: list[Tensor], in_int8: bool) -> OnnxFrontEnd:
     """Of an `_own_copy`, which it changes."""
     if in_int8:
+        # Whisper's convolutions hear log spectra. Those of a waveform span too wide a range.
+        for encoder in [part for part in own.modules() if isinstance(part, WhisperEncoder)]:
+            for layer in (encoder.conv1, encoder.conv2):
+                LinearConv1d.convert(layer)
         to_int8(own, lambda: [*map(own.analyse, sounds)])
     # A model may take only so much at once.
     scale = min(1, 2 * (own.block_frames or math.inf) * own.hop / max(_TRIED_SECONDS))

@@ -19,7 +19,7 @@ from asr.cli import main
 from asr.exporting.card import card
 from asr.exporting.checking import Check
 from asr.exporting.graphs import graph_of
-from asr.exporting.int8 import Int8Linear, to_int8
+from asr.exporting.int8 import Int8Linear, LinearConv1d, to_int8
 from asr.features.spectra import windows_of
 from asr.runs.earlier import run_of
 from asr.support import cpus
@@ -133,10 +133,13 @@ def test_int8_by_row_keeps_a_huge_row_from_the_others():
     assert np.std(network(rows.numpy())[0][1:] - exact) < 0.03 * exact.std()
 
 
-@pytest.mark.parametrize("form", [{"stride": 2, "padding": 1}, {"dilation": 3, "bias": False}])
-def test_a_convolution_goes_to_int8_too(form):
+@pytest.mark.parametrize("form", [{"stride": 2, "padding": 1}, {"bias": False}])
+def test_a_convolution_goes_to_int8_only_as_a_linear_layer(form):
     layer, values = nn.Conv1d(128, 256, 3, **form).requires_grad_(False), torch.randn(2, 128, 41)
     exact = layer(values).numpy()
+    to_int8(layer, lambda: layer(values))
+    assert np.array_equal(layer(values), exact)
+    LinearConv1d.convert(layer)
     to_int8(layer, lambda: layer(values))
     examples = [[values[..., :count].contiguous()] for count in (20, 13)]
     assert len(graph := graph_of("it", layer, nn.Module.__call__, examples)) < 1.2 * 128 * 256 * 3
