@@ -36,6 +36,7 @@ def _attention(qkv: Tensor, padding: Tensor | None) -> Tensor:
     bias = None
     if padding is not None:
         keys, values, bias = padded(keys, values, padding.to(keys.dtype))
+        bias = bias[None]  # with three axes, PyTorch would not use its fused kernel
     if torch.compiler.is_compiling():  # the exporter's own form of it makes several more copies
         scores = queries @ keys.mT * keys.shape[2] ** -0.5
         return ((scores if bias is None else scores + bias).softmax(2) @ values).transpose(0, 1)
