@@ -20,6 +20,7 @@ from asr.exporting.card import card
 from asr.exporting.checking import Check
 from asr.exporting.graphs import graph_of
 from asr.exporting.int8 import Int8Linear, LinearConv1d, to_int8
+from asr.features.pretrained.whisper import WhisperLayer
 from asr.features.spectra import windows_of
 from asr.runs.earlier import run_of
 from asr.support import cpus
@@ -160,6 +161,17 @@ def test_exported_windows_are_those_of_unfold(width, step):
     graph = graph_of("it", nn.Identity(), lambda _, x: windows_of(x, width, step), sounds)
     for sound in map(torch.randn, (width, 1039, 1040)):
         assert np.array_equal(Network(graph)(sound.numpy())[0], sound.unfold(0, width, step))
+
+
+def test_a_whisper_layer_that_attends_to_padding_is_exported():
+    layer, padding = WhisperLayer(8, 2, 16).requires_grad_(False), torch.randn(2, 3, 9)
+
+    def heard(own, rows):
+        return own(rows, [rows.shape[0]], padding)
+
+    graph = graph_of("it", layer, heard, [[torch.randn(count, 8)] for count in (7, 4)])
+    rows = torch.randn(5, 8)
+    assert Network(graph)(rows.numpy())[0] == pytest.approx(heard(layer, rows).numpy(), abs=1e-4)
 
 
 def test_a_card_has_the_figures_only_of_the_runs_own_model(hybrid_run, tmp_path):

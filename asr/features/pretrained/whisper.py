@@ -36,10 +36,10 @@ def _attention(qkv: Tensor, padding: Tensor | None) -> Tensor:
     bias = None
     if padding is not None:
         keys, values, bias = padded(keys, values, padding.to(keys.dtype))
-        bias = bias[None]  # with three axes, PyTorch would not use its fused kernel
     if torch.compiler.is_compiling():  # the exporter's own form of it makes several more copies
         scores = queries @ keys.mT * keys.shape[2] ** -0.5
         return ((scores if bias is None else scores + bias).softmax(2) @ values).transpose(0, 1)
+    bias = None if bias is None else bias[None]  # with three axes, the fused kernel is not used
     with in_float32():
         heard = scaled_dot_product_attention(queries[None], keys[None], values[None], bias)
     return heard[0].transpose(0, 1)
