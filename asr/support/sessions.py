@@ -3,14 +3,14 @@
 import os
 import threading
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import WeakSet
 
 from numpy import ndarray
 
 from asr.errors import AsrError
 from asr.support.cpus import thread_count
 
-_shared: WeakValueDictionary[tuple[int, bytes], Any] = WeakValueDictionary()
+_opened: WeakSet["Network"] = WeakSet()
 _opening = threading.Lock()
 
 
@@ -37,7 +37,12 @@ class Network:
     def __call__(self, *inputs: ndarray) -> list[ndarray]:
         if self._process != (process := os.getpid()):  # its threads do not survive a fork
             with _opening:
-                own = _shared.get((process, self.graph)) or session_of(self.graph, thread_count())
-                self._session = _shared[process, self.graph] = own
-                self._names, self._process = [each.name for each in own.get_inputs()], process
+                # A dictionary would hash the whole graph.
+                same = [n for n in _opened if n._process == process and n.graph == self.graph]
+                self._session: Any = (
+                    same[0]._session if same else session_of(self.graph, thread_count())
+                )
+                self._names = [each.name for each in self._session.get_inputs()]
+                self._process = process
+                _opened.add(self)
         return self._session.run(None, dict(zip(self._names, inputs, strict=True)))

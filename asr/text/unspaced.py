@@ -10,15 +10,15 @@ _WIDE_MARKS = "\u3001-\u3003\u3008-\u301f\u30fb\uff01-\uff0f\uff1a-\uff1f\uff61-
 _ATTACHED = "\u3099\u309a\uff9e\uff9f\ufe00-\ufe0f\U000e0100-\U000e01ef"
 
 UNSPACED = re.compile(f"[{_HAN}{_KANA}]")
-_IS_HAN = re.compile(f"[{_HAN}]")
+# The others are compiled when they are first needed, since such wide ranges take milliseconds.
+_IS_HAN = f"[{_HAN}]"
 _OTHERS = f"[^{_HAN}{_KANA}]+"
-_CHARACTER = re.compile(f"[{_HAN}{_KANA}][{_ATTACHED}]*|{_OTHERS}")
+_CHARACTER = f"[{_HAN}{_KANA}][{_ATTACHED}]*|{_OTHERS}"
 # Small kana and the mark of length are no sounds of their own, so no word begins with one.
-_SYLLABLE = re.compile(
-    f"[{_HAN}][{_ATTACHED}]*|[{_KANA}][{_ATTACHED}ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮー]*|{_OTHERS}"
-)
-_SPACE = re.compile(rf"[{_HAN}{_KANA}]\s+[{_HAN}{_KANA}]")
-_TOUCHING = re.compile(rf"(?!\d\d)[\d{_HAN}{_KANA}{_WIDE_MARKS}]{{2}}|.?[{_WIDE_MARKS}].?")
+_SMALL_KANA = "ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮー"
+_SYLLABLE = f"[{_HAN}][{_ATTACHED}]*|[{_KANA}][{_ATTACHED}{_SMALL_KANA}]*|{_OTHERS}"
+_SPACE = rf"[{_HAN}{_KANA}]\s+[{_HAN}{_KANA}]"
+_TOUCHING = rf"(?!\d\d)[\d{_HAN}{_KANA}{_WIDE_MARKS}]{{2}}|.?[{_WIDE_MARKS}].?"
 _LONGEST_WORD = 16  # characters that are looked up together
 
 
@@ -26,7 +26,7 @@ def joined(words: Iterable[str]) -> str:
     """With a space between words, but none where Chinese and Japanese have none."""
     parts: list[str] = []
     for word in words:
-        is_spaced = parts and not _TOUCHING.fullmatch(parts[-1][-1:] + word[:1])
+        is_spaced = parts and not re.fullmatch(_TOUCHING, parts[-1][-1:] + word[:1])
         parts += [" ", word] if is_spaced else [word]
     return "".join(parts)
 
@@ -42,7 +42,7 @@ def characters(words: Iterable[str]) -> list[str]:
 
 def lacks_spaces(text: str) -> bool:
     """Whether it has Chinese or Japanese that its writer did not divide into words."""
-    return bool(UNSPACED.search(text) and not _SPACE.search(text))
+    return bool(UNSPACED.search(text) and not re.search(_SPACE, text))
 
 
 def divided(run: str, is_listed: Callable[[str], bool]) -> Iterator[str]:
@@ -55,7 +55,7 @@ def divided(run: str, is_listed: Callable[[str], bool]) -> Iterator[str]:
         ends = range(min(start + _LONGEST_WORD, len(parts)), start, -1)
         end = next((end for end in ends if is_listed("".join(parts[start:end]))), None)
         word, start = "".join(parts[start : end or start + 1]), end or start + 1
-        if not end and UNSPACED.match(word) and not _IS_HAN.match(word):
+        if not end and UNSPACED.match(word) and not re.match(_IS_HAN, word):
             kana += word
         else:
             yield from filter(None, (kana, word))
@@ -64,6 +64,6 @@ def divided(run: str, is_listed: Callable[[str], bool]) -> Iterator[str]:
         yield kana
 
 
-def _parts(pattern: re.Pattern[str], run: str) -> list[str]:
+def _parts(pattern: str, run: str) -> list[str]:
     """A hyphen or an underscore between characters only joins them."""
-    return [part for found in pattern.findall(run) if (part := found.strip("-_'"))]
+    return [part for found in re.findall(pattern, run) if (part := found.strip("-_'"))]

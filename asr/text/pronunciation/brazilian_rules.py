@@ -6,6 +6,8 @@ affricates, and the other capitals, j, w and ~ mean what they do in the phone se
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
 
 _Rules = list[tuple[str, str | Callable[[re.Match[str]], str]]]
 
@@ -140,27 +142,29 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(re.sub(r"<\w+>", lambda name: _CLASSES[name[0]], pattern), re.MULTILINE)
 
 
-_RULES = [
-    (_compile(pattern), replacement)
-    for stage in (
-        _FOREIGN_SPELLINGS,
-        _X,
-        _CONSONANTS,
-        _GLIDES,
-        _STRESS,
-        _OPEN_VOWELS,
-        _VOWEL_SOUNDS,
-        _CONSONANT_SOUNDS,
-    )
-    for pattern, replacement in stage
-]
+@cache
+def _rules() -> list[tuple[re.Pattern[str], Any]]:
+    return [
+        (_compile(pattern), replacement)
+        for stage in (
+            _FOREIGN_SPELLINGS,
+            _X,
+            _CONSONANTS,
+            _GLIDES,
+            _STRESS,
+            _OPEN_VOWELS,
+            _VOWEL_SOUNDS,
+            _CONSONANT_SOUNDS,
+        )
+        for pattern, replacement in stage
+    ]
 
 
 def apply_rules(words: Sequence[str]) -> list[list[str]]:
     """The phones of lower-case words written in Portuguese letters alone."""
     # One pass of each rule over all the words is several times faster than a pass for each word.
     text = "".join(word + "\n" for word in words)
-    for pattern, replacement in _RULES:
+    for pattern, replacement in _rules():
         text = pattern.sub(replacement, text)
     return [
         [_AFFRICATES.get(phone, phone) for phone in _PHONE.findall(line)]
