@@ -23,6 +23,7 @@ from asr.features.base import FrontEnd
 from asr.features.framing import Clip
 from asr.support import cache
 from asr.support.files import stamp
+from asr.support.memory import mapped_bytes, release_memory
 from asr.support.progress import track
 from asr.support.threads import in_parallel
 
@@ -100,6 +101,7 @@ def _shard(
                 found[index] = replace(each, frames=front_end.refined(each.frames))
         with cache.writing("features", name) as scratch:
             _write(scratch, found)
+        release_memory()
         return stored() or found
 
 
@@ -120,8 +122,9 @@ def _extracted(front_end: FrontEnd, utterances: list[Utterance]) -> list[Example
 def _write(path: Path, found: list[Example | AsrError]) -> None:
     examples = [each for each in found if isinstance(each, Example)]
     errors = {index: str(each) for index, each in enumerate(found) if isinstance(each, AsrError)}
+    frames = torch.cat([e.frames for e in examples]) if examples else torch.empty(0, 0)
     tensors = {
-        "frames": torch.cat([e.frames for e in examples]).cpu() if examples else torch.empty(0, 0),
+        "frames": frames.to("cpu", torch.float32),
         "lengths": torch.tensor([len(e.frames) for e in examples], dtype=torch.int64),
         "starts": torch.tensor([e.start for e in examples], dtype=torch.float64),
     }
@@ -131,7 +134,7 @@ def _write(path: Path, found: list[Example | AsrError]) -> None:
 def _read(path: Path, utterances: list[Utterance]) -> list[Example | AsrError]:
     with safe_open(path, "pt") as shard:
         lengths, starts = (shard.get_tensor(name).tolist() for name in ("lengths", "starts"))
-        frames = shard.get_tensor("frames").split(lengths) if lengths else []
+        frames = _mapped_frames(path).split(lengths) if lengths else []
         errors = json.loads(shard.metadata()["errors"])
     features = zip(frames, starts, strict=True)
     return [
@@ -140,3 +143,11 @@ def _read(path: Path, utterances: list[Utterance]) -> list[Example | AsrError]:
         else Example(utterance, *next(features))
         for index, utterance in enumerate(utterances)
     ]
+
+
+def _mapped_frames(path: Path) -> Tensor:
+    """Safetensors' own mapping could not be released."""
+    content = mapped_bytes(path)
+    size, content = int(content[:8].view(torch.int64)), content[8:]
+    entry = json.loads(content[:size].numpy().tobytes())["frames"]
+    return content[size:][slice(*entry["data_offsets"])].view(torch.float32).view(entry["shape"])

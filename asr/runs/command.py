@@ -28,11 +28,12 @@ from asr.runs.overrides import (
     quoted,
     resolved,
 )
-from asr.runs.process_setup import freeze_imports, quieten, reuse_memory
+from asr.runs.process_setup import freeze_imports, quieten
 from asr.runs.stopping import stoppable
 from asr.runs.sweep import Sweep
 from asr.runs.usage import usage
 from asr.support.cpus import keep_to_quota
+from asr.support.memory import reuse_memory
 
 _EVERY_SPEAKER, _EVERY_FOLD = "data.leave_out=all", "data.fold=all"
 _MAX_FOLDS = 10_000

@@ -18,8 +18,9 @@ from omegaconf import DictConfig
 
 from asr.errors import AsrError
 from asr.runs.overrides import resolved
-from asr.runs.process_setup import quieten, reuse_memory
+from asr.runs.process_setup import quieten
 from asr.runs.processes import in_processes
+from asr.support.memory import reuse_memory
 from asr.training import ranks
 from asr.training.fitting import trainer_of
 from asr.training.journal import Journal

@@ -1,22 +1,12 @@
 """Settings that every training process makes for itself."""
 
-import ctypes
 import gc
 import logging
-import platform
 import threading
 import warnings
 from functools import cache
 
 from asr.errors import is_full_disk
-
-
-def reuse_memory() -> None:
-    """Stop glibc from returning each large tensor's pages, only to fault them in again."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        ctypes.CDLL(None).mallopt(trim_threshold, 256 << 20)
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
 
 
 @cache

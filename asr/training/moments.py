@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from asr.features.cache import Example
+from asr.support.memory import release_files
 
 _CHUNK = 100  # utterances
 
@@ -14,6 +15,16 @@ def chunks(examples: Sequence[Example]) -> Iterator[Tensor]:
     """Every frame once, as (frames, dims) tensors of a bounded size."""
     for start in range(0, len(examples), _CHUNK):
         yield torch.cat([example.frames for example in examples[start : start + _CHUNK]])
+        release_files()
+
+
+def all_frames(examples: Sequence[Example]) -> Tensor:
+    """(frames, dims), which are then in memory only once."""
+    first = examples[0].frames
+    frames, done = first.new_empty(sum(len(e.frames) for e in examples), first.shape[1]), 0
+    for chunk in chunks(examples):
+        frames[done : (done := done + len(chunk))] = chunk
+    return frames
 
 
 def mean_and_variance(examples: Sequence[Example]) -> tuple[Tensor, Tensor]:

@@ -10,6 +10,7 @@ from torch import nn
 
 from asr.errors import AsrError
 from asr.recognition.recognizer import Recognizer
+from asr.support.memory import release_memory
 from asr.training.run import Run
 from asr.training.settings import build
 
@@ -57,5 +58,6 @@ def run_stages(stages: Mapping[str, Stage], recognizer: Recognizer, run: Run) ->
         run.journal.stage = f"{outer}.{name}" if outer else name
         torch.manual_seed(zlib.crc32(f"{run.seed} {run.journal.stage}".encode()))
         recognizer = stage(recognizer, run)
+        release_memory()
     run.journal.stage = outer
     return recognizer

@@ -10,6 +10,7 @@ from torch import Tensor
 from asr.models.neural.hybrid import Window
 from asr.training import ranks
 from asr.training.batches import Alignment
+from asr.training.moments import all_frames
 from asr.training.neural.variation import Varied
 
 _POOL_FRAMES, _POOL_VALUES = 400_000, 100_000_000  # the most that are shuffled together
@@ -63,7 +64,7 @@ class FrameBatches:
     def _shuffled(
         self, pool: list[Alignment], random: torch.Generator
     ) -> Iterator[tuple[Tensor, Tensor]]:
-        frames = torch.cat([example.frames for example, _ in pool])
+        frames = all_frames([example for example, _ in pool])
         units = torch.cat([units for _, units in pool])
         lengths = torch.tensor([len(units) for _, units in pool])
         last = (lengths.cumsum(0) - 1).repeat_interleave(lengths)[:, None]

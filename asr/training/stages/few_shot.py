@@ -13,6 +13,7 @@ from asr.models.prototypes import SILENCE_UNIT, Prototypes, speech_whitening
 from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment, Batches, align
 from asr.training.copies import align_originals, inherited
+from asr.training.moments import all_frames
 from asr.training.run import Run
 
 _MOST_FRAMES = 300_000  # held in memory
@@ -82,7 +83,7 @@ def prototypes_of_units(
 def _fitted(alignments: list[Alignment], hmms: HmmSet, shrinkage: float) -> Prototypes:
     if not 0 < shrinkage <= 1:
         raise AsrError(f"shrinkage must lie in (0, 1], not {shrinkage}.")
-    frames = torch.cat([example.frames for example, _ in alignments])
+    frames = all_frames([example for example, _ in alignments])
     units = torch.cat([units for _, units in alignments])
     model = Prototypes(speech_whitening(frames, units, shrinkage), frames[:0])
     return model.with_frames(frames, units, hmms.num_units)

@@ -15,7 +15,7 @@ from asr.models.base import GenerativeModel
 from asr.recognition.recognizer import Recognizer
 from asr.training.batches import Alignment
 from asr.training.gaussian.emissions import Continuous, Seed, fit_to_labels
-from asr.training.moments import sample
+from asr.training.moments import all_frames, sample
 from asr.training.run import Run
 from asr.training.stages.topology import CLICK_STATES, has_click
 
@@ -48,7 +48,7 @@ def labelled_frames(seeds: list[Alignment], hmms: HmmSet) -> tuple[Tensor, Tenso
     """(frames, dims) and their (frames,) units. If no click is among them, the least typical
     frames of silence stand in for one."""
     seeds = seeds[:: sum(len(units) for _, units in seeds) // _SEED_FRAMES + 1]
-    frames = torch.cat([example.frames for example, _ in seeds])
+    frames = all_frames([example for example, _ in seeds])
     units = torch.cat([units for _, units in seeds])
     silence = hmms.units_of(SILENCE)
     rows = (units == silence[0]).nonzero()[:, 0]
