@@ -10,9 +10,11 @@ from numpy import ndarray
 
 from asr.decoding.continuous import SentenceDecoder, forced
 from asr.decoding.dictation.decoder import Dictation
-from asr.decoding.hypothesis import Hypothesis, with_free_text
+from asr.decoding.hypothesis import Hypothesis, misfits, spread, with_free_text
 from asr.hmm.hmm_set import HmmSet
 from asr.text.tokens import FREE_TEXT
+
+_NATS = 20.0  # for a misfit of 1, beside the HMMs' transitions
 
 
 class Judges:
@@ -77,3 +79,13 @@ class ClipJudge:
             found.score = (found.score - decoder.word_penalty * len(words)) / decoder.lm_scale
             return found
         return None
+
+
+def misfit_lead(judges: Judges, scores: ndarray, words: list[str], others: list[str]) -> float:
+    """How much better some words suit (frames, units) than others, in frames of a misfit of 1."""
+    fits = -_NATS * misfits(scores.max(1, keepdims=True) - scores, spread(scores)[:, None])
+    judge = ClipJudge(judges, fits, sorted({*words, *others}))
+    first, second = (judge.aligned(own, 0, None) for own in (words, others))
+    if not (first and second):
+        return len(scores) * (bool(first) - bool(second))
+    return (first.score - second.score) * judges.decoder.lm_scale / _NATS

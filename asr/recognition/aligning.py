@@ -18,6 +18,7 @@ from asr.decoding.finding import Found, find_words
 from asr.decoding.hypothesis import probes
 from asr.decoding.whisper.decoder import WhisperSearch
 from asr.decoding.whisper.heard import Heard
+from asr.decoding.whisper.readings import Reader
 from asr.decoding.whisper.timing import FRAME
 from asr.decoding.whisper.writing import Writing
 from asr.errors import AsrError
@@ -257,6 +258,6 @@ def _by_attention(
         )
     heard = Heard(decoder.whisper, np.asarray(clip.samples), decoder.code)
     writing = Writing(WordGraph.sentence(words), decoder.whisper.vocabulary, heard.language)
-    for found, _ in heard.under(writing):
+    for found, *_ in Reader(heard, writing).best():
         return Transcript(timed(found.words, lambda f: clip.start + f * FRAME), found.score)
     raise AsrError(f"Cannot align {utterance}. It is too short for its {len(words)} words.")

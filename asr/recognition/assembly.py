@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from asr.decoding.base import Decoder
 from asr.decoding.continuous import OnePass, SentenceDecoder
 from asr.decoding.hypothesis import Hypothesis, spread
-from asr.decoding.judge import ClipJudge, judges_of
+from asr.decoding.judge import ClipJudge, judges_of, misfit_lead
 from asr.decoding.whisper.decoder import WhisperPass, WhisperSearch
 from asr.decoding.whisper.heard import Heard
 from asr.decoding.whisper.timing import FRAME
@@ -134,6 +134,9 @@ def _second_pass(parts: Parts, stored: WhisperPass, scorer: ModelScorer) -> Seco
     if isinstance(decoder, OnePass) and hmms and not stored.only_ranks:
         steps["grammar"] = partial(decoder.language.writing, whisper.vocabulary)
         steps["align"] = lambda sentences, clip: decoder.among(sentences, clip.scores, hmms)
+        steps["lead"] = lambda clip, *both: (
+            scorer.hop * misfit_lead(judges_of(decoder, hmms), clip.scores, *both)
+        )
     if whisper.shares_with(parts.front_end):
         steps["frames"] = lambda clip: None if clip.first else clip.frames
 

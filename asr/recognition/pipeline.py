@@ -124,11 +124,12 @@ class Pipeline:
             before, after = (start, end) if self.spotting else (first, last)
             return is_sentence(sound, first, last, (before, last if self.is_wake_word else after))
 
-        def around(words: list[Span]) -> ndarray:
+        def around(words: list[Span]) -> ScoredClip:
             """With all that its speaker said in the same breath, which may change its meaning."""
             own = self._extent(words, clip, sound)
             first, last = own if self.is_wake_word else sound.phrase(*own)
-            return sound.samples(max(taken, first - _MARGIN), min(end, last + _MARGIN))
+            first = max(taken, first - _MARGIN)
+            return self.scorer.window(sound.samples(first, min(end, last + _MARGIN)), first)
 
         found = self.decode(clip, name, offset, weight, around if sentence else None)
         if found.rejected and self.heard and (heard := self.heard(clip.samples)):
@@ -164,12 +165,12 @@ class Pipeline:
         name: str,
         offset: float = 0.0,
         weight: Callable[[list[Span]], float] = lambda words: 1.0,
-        around: Callable[[list[Span]], ndarray] | None = None,
+        around: Callable[[list[Span]], ScoredClip] | None = None,
     ) -> Transcript:
         """
         Args:
             weight: gives what is left of the confidences of a sentence's words.
-            around: gives the samples of a sentence that was found among other sound.
+            around: gives the clip of a sentence that was found among other sound.
         """
         if not (found := self.hypotheses(clip)):
             if self.threshold and not self.is_isolated:
@@ -201,7 +202,7 @@ class Pipeline:
         clip: ScoredClip,
         found: list[Hypothesis],
         weight: Callable[[list[Span]], float],
-        around: Callable[[list[Span]], ndarray] | None,
+        around: Callable[[list[Span]], ScoredClip] | None,
     ) -> list[Hypothesis]:
         words = found[0].words
         left = weight(words) if words else 1.0

@@ -1,7 +1,8 @@
 """Asking Whisper about a sentence of which the first pass is not sure.
 
 Whisper searches the same grammar, or else the first pass's best words. The first pass aligns what
-it finds, so every result has its times, and the two passes' scores and confidences are joined.
+it finds, so every result has its times, and the two passes' scores are joined. It also aligns
+Whisper's own transcript: if that suits the sound better, the sentence was only a near miss.
 In open speech Whisper always writes, and `disputes` settles where they differ.
 """
 
@@ -16,21 +17,26 @@ import soxr
 from numpy import ndarray
 
 from asr.decoding.hypothesis import Hypothesis, Span, share_out
-from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing, Reading
+from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing
 from asr.decoding.whisper.judging import CLIP_ODDS
+from asr.decoding.whisper.readings import Reader, Reading
 from asr.decoding.whisper.writing import Writing
 from asr.errors import complain
 from asr.recognition.confidence import Calibrator, calibrate
 from asr.recognition.disputes import OpenSpeech
 from asr.text.grammar.word_graph import WordGraph
+from asr.text.normalisation import normalise
 from asr.text.tokens import FREE_TEXT, bare_words
 
 Sentence = tuple[str, ...]
 
 _SURE = 0.97  # the confidence of a sentence's least sure word, from which Whisper is not asked
 _WORD = 0.2  # seconds of pause that may hide one, since models learn other talk as silence
-_SUREST = 1e-4  # so that one pass cannot overrule the other
-_FIRST, _SECOND = 0.15, 1.2  # the weights of both passes' log odds
+_SUSPECT = 0.5  # a `_worst_misfit`, from which a word may stand in the place of another
+_CLEAR_LEAD = 0.15  # seconds of a misfit of 1; a greater one counts for no more
+
+# A logistic regression, on the data of Whisper's own.
+_WHISPER, _LEAD, _MISFIT, _BIAS = 0.7, -17.0, -1.75, 1.85
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class SecondPass:
         dictation: is there if the first pass takes open speech.
         grammar: gives it as Whisper would write it in a language.
         align: gives the first pass's hypotheses for sentences of the grammar in a clip.
+        lead: gives the `misfit_lead` of some words over others in a clip, in seconds.
         frames: gives a clip's, if the first pass has Whisper's own encoder.
         calibration: the first pass's.
     """
@@ -56,6 +63,7 @@ class SecondPass:
     dictation: OpenSpeech | None = None
     grammar: Callable[[str | None], Writing] | None = None
     align: Callable[[list[Sentence], Any], list[Hypothesis]] = lambda sentences, clip: []
+    lead: Callable[[Any, list[str], list[str]], float] = lambda clip, words, others: 0.0
     frames: Callable[[Any], Any] = lambda clip: None
     calibration: Calibrator | None = None
 
@@ -68,14 +76,13 @@ class SecondPass:
         words = found[0].words
         is_sure = weight * min((word.confidence for word in words), default=0) >= _SURE
         pauses = (clip.seconds(b.start) - clip.seconds(a.end) for a, b in pairwise(words))
-        return not is_sure or FREE_TEXT in _sentence(found[0]) or max(pauses, default=0) >= _WORD
+        may_hide_a_word = max(pauses, default=0) >= _WORD or _worst_misfit(found[0]) >= _SUSPECT
+        return not is_sure or may_hide_a_word or FREE_TEXT in _sentence(found[0])
 
-    def __call__(
-        self, clip: Any, found: list[Hypothesis], samples: ndarray | None = None
-    ) -> list[Hypothesis]:
-        """The best first. Whisper hears the `samples`, or else the clip's."""
-        frames = self.frames(clip) if samples is None else None
-        if not (heard := self.heard(clip.samples if samples is None else samples, frames)):
+    def __call__(self, clip: Any, found: list[Hypothesis], around: Any = None) -> list[Hypothesis]:
+        """The best first. Whisper hears the clip `around` the sentence, or else the same one."""
+        around = around or clip
+        if not (heard := self.heard(around.samples, self.frames(around))):
             return found
         if self.dictation:
             disputes = self.dictation.disputes(clip, found[0], heard)
@@ -94,8 +101,15 @@ class SecondPass:
         pairs.sort(key=lambda pair: -pair[0].score - scale * pair[1].hypothesis.score)
         joined = [_joined(first, second.hypothesis, scale) for first, second in pairs]
         if not self.only_ranks:
-            share_out(joined, [_odds(*pair) + CLIP_ODDS * clip.is_whole for pair in pairs], scale)
+            lead = self._rivals_lead(around, pairs[0][1], heard.language)
+            odds = [_odds(*pair, lead, clip.is_whole) for pair in pairs]
+            share_out(joined, odds, scale)
         return joined
+
+    def _rivals_lead(self, clip: Any, reading: Reading, language: str | None) -> float:
+        ours = [word.label.casefold() for word in reading.hypothesis.words]
+        theirs = normalise(reading.rival, language or "en").casefold().replace("-", " ").split()
+        return self.lead(clip, theirs, ours) if theirs and theirs != ours else 0.0
 
     def _filled(self, clip: Any, first: Hypothesis) -> Hypothesis:
         """Whisper has heard none of the sentences, so it hears each stretch of free text alone."""
@@ -125,12 +139,17 @@ class SecondPass:
 
     def _readings(self, heard: Heard, found: list[Hypothesis]) -> list[Reading]:
         """Of the grammar's best sentences and the first pass's own."""
-        readings = heard.under(self.grammar(heard.language)) if self.grammar else []
+
+        def writing(sentences: Sequence[Sentence]) -> Writing:
+            return Writing(WordGraph.any_of(sentences), self.hearing.vocabulary, heard.language)
+
         wanted = {*map(_sentence, found[:1] if self.grammar else found)}
-        wanted -= {(), *map(_sentence_of, readings)}
-        if others := sorted(own for own in wanted if FREE_TEXT not in own):
-            writing = Writing(WordGraph.any_of(others), self.hearing.vocabulary, heard.language)
-            readings += heard.under(writing, math.inf, 2 * len(others))
+        others = sorted(own for own in wanted if own and FREE_TEXT not in own)
+        if not self.grammar:
+            return Reader(heard, writing(others)).best(math.inf, 2 * len(others)) if others else []
+        readings = (reader := Reader(heard, self.grammar(heard.language))).best()
+        if others and others[0] not in map(_sentence_of, readings):
+            readings += reader.under(writing(others), math.inf, 2)
         return readings
 
 
@@ -162,6 +181,13 @@ def _within(words: list[Span], place: Span) -> list[Span]:
     return [replace(word, start=start, end=end) for word, (start, end) in pairs]
 
 
-def _odds(first: Hypothesis, second: Reading) -> float:
-    chance = np.clip(np.mean([word.confidence for word in first.words]), _SUREST, 1 - _SUREST)
-    return _FIRST * math.log(chance / (1 - chance)) + _SECOND * second.evidence.odds
+def _worst_misfit(found: Hypothesis) -> float:
+    """Of its words. One of more phones is less likely to fit badly by chance."""
+    misfits = (w.fit.misfit * len(w.parts) ** 0.5 for w in found.words if not w.is_free)
+    return max(misfits, default=0.0)
+
+
+def _odds(first: Hypothesis, second: Reading, lead: float, is_whole: bool) -> float:
+    """`lead` is that of Whisper's own transcript over the sentence, as the first pass hears it."""
+    odds = _WHISPER * (second.evidence.odds + CLIP_ODDS * is_whole) + _BIAS
+    return odds + _LEAD * min(max(lead, -_CLEAR_LEAD), _CLEAR_LEAD) + _MISFIT * _worst_misfit(first)

@@ -29,7 +29,9 @@ class Scripted:
             given.extend(tokens.tolist())
             chances = np.full((len(tokens), self.size), 1e-7)
             for own, mask in zip(chances, visible, strict=True):
-                said = tuple(np.array(given)[mask][4:].tolist())
+                before = np.array(given)[mask].tolist()
+                prompted = self.vocabulary.marks["task"][-1]
+                said = tuple(before[before.index(prompted) + 1 :] if prompted in before else ())
                 for row, chance in rows.items():
                     if row[: len(said)] == said and len(row) > len(said):
                         own[row[len(said)]] += chance

@@ -55,6 +55,12 @@ def test_a_grammar_gives_slots_and_rejects_near_misses(text, slots, home, said):
     assert (None if found.rejected else found.slots) == slots
 
 
+def test_a_code_may_be_said_word_by_word(free, said):
+    code = ["seven", "seven", "four", "seven", "nine"]
+    model = free.with_grammar("public <code> = (four | five | seven | nine)+;")
+    assert model.transcribe(np.concatenate([*map(said, code)]), 16_000).text.split() == code
+
+
 def test_what_is_outside_the_grammar_can_be_passed_on(home, said):
     found = home.with_search(outside=True).transcribe(said("What is the time?"), 16_000)
     assert (found.outside, found.intent, found.text) == (True, None, "What is the time?")

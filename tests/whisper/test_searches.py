@@ -11,6 +11,7 @@ from asr.decoding.whisper.drafts import draft_of
 from asr.decoding.whisper.grammar_search import GrammarSearch
 from asr.decoding.whisper.guides import LmGuide, word_guides
 from asr.decoding.whisper.heard import Heard
+from asr.decoding.whisper.readings import Reader
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.decoding.whisper.timing import without_long_pauses, word_frames
 from asr.decoding.whisper.tree import TokenTree
@@ -23,7 +24,7 @@ from asr.text.word_lists import read_words
 
 def under(heard, rule):
     graph = grammar_from(f"#JSGF V1.0; grammar g; public <s> = {rule};", heard.language)
-    return heard.under(Language.of(graph).writing(heard.vocabulary, heard.language))
+    return Reader(heard, Language.of(graph).writing(heard.vocabulary, heard.language)).best()
 
 
 def text_of(found):
@@ -46,7 +47,7 @@ def text_of(found):
     ],
 )
 def test_results_have_the_grammars_own_words(written, language, rule, words, hearing):
-    found, evidence = under(hearing({written: 1}, language), rule)[0]
+    found, evidence, _ = under(hearing({written: 1}, language), rule)[0]
     assert text_of(found) == words
     assert evidence.odds > 3
     edges = [edge for word in found.words for edge in (word.start, word.end)]
@@ -54,7 +55,7 @@ def test_results_have_the_grammars_own_words(written, language, rule, words, hea
 
 
 def test_a_grammars_own_word_is_preferred_to_free_text(hearing):
-    found, _ = under(hearing({" play jazz": 1}), "play (jazz | ...)")[0]
+    found, *_ = under(hearing({" play jazz": 1}), "play (jazz | ...)")[0]
     assert [(word.label, word.is_free) for word in found.words] == [
         ("play", False),
         ("jazz", False),
@@ -62,7 +63,8 @@ def test_a_grammars_own_word_is_preferred_to_free_text(hearing):
 
 
 @pytest.mark.parametrize(
-    "written", [" timer 25 seconds", " don't timer 25 minutes", " timer 120 minutes"]
+    "written",
+    [" timer 25 seconds", " don't timer 25 minutes", " timer 120 minutes", " timer - 8 minutes"],
 )
 def test_a_near_miss_is_unlikely(written, hearing):
     readings = under(hearing({written: 1}), "timer (0..100) minutes")
@@ -71,9 +73,10 @@ def test_a_near_miss_is_unlikely(written, hearing):
 
 def test_the_ways_to_write_a_sentence_add_up(hearing):
     readings = under(hearing({" Sim.": 0.3, " sim.": 0.3, " não.": 0.4}, "pt"), "sim | não")
-    assert [text_of(found) for found, _ in readings][:2] in (["sim", "não"], ["não", "sim"])
-    losses = {text_of(found): evidence.loss for found, evidence in readings}
-    assert losses["sim"] == 0
+    assert [text_of(found) for found, *_ in readings] in (["sim", "não"], ["não", "sim"])
+    alone = under(hearing({" Sim.": 0.3, " sino.": 0.3, " não.": 0.4}, "pt"), "sim | não")
+    both, one = (next(f.score for f, *_ in own if text_of(f) == "sim") for own in (readings, alone))
+    assert both - one == pytest.approx(math.log(2), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soxr
 
 import asr
 from asr.data.inputs import utterance_of
-from asr.decoding.hypothesis import Hypothesis, Span
-from asr.decoding.whisper.heard import Heard
+from asr.decoding.hypothesis import Fit, Hypothesis, Span
+from asr.decoding.whisper.readings import Reader
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
 from asr.recognition.segment import Segment
@@ -61,7 +62,7 @@ def test_whisper_fills_free_text_at_the_first_passs_times(two_passes, takes, tra
 def test_free_text_is_filled_even_if_whisper_hears_no_whole_sentence(
     two_passes, takes, transcribe, monkeypatch
 ):
-    monkeypatch.setattr(Heard, "under", lambda *_: [])
+    monkeypatch.setattr(Reader, "under", lambda *_: [])
     model = two_passes.with_grammar("public <s> = sim ... {what} quatro;").with_search(threshold=0)
     found, _ = transcribe(model, takes("sim", "centro-oeste", "quatro"), {" Rio Branco.": 1})
     assert (found.text, found.slots) == ("sim Rio Branco quatro", {"what": "Rio Branco"})
@@ -101,6 +102,22 @@ def test_it_is_asked_if_a_pause_could_hide_a_word(start, expected, two_passes):
     clip = pipeline.scorer.window(np.zeros(16_000, np.float32), 0.0)
     sure = Hypothesis([Span("sim", 0, 50, 1.0), Span("quatro", start, 150, 1.0)], 0.0)
     assert pipeline.second_pass.is_needed(clip, [sure], 1.0) == expected
+
+
+def test_it_is_asked_if_one_word_fits_badly(two_passes):
+    pipeline = two_passes.with_grammar(["sim quatro"]).pipeline
+    clip = pipeline.scorer.window(np.zeros(16_000, np.float32), 0.0)
+    word = Span("quatro", 50, 150, 1.0, [Span("k", 50, 150)] * 6, Fit(misfit=0.3))
+    assert pipeline.second_pass.is_needed(clip, [Hypothesis([Span("sim", 0, 50), word], 0.0)], 1.0)
+
+
+def test_the_first_pass_settles_whether_whispers_own_words_were_said(two_passes, takes):
+    pipeline = two_passes.with_grammar(["sim", "quatro"]).pipeline
+    sound = soxr.resample(takes("sim", "quatro"), 8000, two_passes.sample_rate)
+    clip, lead = pipeline.scorer.window(sound, 0.0), pipeline.second_pass.lead
+    assert lead(clip, ["sim", "quatro"], ["quatro"]) > 0.05
+    assert lead(clip, ["centro-oeste", "quatro"], ["sim", "quatro"]) < -0.05
+    assert lead(clip, ["quatro"] * 200, ["sim", "quatro"]) < -1
 
 
 def test_in_open_speech_whisper_writes_and_the_first_pass_times(two_passes, takes, transcribe):

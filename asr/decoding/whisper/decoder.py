@@ -9,9 +9,11 @@ import numpy as np
 from asr.decoding.base import Clip, Decoder
 from asr.decoding.hypothesis import Hypothesis, share_out
 from asr.decoding.language import Language
+from asr.decoding.whisper.grammar_search import BEAM, WIDTH
 from asr.decoding.whisper.guides import Guide, LmGuide, word_guides
-from asr.decoding.whisper.heard import BEAM, WIDTH, Heard, Hearing
+from asr.decoding.whisper.heard import Heard, Hearing
 from asr.decoding.whisper.judging import CLIP_ODDS
+from asr.decoding.whisper.readings import Reader
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
 from asr.support.parts import Part
@@ -65,7 +67,7 @@ class WhisperSearch(Decoder):
             guides = self._guides + ([self._lm_guide(heard.language)] if self.lm else [])
             return heard.freely(self.n_best, guides)
         writing = self.language.writing(self.whisper.vocabulary, heard.language)
-        readings = heard.under(writing, self.beam, max(WIDTH, self.n_best))
+        readings = Reader(heard, writing).best(self.beam, max(WIDTH, self.n_best))
         found = [reading.hypothesis for reading in readings]
         share_out(found, [own.evidence.odds + CLIP_ODDS * clip.is_whole for own in readings])
         return found[: self.n_best]

@@ -16,6 +16,8 @@ from asr.decoding.whisper.tree import Tokens, TokenTree, largest
 from asr.decoding.whisper.writing import Branch, Nodes, Writing
 from asr.text.tokens import FREE_TEXT
 
+BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
+
 _PREFERRED = 5  # of Whisper's own tokens
 _MARKS = 2  # in a row
 _FREE_WORD = 1.5  # nats, so that the grammar's own words are preferred
@@ -128,7 +130,7 @@ class GrammarSearch:
             return
         if self._vocabulary.is_spoken(path.tokens[-1]):
             yield from self._as_free_text(path)
-        elif path.marks < _MARKS:
+        elif path.marks < _MARKS and not (path.words and piece == " -"):  # which may be a minus
             yield path._replace(marks=path.marks + 1)
 
     def _as_free_text(self, path: Path) -> Iterator[Path]:

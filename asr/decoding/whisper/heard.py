@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from functools import cached_property
+from copy import copy
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -12,21 +12,22 @@ from numpy import ndarray
 
 from asr.decoding.hypothesis import Hypothesis, Span
 from asr.decoding.whisper.free_search import Draft, FreeSearch, Text
-from asr.decoding.whisper.grammar_search import GrammarSearch, Path, Said
+from asr.decoding.whisper.grammar_search import Said
 from asr.decoding.whisper.guides import Guide, Match
-from asr.decoding.whisper.judging import Evidence, edits_between, evidence_of
-from asr.decoding.whisper.timing import FRAME, spoken_frames, without_long_pauses, word_frames
+from asr.decoding.whisper.timing import (
+    FRAME,
+    NEAR,
+    phrases_in,
+    spoken_frames,
+    without_long_pauses,
+    word_frames,
+)
 from asr.decoding.whisper.tree import Steps, Tokens, TokenTree
 from asr.decoding.whisper.vocabulary import Vocabulary
-from asr.decoding.whisper.writing import Writing
-from asr.text.tokens import FREE_TEXT, bare_words
+from asr.media.detector import speech_in
+from asr.text.tokens import FREE_TEXT
 
 SAMPLE_RATE = 16_000
-BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
-
-# Whisper has its own idea of which sentences are likely, which shows when it hears nothing. So
-# much of that is taken out of its scores, and so much of the grammar's is put in.
-_PRIOR, _GRAMMAR = 0.5, 0.3
 _SEQUEL = 2  # tokens after a change, whose scores it also moves
 _GUIDED_WIDTH, _GUIDED_BEAM = 4, 4.0
 _FRAME = round(FRAME * SAMPLE_RATE)
@@ -54,11 +55,6 @@ class Hearing(Protocol):
         """
 
 
-class Reading(NamedTuple):
-    hypothesis: Hypothesis
-    evidence: Evidence
-
-
 class Written(NamedTuple):
     """A word of a free transcript, with its capitals and punctuation."""
 
@@ -79,21 +75,27 @@ class Heard:
         frames: Any = None,
         is_exact: bool = False,
     ) -> None:
-        self._hearing, self.vocabulary = hearing, hearing.vocabulary
-        self._spoken = spoken_frames(samples, SAMPLE_RATE)
+        self.hearing, self.vocabulary = hearing, hearing.vocabulary
+        self._samples, self._first, speech = samples, 0, speech_in(samples, SAMPLE_RATE)
+        self._spoken = spoken_frames(samples, SAMPLE_RATE, speech)
+        self.phrases = phrases_in(samples, SAMPLE_RATE, speech)
         self._kept = np.arange(max(1, len(samples) // _FRAME))  # the frames that Whisper is given
         if not is_exact and hearing.is_padded:
             self._kept = without_long_pauses(self._spoken, len(self._kept))
             if len(self._kept) < len(samples) // _FRAME:
                 samples = samples[(self._kept[:, None] * _FRAME + np.arange(_FRAME)).ravel()]
                 frames = None if frames is None else frames[self._kept]
-        self._tree = TokenTree(hearing.steps(samples, frames, is_exact))
+        self.tree = TokenTree(hearing.steps(samples, frames, is_exact))
         if language is None and (known := self.vocabulary.marks["languages"]):
-            scores = self._tree.following((*self.vocabulary.marks["start"],))
+            scores = self.tree.following((*self.vocabulary.marks["start"],))
             language = max(known, key=lambda code: scores[known[code]])
-        self.language, self._prompt = language, self.vocabulary.prompt(language)
-        most = _TOKENS[0] + round(_TOKENS[1] * len(samples) / SAMPLE_RATE)
-        self._longest = min(most, hearing.longest - len(self._prompt) + 1)
+        self.language, self.prompt = language, self.vocabulary.prompt(language)
+        self._most = _TOKENS[0] + round(_TOKENS[1] * len(samples) / SAMPLE_RATE)
+
+    @property
+    def longest(self) -> int:
+        """In tokens, after the prompt."""
+        return min(self._most, self.hearing.longest - len(self.prompt) + 1)
 
     def freely(self, count: int = 1, guides: Sequence[Guide] = ()) -> list[Hypothesis]:
         """Its own best transcripts, whose words keep their capitals and punctuation."""
@@ -102,49 +104,33 @@ class Heard:
     def texts(
         self, count: int = 1, guides: Sequence[Guide] = (), draft: Draft | None = None
     ) -> list[Text]:
-        search = FreeSearch(self._tree, self._prompt, self.vocabulary, count, guides=guides)
+        search = FreeSearch(self.tree, self.prompt, self.vocabulary, count, guides=guides)
         if guides:
             search = search._replace(width=max(count, _GUIDED_WIDTH), beam=_GUIDED_BEAM * count)
-        return search._replace(draft=draft or search.draft)(self._longest)[:count]
+        return search._replace(draft=draft or search.draft)(self.longest)[:count]
 
-    def under(self, writing: Writing, beam: float = BEAM, width: int = WIDTH) -> list[Reading]:
-        """The best sentences of a grammar, with the best first."""
-        paths = GrammarSearch(self._tree, self._prompt, writing, beam, width)(self._longest)[:width]
-        if not paths:
-            return []
-        self._silence.grow(self._prompt + path.tokens[:-1] for path in paths)
-        limit = min(self._longest, len(paths[0].tokens) + _TOKENS[0] // 2)
-        (own,) = FreeSearch(self._tree, self._prompt, self.vocabulary)(limit)
-        found = [self._reading(path, own, writing) for path in paths]
-        best: dict[tuple[str, ...], Reading] = {}
-        for reading in sorted(found, key=lambda each: -each.hypothesis.score):
-            best.setdefault(tuple(w.label.casefold() for w in reading.hypothesis.words), reading)
-        return [*best.values()]
+    def greedily(self, longest: int) -> Text:
+        """Its own transcript, or so many tokens of it."""
+        return FreeSearch(self.tree, self.prompt, self.vocabulary)(min(longest, self.longest))[0]
 
-    @cached_property
-    def _silence(self) -> TokenTree:
-        return TokenTree(self._hearing.steps(np.empty(0, np.float32)))
+    def hinted(self, text: Tokens) -> "Heard":
+        """The same, as if that text had been said before."""
+        if not text or self.vocabulary.earlier is None or len(text) > self.hearing.longest // 3:
+            return self
+        other = copy(self)
+        other.prompt = (self.vocabulary.earlier, *text, *self.prompt)
+        return other
 
-    def _reading(self, path: Path, own: Text, writing: Writing) -> Reading:
-        heard = self._tree.scores(self._prompt, path.tokens)
-        expected = self._silence.scores(self._prompt, path.tokens)
-        score = path.rank
-        if not self.vocabulary.marks["is_plain"]:
-            grammar = writing.graph.log_probability([said.word for said in path.words])
-            score += _GRAMMAR * grammar - _PRIOR * float(expected.sum())
-        words = self._spans(path.words, path.tokens)
-        for word in words:
-            word.label = " ".join(bare_words(word.label)) if word.is_free else word.label
-        before_each = (self._prompt + path.tokens[:end] for end in range(len(path.tokens)))
-        best = np.array([self._tree.following(tokens).max() for tokens in before_each])
-        texts = self.vocabulary.text(path.tokens), self.vocabulary.text(own.tokens)
-        edits = edits_between(*texts, self.language)
-        evidence = evidence_of(heard, expected, best, path.score, own.score, edits)
-        return Reading(Hypothesis([word for word in words if word.label], score), evidence)
+    def part(self, start: float, end: float) -> "Heard":
+        """The sound around those seconds, heard by itself. Its frames count as this one's do."""
+        first, last = max(0, round((start - NEAR) / FRAME)), round((end + NEAR) / FRAME)
+        other = Heard(self.hearing, self._samples[first * _FRAME : last * _FRAME], self.language)
+        other._first = first
+        return other
 
     def written(self, text: Text) -> Hypothesis:
         words = self.words_of(text)
-        spans = self._spans([Said(word.text, word.tokens.start) for word in words], text.tokens)
+        spans = self.spans([Said(word.text, word.tokens.start) for word in words], text.tokens)
         return Hypothesis([own for span in spans for own in span.split()], text.rank)
 
     def words_of(self, text: Text) -> list[Written]:
@@ -157,7 +143,7 @@ class Heard:
             if piece[:1].isspace() or not place
             if not any(own.first < place < own.last for own in matches)
         ]
-        scores = self._tree.scores(self._prompt, tokens) * [*map(self.vocabulary.is_spoken, tokens)]
+        scores = self.tree.scores(self.prompt, tokens) * [*map(self.vocabulary.is_spoken, tokens)]
         for first, last in pairwise([*firsts, len(tokens)]):
             parts, done = list[str](), first
             for own in (own for own in matches if first <= own.first < last):
@@ -187,12 +173,12 @@ class Heard:
             forms |= {form.capitalize() for form in forms}
             own = [(form, vocabulary.tokens([form and f" {form}"])[0]) for form in sorted(forms)]
             after = tokens[last : last + _SEQUEL]
-            rows = {form: (tokens[:first] + new + after)[: self._longest] for form, new in own}
+            rows = {form: (tokens[:first] + new + after)[: self.longest] for form, new in own}
             trials.append((rows, tokens[: last + len(after)]))
-        self._tree.grow(self._prompt + row[:-1] for rows, _ in trials for row in rows.values())
+        self.tree.grow(self.prompt + row[:-1] for rows, _ in trials for row in rows.values())
 
         def total(row: Tokens) -> float:
-            return float(self._tree.scores(self._prompt, row).sum())
+            return float(self.tree.scores(self.prompt, row).sum())
 
         best = [
             max((total(row) - total(old), f) for f, row in rows.items()) for rows, old in trials
@@ -202,14 +188,14 @@ class Heard:
     def no_speech(self) -> float:
         """The log probability of Whisper's own token for that."""
         start, token = (*self.vocabulary.marks["start"],), self.vocabulary.no_speech
-        return -math.inf if token is None else float(self._tree.following(start)[token])
+        return -math.inf if token is None else float(self.tree.following(start)[token])
 
-    def _spans(self, words: Sequence[Said], tokens: Tokens) -> list[Span]:
+    def spans(self, words: Sequence[Said], tokens: Tokens) -> list[Span]:
         """A word is as sure as its tokens, punctuation apart."""
         if not words:
             return []
-        scores = self._tree.scores(self._prompt, tokens)
-        attention = self._tree.attention(self._prompt, tokens)
+        scores = self.tree.scores(self.prompt, tokens)
+        attention = self.tree.attention(self.prompt, tokens)
         groups = [[*own] for _, own in groupby(words, lambda said: said.first)]
         spans, rows = [], []
         edges = pairwise([*(group[0].first for group in groups), len(tokens)])
@@ -224,5 +210,5 @@ class Heard:
                 rows.append(attention[places].mean(0))
         shares = np.stack(rows)[:, np.searchsorted(self._kept, self._spoken)]
         for span, frames in zip(spans, word_frames(shares, self._spoken), strict=True):
-            span.start, span.end = frames
+            span.start, span.end = (self._first + frame for frame in frames)
         return spans

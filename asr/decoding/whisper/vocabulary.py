@@ -39,6 +39,7 @@ class Vocabulary:
         self.piece = cache(lambda token: self.text([token]))
         silent = map(self._tokenizer.token_of, ("<|nospeech|>", "<|nocaptions|>"))
         self.no_speech: int | None = next(filter(None, silent), None)
+        self.earlier: int | None = self._tokenizer.token_of("<|startofprev|>")
         added = self._tokenizer.added.values()
         self.unspoken = sorted({*marks["suppressed"], *added} - {self.end})
 

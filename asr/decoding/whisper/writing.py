@@ -3,9 +3,10 @@
 import re
 import string
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy import ndarray
@@ -23,6 +24,7 @@ Nodes = frozenset[int]  # where in the grammar some words may have led
 Words = tuple[str, ...]
 
 _LETTER_NAME = 5  # the most letters that one is written with
+_HINTED = 32  # the most words that Whisper is shown
 _CODE = 12  # the most characters that are read one by one
 _EDGES = re.compile(r"^(?:(?!-\d)[\W_])+|[^\w%°]+$")
 _REMEMBERED = 4096  # answers, since a loop or free text gives no end of questions
@@ -58,9 +60,36 @@ class Writing:
         remembered = lru_cache(_REMEMBERED)
         self.after, self.root = remembered(self._after), remembered(self._root)
         self.readings, self._forms = remembered(self._readings), lru_cache(None)(self._forms_of)
+        self.has_free_text, self._ends_anywhere = FREE_TEXT in self._spellings, False
+        self._unheard: dict[Tokens, ndarray] = {}
+
+    def fragments(self, start: Nodes) -> "Writing":
+        """Any words that may be said from there on."""
+        other = copy(self)
+        other.start, other._ends_anywhere = start, True
+        return other
+
+    @cached_property
+    def hint(self) -> Tokens:
+        """A list of all its words, if they are few, with letters in place of their names."""
+        if len(words := self.graph.words) > _HINTED or self.has_free_text:
+            return ()
+        letters = {name: letter for letter, names in self._letters.items() for name in names}
+        written = sorted(letters.get(word, word.replace("_", " ")) for word in words)
+        return self.vocabulary.tokens([f" {', '.join(written)}."])[0]
+
+    def unheard(self) -> dict[Tokens, ndarray]:
+        """Where the scores in silence of its latest sentences are kept."""
+        if len(self._unheard) > _REMEMBERED:
+            self._unheard = {}
+        return self._unheard
 
     def can_end(self, nodes: Nodes) -> bool:
-        return any(self.graph.finals.get(node, -np.inf) > -np.inf for node in nodes)
+        finals = self.graph.finals
+        return self._ends_anywhere or any(finals.get(node, -np.inf) > -np.inf for node in nodes)
+
+    def after_all(self, nodes: Nodes, words: Sequence[str]) -> Nodes:
+        return reduce(self.after, words, nodes)
 
     def _after(self, nodes: Nodes, word: str) -> Nodes:
         return frozenset(self.graph.advance(dict.fromkeys(nodes, 0.0), word))

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from asr.data.utterance import Utterance
-from asr.decoding.whisper.grammar_search import GrammarSearch
-from asr.decoding.whisper.heard import BEAM, SAMPLE_RATE
+from asr.decoding.whisper.grammar_search import BEAM, GrammarSearch
+from asr.decoding.whisper.heard import SAMPLE_RATE
 from asr.decoding.whisper.model import Whisper
 from asr.decoding.whisper.tree import Tokens, TokenTree
 from asr.decoding.whisper.writing import Writing
