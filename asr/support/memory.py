@@ -29,7 +29,7 @@ def reuse_memory() -> None:
 
 def mapped_bytes(path: Path) -> torch.Tensor:
     """All of a file's, to be read and never changed. They hold no file open."""
-    storage = torch.UntypedStorage.from_file(str(path), False, path.stat().st_size)
+    storage: Any = torch.UntypedStorage.from_file(str(path), False, path.stat().st_size)
     with _lock:
         _mapped.add(storage)
     return torch.empty(0, dtype=torch.uint8).set_(storage)
