@@ -1,18 +1,20 @@
 """Dictation with a list of the user's words, beside faster-whisper. One thread.
 
-python benchmarks/own_words.py MANIFEST MODEL... --language en [--lists 0 100 5000] [--every N]
+python benchmarks/own_words.py MANIFEST SYSTEM... --language en [--every N] [--without MANIFEST]
 
-A MODEL is a run, hf:NAME, or faster-whisper:SIZE:BEAM in int8, which takes a list as its hotwords.
+A SYSTEM is a run, hf:NAME, or faster-whisper:SIZE:BEAM in int8. With +100 behind it, it gets a
+list of so many words, which the peer takes as its hotwords. With +FILE.arpa, it gets that model.
 Lists come from rare-words.json beside the manifest. One of over 100 words is filled up from the
 other clips' lists, and serves 20 clips. Times run from the file to the words, without loading.
-A MANIFEST that is a folder holds sounds with no speech, and the share that gets words is given.
+The systems take turns at each clip, so that all meet the same load.
 """
 
 import argparse
 import json
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 
 import torch
@@ -28,10 +30,11 @@ from asr.scoring.error_rates import Result, score
 SHARED_BY = 20  # clips
 
 
-def system(name: str, language: str, second_pass: str | None) -> Callable:
-    """It gives a transcriber for a list."""
+@cache
+def system(name: str, language: str, lm: str | None = None, **options: bool) -> Callable:
+    """It gives a transcriber for a list. The `options` are the peer's."""
     if not name.startswith("faster-whisper:"):
-        model = asr.load(name, language=language, second_pass=second_pass)
+        model = asr.load(name, language=language).with_language(None, None, lm)
         return lambda words: (
             lambda path, own=model.with_words(words) if words else model: own.transcribe(path).text  # noqa: B008
         )
@@ -39,8 +42,8 @@ def system(name: str, language: str, second_pass: str | None) -> Callable:
     peer = converted(size)
 
     def transcribe(path: Path, words: list[str]) -> str:
-        options = {"beam_size": int(beam), "hotwords": " ".join(words) or None}
-        segments, _ = peer.transcribe(read_audio(path, 16_000), language[:2], **options)
+        search = {"beam_size": int(beam), "hotwords": " ".join(words) or None}
+        segments, _ = peer.transcribe(read_audio(path, 16_000), language[:2], **search, **options)
         return " ".join(segment.text for segment in segments)
 
     return lambda words: lambda path: transcribe(path, words)
@@ -71,39 +74,55 @@ def summary(results: list[Result], rare: dict) -> str:
     return text
 
 
+def texts(row: str, language: str, clips: list[Utterance], rare: dict) -> Iterator[str]:
+    """The first is only a warm-up."""
+    name, _, extra = row.partition("+")
+    size, lm = (int(extra), None) if extra.isdecimal() else (0, extra or None)
+    with_words = system(name, language, lm)
+    for index, (words, own) in enumerate(groups(clips, rare, size)):
+        if not index:
+            yield with_words(words)(own[0].path)
+        yield from map(with_words(words), (clip.path for clip in own))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("manifest", type=Path)
-    parser.add_argument("models", nargs="+")
+    parser.add_argument("systems", nargs="+")
     parser.add_argument("--language", required=True)
-    parser.add_argument("--second-pass")
-    parser.add_argument("--lists", type=int, nargs="+", default=[0], help="their sizes")
     parser.add_argument("--every", type=int, default=1, help="use only every Nth clip")
     parser.add_argument("--first", type=int, default=0, help="from this one on")
+    parser.add_argument(
+        "--without", type=Path, nargs="+", default=[], help="manifests whose sentences are left out"
+    )
+    parser.add_argument("--output", type=Path, help="a JSON file for the transcripts")
     options = parser.parse_args()
     torch.set_num_threads(1)
-    place, language = options.manifest, options.language
-    clips = (
-        [*map(Utterance, sorted(place.glob("*.opus")))] if place.is_dir() else read_manifest(place)
-    )
-    clips, lists = clips[options.first :: options.every], place.with_name("rare-words.json")
+    language, lists = options.language, options.manifest.with_name("rare-words.json")
+    known = {clip.text for manifest in options.without for clip in read_manifest(manifest)}
+    clips = [clip for clip in read_manifest(options.manifest) if clip.text not in known]
+    clips = clips[options.first :: options.every]
     rare = json.loads(lists.read_text()) if lists.exists() else {}
+    rows = {row: texts(row, language, clips, rare) for row in options.systems}
+    found, costs = {row: [] for row in rows}, dict.fromkeys(rows, 0.0)
+    with complaints():
+        for own in rows.values():
+            next(own)
+        for _ in clips:
+            for row, own in rows.items():
+                start = time.process_time()
+                found[row].append(next(own))
+                costs[row] += time.process_time() - start
+    if options.output:
+        options.output.write_text(json.dumps(found, ensure_ascii=False, indent=1))
     seconds = sum(duration_of(clip.path) for clip in clips)
-    for name in options.models:
-        with_words = system(name, language, options.second_pass)
-        with_words([])(clips[0].path)
-        for size in options.lists:
-            start, results = time.process_time(), []
-            for words, own in groups(clips, rare, size):
-                transcribe = with_words(words)
-                with complaints():
-                    texts = [(clip.text, transcribe(clip.path)) for clip in own]
-                for clip, pair in zip(own, texts, strict=True):
-                    results.append(Result(clip.listed_as, *(spelled(t, language) for t in pair)))
-            cost = (time.process_time() - start) / seconds
-            with_text = f"words in {sum(bool(r.hypothesis) for r in results)} of {len(clips)} clips"
-            found = with_text if place.is_dir() else summary(results, rare)
-            print(f"{name}, list of {size}: {found}, {cost:.3f} CPU s/s", flush=True)
+    print(f"{len(clips)} clips, {seconds:.0f} s")
+    for row, own in found.items():
+        results = [
+            Result(clip.listed_as, spelled(clip.text, language), spelled(text, language))
+            for clip, text in zip(clips, own, strict=True)
+        ]
+        print(f"{row}: {summary(results, rare)}, {costs[row] / seconds:.3f} CPU s/s")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ import transformers
 
 import asr
 from asr.cli import main
+from asr.data.impostors import Household
+from asr.media.detector import SPEECH, speech_in
 
 NAME = "openai/whisper-tiny"
 GRAMMAR = """#JSGF V1.0; grammar home;
@@ -39,6 +41,14 @@ def test_a_free_transcript_is_that_of_transformers(free, said):
     assert found.text == expected.strip()
     assert found.spoken.startswith("good morning it is twenty")
     assert 0.3 < found.words[0].start < 0.7 < len(sound) / 16_000 - 1.2 < found.words[-1].end
+
+
+def test_household_sounds_get_no_words_and_a_short_word_does(free, said):
+    word = said("Hello.")
+    sounds = [Household(seed)(word, 16_000) for seed in range(12)]
+    assert sum(speech_in(own, 16_000).max() >= SPEECH for own in sounds) >= 3
+    assert [free.transcribe(own, 16_000).text for own in sounds] == [""] * len(sounds)
+    assert free.transcribe(word, 16_000).words
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from asr.decoding.whisper.grammar_search import BEAM, WIDTH
 from asr.decoding.whisper.guides import Guide, LmGuide, word_guides
 from asr.decoding.whisper.heard import Heard, Hearing
 from asr.decoding.whisper.judging import CLIP_ODDS
+from asr.decoding.whisper.noises import is_noise
 from asr.decoding.whisper.readings import Reader
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
@@ -62,7 +63,10 @@ class WhisperSearch(Decoder):
         samples = clip.samples if len(clip.samples) else np.asarray(clip.frames).ravel()
         # A plain transcript of a whole recording is to be the very one that Transformers gives.
         is_exact = clip.is_whole and not (self.language or self.words or self.lm)
-        heard = Heard(self.whisper, samples, self.code, is_exact=is_exact)
+        hear = cache(partial(Heard, self.whisper, samples, self.code))
+        if self.language is None and is_noise(samples, hear):
+            return [Hypothesis([], 0.0)]
+        heard = hear(is_exact=True) if is_exact else hear()
         if self.language is None:
             guides = self._guides + ([self._lm_guide(heard.language)] if self.lm else [])
             return heard.freely(self.n_best, guides)
