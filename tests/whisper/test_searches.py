@@ -144,6 +144,17 @@ def test_a_draft_saves_steps_and_changes_nothing(first_pass, scripted):
     assert helped.calls < alone.calls or first_pass == "x"
 
 
+@pytest.mark.parametrize(
+    ("written", "ahead"),
+    [(" Turn on", " the light."), (" Turn on,", " the light."), (" Turn on.", " The light.")],
+)
+def test_a_draft_has_capitals_and_a_full_stop(written, ahead, whisper):
+    vocabulary = whisper.vocabulary
+    draft = draft_of(["turn", "on", "the", "light"], vocabulary)
+    guess, expected = draft(*vocabulary.tokens([written])), vocabulary.tokens([ahead])[0]
+    assert guess == expected[:5]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_words_get_the_frames_that_enumeration_gives(seed):
     attention = np.random.default_rng(seed).random((3, 8))
