@@ -22,7 +22,7 @@ from asr.text.edits import unedited
 from asr.text.normalisation import normalise
 from asr.text.tokens import FREE_TEXT
 
-_FAR = 30.0  # nats; a greater lead counts for no more
+_FAR = 30.0  # nats for each disputed word; a greater lead in sound counts for no more
 
 
 class Judge(Protocol):
@@ -116,7 +116,7 @@ class Disputes:
         sounds = [-1e9 if fit is None else fit.score for fit in fits]
         languages = [self._judge.log_probability([*before, *own, *after]) for own in both]
         # Words that have no room at all are a loop or an invention, however sure Whisper is.
-        far = _FAR * (1 + len(both[1]) if fits[1] is None else 1)
+        far = _FAR * (max(map(len, both)) + (fits[1] is None))
         unknown = sum(not self._judge.knows(word) for word in both[1])
         return Leads(
             min(max(sounds[0] - sounds[1], -far), far), languages[0] - languages[1], unknown

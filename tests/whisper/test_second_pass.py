@@ -14,6 +14,7 @@ from asr.decoding.whisper.readings import Reader
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
 from asr.recognition.segment import Segment
+from asr.training.stages.rescoring import fitted_leads
 
 FOLDER = Path(__file__).parents[1] / "stored_models/format_2_trained"
 
@@ -137,6 +138,21 @@ def test_the_first_pass_mends_a_doubtful_word_and_stops_a_loop(
 ):
     found, _ = transcribe(two_passes, takes("sim", "quatro"), texts)
     assert found.spoken == "sim quatro"
+
+
+def test_the_first_pass_restores_a_stretch_that_whisper_leaves_out(two_passes, takes, transcribe):
+    words = ["sim", "quatro"] * 3
+    texts = {" Sim quatro": 1, " Sim quatro sim quatro sim quatro": 1e-4}
+    found, _ = transcribe(two_passes, takes(*words), texts)
+    assert found.spoken == " ".join(words)
+
+
+def test_one_hopeless_dispute_does_not_spoil_the_weights():
+    # The errors saved, Whisper's score and the leads. Only a clear lead in sound is right.
+    rows = [[-1, -2, 5, 0, 0, 1], [1, -2, 15, 0, 0, 1]] * 10
+    rows = np.array([*rows, [14, -200, 30, -100, 0, 1]], float)
+    wins = rows[:, 1] + rows[:, 2:] @ fitted_leads(rows) > 0
+    assert wins.tolist() == [False, True] * 10 + [False]
 
 
 def test_a_long_recording_is_cut_to_what_whisper_hears(two_passes, takes, transcribe, capsys):

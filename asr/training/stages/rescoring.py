@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from asr.errors import AsrError
 from asr.features.cache import Example
-from asr.recognition.disputes import WEIGHTS
+from asr.recognition.disputes import WEIGHTS, Leads
 from asr.recognition.model_scorer import ModelScorer
 from asr.recognition.recognizer import Recognizer
 from asr.scoring.error_rates import Result
@@ -21,7 +21,9 @@ from asr.training.moments import sample
 from asr.training.run import Run
 
 _DEV_SECONDS = 600.0
-_PULL = 10.0  # towards the usual weights, since dev data has few disputes and few speakers
+# Towards the usual weights, since dev data has few disputes and few speakers. The first two leads
+# are several times larger than the others, and so is the effect of their weights.
+_PULLS = np.array(Leads(sound=2.0, language=2.0, unknown=0.1, bias=0.1))
 _SOFTNESS = 2.0  # nats
 
 
@@ -84,15 +86,16 @@ def _outcomes(recognizer: Recognizer, example: Example) -> Iterator[list[float]]
 
 
 def fitted_leads(rows: ndarray) -> ndarray:
-    """The weights that save the most errors, by a regression on rows of `_outcomes`."""
+    """The weights that are expected to save the most errors, given rows of `_outcomes`.
+
+    A dispute costs at most its own errors. Under a regression, one far on the wrong side would
+    outweigh all the others.
+    """
     saved, whisper, leads = rows[:, 0], rows[:, 1], rows[:, 2:]
-    pulls = _PULL / (1 + np.square(WEIGHTS)) ** 2
 
     def loss(weights: ndarray) -> tuple[float, ndarray]:
-        margins = np.sign(saved) * (whisper + leads @ weights) / _SOFTNESS
-        total = abs(saved) @ np.logaddexp(0, -margins) + pulls @ (weights - WEIGHTS) ** 2
-        return total, 2 * pulls * (weights - WEIGHTS) - (
-            saved * expit(-margins)
-        ) @ leads / _SOFTNESS
+        won, moved = expit((whisper + leads @ weights) / _SOFTNESS), weights - WEIGHTS
+        slopes = (saved * won * (1 - won)) @ leads / _SOFTNESS
+        return _PULLS @ moved**2 - saved @ won, 2 * _PULLS * moved - slopes
 
     return minimize(loss, WEIGHTS, jac=True, bounds=[(0, None)] * 3 + [(None, None)]).x
