@@ -6,6 +6,7 @@ defaults:
 
 name: falabrasil_encoder
 language: pt-br
+features: {layer: 6, padding: true, mean_share: 0.0}  # the frames that a second pass can share
 lm:
   text: ${corpus:portuguese}/news.txt.gz
   vocabulary: ${corpus:falabrasil,${data.root}}/vocabulary.txt
@@ -13,5 +14,5 @@ lm:
 model:
   context: {units: 600}
   tdnn: {optimisation: {epochs: 8}}
-# Chosen on other people's voices, since the dev set has only the training speaker.
-decoder: {lm_scale: 4.0, word_penalty: -2.0, beam: 55.0, max_active: 2000, word_beam: 0.4}
+# Chosen on other people's voices too, since the dev set has only the training speaker.
+decoder: {lm_scale: 3.0, word_penalty: 2.0, beam: 50.0, max_active: 1000, word_beam: 0.6}

@@ -4,6 +4,7 @@ defaults:
   - override /model: hybrid_encoder
 
 name: librispeech_encoder
+features: {layer: 6, padding: true, mean_share: 0.0}  # the frames that a second pass can share
 model:
   context: {units: 1200, positions: true}
   augment: null  # 28 voices in their own rooms
@@ -13,4 +14,4 @@ model:
     frequency_mask: 0.0
     time_mask: 0.0
     optimisation: {epochs: 5, batch_size: 1024}
-decoder: {lm_scale: 3.0, word_penalty: 4.0, beam: 50.0, max_active: 1500, word_beam: 0.35}
+decoder: {lm_scale: 3.0, word_penalty: 4.0, beam: 50.0, max_active: 1000, word_beam: 0.6}

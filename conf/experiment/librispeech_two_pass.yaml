@@ -5,3 +5,4 @@ defaults:
   - /model/rescore: whisper
 
 name: librispeech_two_pass
+decoder: {max_active: 400, word_beam: 0.35}  # a third of the time, since no lattice is wanted
