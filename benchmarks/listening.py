@@ -34,6 +34,7 @@ def main() -> None:
     parser.add_argument("models", nargs="+")
     parser.add_argument("--scenes", nargs="+", default=["noise", "rooms", "talk"])
     parser.add_argument("--grammar", help="in place of the models' own")
+    parser.add_argument("--every", type=int, default=1, help="Nth recording, for `alarms`")
     parser.add_argument("--pause", type=float, default=0.6)
     parser.add_argument("--dev", action="store_true")
     options = parser.parse_args()
@@ -51,7 +52,7 @@ def main() -> None:
     for kind in options.scenes:
         sound, commands = scene(orders, *settings[kind]) if kind in settings else (None, [])
         for index, (name, model) in enumerate(models.items()):
-            share = slice(index, None, len(models))
+            share = slice(index * options.every, None, len(models) * options.every)
             sounds = talk(books / ("dev.csv" if options.dev else "train.csv"), share)
             hear = listener(model, options.pause)
             answers, seconds, cost = listened(hear, [sound] if commands else sounds)
@@ -59,8 +60,8 @@ def main() -> None:
             if commands:
                 others = 100 * (len(answers) - len(found)) / len(commands)
                 result = (
-                    f"{len(found) / len(commands):.1%} right, {others:.1f} other answers per 100, "
-                    f"median delay {np.median(found):.2f} s"
+                    f"{1 - len(found) / len(commands):.1%} wrong or missed, "
+                    f"{others:.1f} other answers per 100, median delay {np.median(found):.2f} s"
                 )
             else:
                 result = f"{[own.text for _, own in answers]} in {seconds / 3600:.2f} hours"

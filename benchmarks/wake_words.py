@@ -2,6 +2,7 @@
 
 python benchmarks/wake_words.py CORPORA PHRASE MODEL... [--peers] [--plot FILE] [--every N] [--dev]
 
+Each model is put under a grammar of the phrase alone.
 Takes of the phrase are played in a coffee shop at 10 dB, and over talk at 20 dB. For false alarms,
 the models share out every Nth of LibriSpeech's training recordings, and each peer hears them all.
 With --plot, every listener also reports its weak candidates, and the threshold is swept afterwards.
@@ -94,7 +95,7 @@ def main() -> None:
         "talk": scene(clips, np.concatenate([*talk(root / "librispeech" / split)]), 20),
     }
     makers: dict[str, list[Callable[[bool], Listener]]] = {
-        "asr": [partial(ours, asr.load(name)) for name in options.models]
+        "asr": [partial(ours, asr.load(name).with_grammar([phrase])) for name in options.models]
     }
     if options.peers:
         makers["pocketsphinx"] = [partial(sphinx, phrase)]
