@@ -24,6 +24,10 @@ _OPTIONS = {
     "protocol_whitelist": "none",
     "max_pixels": str(8192 * 8192),  # opening a file may decode a picture
 }
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 _GAPS = (0.1, 10.0)  # seconds: a shorter gap in the timestamps is jitter, a longer one a new clock
 _DAMAGED_PACKETS = 2  # a recording may start and stop in mid-packet
 _SEEK_MARGIN = 2.0  # seconds decoded before a span, for the decoder to settle
@@ -37,7 +41,7 @@ def open_container(path: str | Path, stream: BinaryIO | None = None) -> Iterator
             file.seek(0)
             # With no name to go by, FFmpeg judges the content.
             nameless = SimpleNamespace(read=file.read, seek=file.seek, tell=file.tell, name="")
-            with av.open(nameless, "r", options=_OPTIONS, metadata_errors="replace") as container:
+            with av.open(nameless, "r", options=_OPTIONS, **_ANY_TAGS) as container:
                 yield container
     except av.FFmpegError as error:
         raise AsrError(
