@@ -50,7 +50,8 @@ class Codec:
         encoder.bit_rate = bit_rate
         frame = av.AudioFrame.from_ndarray(pcm[None], "s16", "mono")
         frame.sample_rate, frame.pts = _RATE, 0
-        packets = [*encoder.encode(frame), *encoder.encode(None)]
+        # Only the bytes: the side data counts samples to skip at a rate that is not the decoder's.
+        packets = [av.Packet(bytes(own)) for part in (frame, None) for own in encoder.encode(part)]
         decoder.sample_rate, decoder.layout, decoder.extradata = _RATE, "mono", encoder.extradata
         frames = [frame for packet in packets for frame in decoder.decode(packet)]
         decoded = np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32)

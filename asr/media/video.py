@@ -70,8 +70,9 @@ def write_video(path: Path, pictures: Iterable[Picture]) -> None:
     first = next(rest := iter(pictures))
     with atomic(path) as scratch, scratch.open("wb") as file, av.open(file, "w", "mp4") as output:
         stream = output.add_stream("libx264", _USUAL_RATE)
-        stream.height, stream.width = (side + side % 2 for side in first.pixels.shape[:2])
-        stream.codec_context.time_base = tick = Fraction(1, 1000)
+        codec = stream.codec_context
+        codec.height, codec.width = (side + side % 2 for side in first.pixels.shape[:2])
+        codec.time_base = tick = Fraction(1, 1000)
         for time, pixels in chain([first], rest):
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24")
             frame.pts, frame.time_base = round((time - first.time) / tick), tick
@@ -83,14 +84,14 @@ def _stream(container: InputContainer, path: Path) -> Any:
     """The first video stream, if any, once it is known to be readable."""
     if (stream := first_stream(container, "video")) is None:
         return None
-    if stream.codec_context is None:
+    if (codec := stream.codec_context) is None:
         raise AsrError(f"Cannot read {path}: its video codec is unknown.")
-    if stream.width * stream.height > MOST_PIXELS:
+    if codec.width * codec.height > MOST_PIXELS:
         raise AsrError(
-            f"Cannot read {path}: its pictures are {stream.width} by {stream.height}, "
+            f"Cannot read {path}: its pictures are {codec.width} by {codec.height}, "
             f"and the limit is {MOST_PIXELS:,} pixels."
         )
-    stream.codec_context.options = {"max_pixels": str(2 * MOST_PIXELS)}  # they may grow
+    codec.options = {"max_pixels": str(2 * MOST_PIXELS)}  # they may grow
     return stream
 
 

@@ -45,7 +45,7 @@ def film(path, pictures, times=None, sound=None, rate=25, codec="mpeg4", sound_s
     """Write RGB pictures, at `rate` or at their `times`, and perhaps a sound track."""
     with av.open(str(path), "w") as output:
         video = output.add_stream(codec, rate, bit_rate=1_000_000)
-        video.height, video.width = pictures[0].shape[:2]
+        video.codec_context.height, video.codec_context.width = pictures[0].shape[:2]
         tick = Fraction(1, rate if times is None else 1000)
         video.codec_context.time_base = tick
         if tag:

@@ -41,7 +41,7 @@ def encode(path, samples, form, codec, rate, picture=None, delay=0.0, lost=(0, 0
     layout = "mono" if len(planes) == 1 else "stereo"
     with av.open(str(path), "w", format=form) as container:
         track = container.add_stream(codec, rate, layout=layout)
-        track.bit_rate = 64000
+        track.codec_context.bit_rate = 64000
         if picture:
             video = container.add_stream(picture, 25, width=32, height=32)
             for index in range(5):
@@ -283,3 +283,11 @@ def test_long_files_and_false_headers_under_a_cap_on_memory_and_time(tmp_path):
     assert "25.0 hours" in day
     for cause, line in zip(lies, others, strict=False):
         assert cause in line
+
+
+def test_tags_that_are_not_utf8_do_not_matter(tmp_path):
+    encode(path := tmp_path / "old.m4a", sweep(1, 16000), "ipod", "alac", 16000)
+    expected, content = read_audio(path, 16000), path.read_bytes()
+    assert b"SoundHandler" in content
+    path.write_bytes(content.replace(b"Lavf", b"L\xe3vf").replace(b"SoundH", b"S\xf3undH"))
+    np.testing.assert_array_equal(read_audio(path, 16000), expected)
