@@ -131,9 +131,10 @@ class OnePass(SentenceDecoder):
         self, sentences: Sequence[Sequence[str]], scores: ndarray, hmms: HmmSet
     ) -> list[Hypothesis]:
         """Those of its own sentences that fit the frames, scored as its search would."""
-        settings: dict[str, Any] = self.settings | {"n_best": len(sentences), "beam": math.inf}
-        aligner = OnePass(Language.of(WordGraph.any_of(sentences)), **settings)
-        found = aligner.search([scores].copy, hmms)
+        settings: dict[str, Any] = self.settings | {"n_best": 1, "beam": math.inf}
+        # One by one, since the many lengths of one's free text would fill an N-best list.
+        aligners = (OnePass(Language.of(WordGraph.any_of([s])), **settings) for s in sentences)
+        found = [each for aligner in aligners for each in aligner.search([scores].copy, hmms)]
         for each in found:
             each.score += self.lm_scale * self.language.words.log_probability(
                 [w.label for w in each.words]

@@ -17,8 +17,10 @@ import soxr
 from numpy import ndarray
 
 from asr.decoding.hypothesis import Hypothesis, Span, share_out
+from asr.decoding.language import Language
 from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing
 from asr.decoding.whisper.judging import CLIP_ODDS
+from asr.decoding.whisper.noises import is_noise
 from asr.decoding.whisper.readings import Reader, Reading
 from asr.decoding.whisper.writing import Writing
 from asr.errors import complain
@@ -26,7 +28,7 @@ from asr.recognition.confidence import Calibrator, calibrate
 from asr.recognition.disputes import OpenSpeech
 from asr.text.grammar.word_graph import WordGraph
 from asr.text.normalisation import normalise
-from asr.text.tokens import FREE_TEXT, bare_words
+from asr.text.tokens import FREE_TEXT
 
 Sentence = tuple[str, ...]
 
@@ -85,6 +87,8 @@ class SecondPass:
         if not (heard := self.heard(around.samples, self.frames(around))):
             return found
         if self.dictation:
+            if is_noise(heard.speech, lambda: heard):
+                return [Hypothesis([], 0.0)]
             disputes = self.dictation.disputes(clip, found[0], heard)
             return disputes.settled(self.dictation.weights, self.n_best or 1) or found
         readings = self._readings(heard, found)
@@ -96,7 +100,7 @@ class SecondPass:
         known |= {_sentence(each): each for each in aligned}
         pairs = [(known[own], r) for r in readings if (own := _sentence_of(r)) in known]
         if not pairs:
-            return [self._filled(clip, found[0]), *found[1:]]
+            return found
         scale = self.scale(clip)
         pairs.sort(key=lambda pair: -pair[0].score - scale * pair[1].hypothesis.score)
         joined = [_joined(first, second.hypothesis, scale) for first, second in pairs]
@@ -110,21 +114,6 @@ class SecondPass:
         ours = [word.label.casefold() for word in reading.hypothesis.words]
         theirs = normalise(reading.rival, language or "en").casefold().replace("-", " ").split()
         return self.lead(clip, theirs, ours) if theirs and theirs != ours else 0.0
-
-    def _filled(self, clip: Any, first: Hypothesis) -> Hypothesis:
-        """Whisper has heard none of the sentences, so it hears each stretch of free text alone."""
-        words = []
-        for word in first.words:
-            own = []
-            if word.label == FREE_TEXT:
-                times = (clip.seconds(frame) - clip.start for frame in (word.start, word.end))
-                start, end = (max(0, round(time * self.sample_rate)) for time in times)
-                heard = self.heard(clip.samples[start:end])
-                for span in heard.freely()[0].words if heard else ():
-                    if label := " ".join(bare_words(span.label)):
-                        own.append(replace(span, label=label, is_free=True))
-            words += _within(own, word) if own else [word]
-        return replace(first, words=words)
 
     def heard(self, samples: ndarray, frames: Any = None) -> Heard | None:
         if (seconds := len(samples) / self.sample_rate) > self.hearing.seconds:
@@ -141,10 +130,11 @@ class SecondPass:
         """Of the grammar's best sentences and the first pass's own."""
 
         def writing(sentences: Sequence[Sentence]) -> Writing:
-            return Writing(WordGraph.any_of(sentences), self.hearing.vocabulary, heard.language)
+            language = Language.of(WordGraph.any_of(sentences))
+            return language.writing(self.hearing.vocabulary, heard.language)
 
         wanted = {*map(_sentence, found[:1] if self.grammar else found)}
-        others = sorted(own for own in wanted if own and FREE_TEXT not in own)
+        others = sorted(filter(None, wanted))
         if not self.grammar:
             return Reader(heard, writing(others)).best(math.inf, 2 * len(others)) if others else []
         readings = (reader := Reader(heard, self.grammar(heard.language))).best()

@@ -60,3 +60,9 @@ def test_clicks_and_breaths_are_no_phrases():
         speech[first:last], samples[first:last, ::2] = 1, amplitude
     found = phrases_in(samples.ravel(), 16_000, speech)
     assert np.array(found) / HOP == pytest.approx(np.array([[10, 40], [150, 165]]))
+
+
+def test_free_text_gains_nothing_by_a_rare_spelling(hearing):
+    heard = hearing({" Add takeout.": 0.4, " Add it.": 0.6})
+    best, second, *_ = Reader(heard, writing_of("add ...", heard.vocabulary, "en")).best()
+    assert [own.hypothesis.words[1].label for own in (best, second)] == ["it", "takeout"]

@@ -10,7 +10,6 @@ import soxr
 import asr
 from asr.data.inputs import utterance_of
 from asr.decoding.hypothesis import Fit, Hypothesis, Span
-from asr.decoding.whisper.readings import Reader
 from asr.media.audio import read_audio
 from asr.recognition.recordings import Transcriber
 from asr.recognition.segment import Segment
@@ -60,13 +59,18 @@ def test_whisper_fills_free_text_at_the_first_passs_times(two_passes, takes, tra
     assert found.words[0].phones == alone.words[0].phones != ()
 
 
-def test_free_text_is_filled_even_if_whisper_hears_no_whole_sentence(
-    two_passes, takes, transcribe, monkeypatch
-):
-    monkeypatch.setattr(Reader, "under", lambda *_: [])
+def test_free_text_is_filled_even_if_whisper_hears_no_whole_sentence(two_passes, takes, transcribe):
     model = two_passes.with_grammar("public <s> = sim ... {what} quatro;").with_search(threshold=0)
-    found, _ = transcribe(model, takes("sim", "centro-oeste", "quatro"), {" Rio Branco.": 1})
+    found, _ = transcribe(model, takes("sim", "centro-oeste", "quatro"), {" Sim, Rio Branco.": 1})
     assert (found.text, found.slots) == ("sim Rio Branco quatro", {"what": "Rio Branco"})
+
+
+def test_every_sentence_is_aligned_beside_one_with_free_text(two_passes, takes):
+    model = two_passes.with_grammar(["sim ...", "quatro sim", "quatro quatro"])
+    scores = model.pipeline.scorer.clip(takes("sim", "centro-oeste"), 0.0, "").scores
+    sentences = [("sim", "..."), ("quatro", "sim"), ("quatro", "quatro")]
+    found = model.decoder.among(sentences, scores, model.hmms)
+    assert [(each.words[0].label, each.words[1].label) for each in found] == sentences
 
 
 def test_whisper_rejects_what_it_clearly_hears_as_something_else(two_passes, takes, transcribe):

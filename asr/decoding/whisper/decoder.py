@@ -11,12 +11,13 @@ from asr.decoding.hypothesis import Hypothesis, share_out
 from asr.decoding.language import Language
 from asr.decoding.whisper.grammar_search import BEAM, WIDTH
 from asr.decoding.whisper.guides import Guide, LmGuide, word_guides
-from asr.decoding.whisper.heard import Heard, Hearing
+from asr.decoding.whisper.heard import SAMPLE_RATE, Heard, Hearing
 from asr.decoding.whisper.judging import CLIP_ODDS
 from asr.decoding.whisper.noises import is_noise
 from asr.decoding.whisper.readings import Reader
 from asr.decoding.whisper.stored_lm import StoredNGrams
 from asr.errors import AsrError
+from asr.media.detector import speech_in
 from asr.support.parts import Part
 
 
@@ -64,7 +65,7 @@ class WhisperSearch(Decoder):
         # A plain transcript of a whole recording is to be the very one that Transformers gives.
         is_exact = clip.is_whole and not (self.language or self.words or self.lm)
         hear = cache(partial(Heard, self.whisper, samples, self.code))
-        if self.language is None and is_noise(samples, hear):
+        if self.language is None and is_noise(speech_in(samples, SAMPLE_RATE), hear):
             return [Hypothesis([], 0.0)]
         heard = hear(is_exact=True) if is_exact else hear()
         if self.language is None:

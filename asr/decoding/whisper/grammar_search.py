@@ -56,8 +56,9 @@ class Path(NamedTuple):
 class GrammarSearch:
     """
     Args:
-        beam: nats below the best path at which others are dropped.
-        width: the most sequences of tokens that go on at each step.
+        beam: nats below the best path at which others are dropped. If it is infinite, a sentence
+            is found however unlike the sound it is.
+        width: the most sequences of tokens that go on at each step, besides the best of each kind.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class GrammarSearch:
     ) -> None:
         self._tree, self._prompt, self._writing = tree, prompt, writing
         self._beam, self._width, self._vocabulary = beam, width, writing.vocabulary
+        self._is_forced = beam == np.inf and writing.has_free_text
 
     def __call__(self, longest: int) -> list[Path]:
         """Sentences of up to so many tokens, the end included, with the best first."""
@@ -78,11 +80,24 @@ class GrammarSearch:
             longer = _merged(own for own, over in zip(longer, is_over, strict=True) if not over)
             sound = (path.rank for path in longer + ended if path.branch is not _IN_NUMERAL)
             floor = max(sound, default=0.0) - self._beam
-            kept = [*dict.fromkeys(own.tokens for own in longer if own.rank > floor)][: self._width]
-            active = [own for own in longer if own.rank > floor and own.tokens in kept]
-            if not (active := active[: 4 * self._width]):
+            if self._is_forced and ended:  # free text could go on for ever
+                floor = max(path.rank for path in ended) - BEAM
+            if not (active := self._kept([path for path in longer if path.rank > floor])):
                 break
         return _merged(ended)
+
+    def _kept(self, ranked: list[Path]) -> list[Path]:
+        """Digits and free text are always likelier than going on with words that were not heard."""
+
+        def kind(path: Path) -> object:
+            return (
+                (path.place.nodes, path.branch) if self._is_forced else path.branch is _IN_NUMERAL
+            )
+
+        tokens = [*dict.fromkeys(path.tokens for path in ranked)][: self._width]
+        best = [path for path in ranked if path.tokens in tokens][: 4 * self._width]
+        leaders = {kind(path): path for path in reversed(ranked)}
+        return best + [path for path in leaders.values() if path not in best]
 
     def _longer(self, path: Path) -> Iterator[Path]:
         following = self._tree.following(self._prompt + path.tokens)

@@ -76,9 +76,9 @@ class Heard:
         is_exact: bool = False,
     ) -> None:
         self.hearing, self.vocabulary = hearing, hearing.vocabulary
-        self._samples, self._first, speech = samples, 0, speech_in(samples, SAMPLE_RATE)
-        self._spoken = spoken_frames(samples, SAMPLE_RATE, speech)
-        self.phrases = phrases_in(samples, SAMPLE_RATE, speech)
+        self._samples, self._first, self.speech = samples, 0, speech_in(samples, SAMPLE_RATE)
+        self._spoken = spoken_frames(samples, SAMPLE_RATE, self.speech)
+        self.phrases = phrases_in(samples, SAMPLE_RATE, self.speech)
         self._kept = np.arange(max(1, len(samples) // _FRAME))  # the frames that Whisper is given
         if not is_exact and hearing.is_padded:
             self._kept = without_long_pauses(self._spoken, len(self._kept))

@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray
 
-from asr.decoding.whisper.heard import SAMPLE_RATE, Heard
-from asr.media.detector import speech_in
+from asr.decoding.whisper.heard import Heard
 
 _CLEAR = 0.9  # the detector's probability
 _ENOUGH = 40  # of its frames that are so clear, from which Whisper is not asked
@@ -15,9 +14,9 @@ _TOKENS = 14  # of its transcript; later ones may be a loop, of which it is very
 _LEAST_ODDS = 1.1  # nats; higher also drops single words in loud noise
 
 
-def is_noise(samples: ndarray, hear: Callable[[], Heard]) -> bool:
-    """Going by the detector, by Whisper's token for no speech, and by how sure its words are."""
-    if (clear := int((speech_in(samples, SAMPLE_RATE) > _CLEAR).sum())) >= _ENOUGH:
+def is_noise(speech: ndarray, hear: Callable[[], Heard]) -> bool:
+    """By the detector's (frames,) `speech`, Whisper's token for none, and its doubt in words."""
+    if (clear := int((speech > _CLEAR).sum())) >= _ENOUGH:
         return False
     heard = hear()
     silence, text = min(heard.no_speech(), -1e-6), heard.greedily(_TOKENS)

@@ -20,7 +20,8 @@ from asr.decoding.whisper.writing import Nodes, Writing
 from asr.text.tokens import FREE_TEXT, bare_words
 
 # Whisper has its own idea of which sentences are likely, which shows when it hears nothing. So
-# much of that is taken out of its scores, and so much of the grammar's is put in.
+# much of that is taken out of its scores, and so much of the grammar's is put in. Free text keeps
+# Whisper's own, or its rarest spelling would win.
 _PRIOR, _GRAMMAR = 0.5, 0.3
 _ALONE = 1.2  # seconds of speech between pauses, that hold only a word or two
 _LONGER = 10  # tokens, by which Whisper's own transcript may exceed a sentence
@@ -115,7 +116,10 @@ class Reader:
 
     def _reading(self, heard: Heard, path: Path, unheard: np.ndarray, own: Text) -> Reading:
         tree, prompt, tokens = heard.tree, heard.prompt, path.tokens
-        score = path.rank - (0 if self._is_plain else _PRIOR * float(unheard.sum()))
+        fixed = np.ones(len(tokens), bool)
+        for said in path.words:
+            fixed[said.first :] = said.word != FREE_TEXT
+        score = path.rank - (0 if self._is_plain else _PRIOR * float(unheard[fixed].sum()))
         words = heard.spans(path.words, tokens)
         for word in words:
             word.label = " ".join(bare_words(word.label)) if word.is_free else word.label
