@@ -137,7 +137,9 @@ class SecondPass:
         others = sorted(filter(None, wanted))
         if not self.grammar:
             return Reader(heard, writing(others)).best(math.inf, 2 * len(others)) if others else []
-        readings = (reader := Reader(heard, self.grammar(heard.language))).best()
+        reader = Reader(heard, self.grammar(heard.language))
+        is_settled = others and self.n_best == 1 and reader.agrees_with(others[0])
+        readings = reader.best(width=1) if is_settled else reader.best()
         if others and others[0] not in map(_sentence_of, readings):
             readings += reader.under(writing(others), math.inf, 2)
         return readings

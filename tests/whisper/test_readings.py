@@ -66,3 +66,12 @@ def test_free_text_gains_nothing_by_a_rare_spelling(hearing):
     heard = hearing({" Add takeout.": 0.4, " Add it.": 0.6})
     best, second, *_ = Reader(heard, writing_of("add ...", heard.vocabulary, "en")).best()
     assert [own.hypothesis.words[1].label for own in (best, second)] == ["it", "takeout"]
+
+
+@pytest.mark.parametrize(
+    ("words", "agrees"), [("add twelve eggs", True), ("add two eggs", False), ("add twelve", False)]
+)
+def test_whispers_own_transcript_is_compared_by_its_spoken_words(words, agrees, hearing):
+    heard = hearing({" Add 12 eggs.": 1})
+    reader = Reader(heard, writing_of("add (1..20) [eggs] | ...", heard.vocabulary, "en"))
+    assert reader.agrees_with(words.split()) == agrees

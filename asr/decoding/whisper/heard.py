@@ -109,9 +109,10 @@ class Heard:
             search = search._replace(width=max(count, _GUIDED_WIDTH), beam=_GUIDED_BEAM * count)
         return search._replace(draft=draft or search.draft)(self.longest)[:count]
 
-    def greedily(self, longest: int) -> Text:
+    def greedily(self, longest: int, draft: Draft = lambda tokens: ()) -> Text:
         """Its own transcript, or so many tokens of it."""
-        return FreeSearch(self.tree, self.prompt, self.vocabulary)(min(longest, self.longest))[0]
+        search = FreeSearch(self.tree, self.prompt, self.vocabulary, draft=draft)
+        return search(min(longest, self.longest))[0]
 
     def hinted(self, text: Tokens) -> "Heard":
         """The same, as if that text had been said before."""

@@ -4,6 +4,7 @@ Words that are said alone are hard for Whisper: they give it no context, and in 
 loses its place. So each is heard by itself, after Whisper has been shown the grammar's words.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr.decoding.hypothesis import Hypothesis
+from asr.decoding.whisper.drafts import draft_of
 from asr.decoding.whisper.free_search import Text
 from asr.decoding.whisper.grammar_search import BEAM, WIDTH, GrammarSearch, Path
 from asr.decoding.whisper.heard import Heard
@@ -67,6 +69,19 @@ class Reader:
                 return whole
             self._in_pieces = True
         return found
+
+    def agrees_with(self, words: Sequence[str]) -> bool:
+        """Whether they are Whisper's own transcript. That takes few steps, with them as a draft."""
+        if self._in_pieces or FREE_TEXT in words:
+            return False
+        heard, vocabulary, text = (
+            self._heard.hinted(self._hint),
+            self._heard.vocabulary,
+            " ".join(words),
+        )
+        longest = len(vocabulary.tokens([text])[0]) + _LONGER
+        own = heard.greedily(longest, draft_of(words, vocabulary))
+        return not edits_between(text, vocabulary.text(own.tokens), heard.language)
 
     def under(self, writing: Writing, beam: float, width: int) -> list[Reading]:
         if self._in_pieces:
