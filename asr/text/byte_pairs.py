@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
-from asr.errors import AsrError
+from asr.errors import needs_full_install
 
 # Each byte is written as a character that prints.
 _PRINTING = [*range(33, 127), *range(161, 173), *range(174, 256)]
@@ -28,21 +29,45 @@ def _ascii_like(character: str) -> str:
     return "\t" if character.isspace() else {"L": "a", "N": "0"}.get(kind, "!")
 
 
-class BytePairs:
+def tokeniser_of(description: str, name: str) -> "BytePairs | OtherTokeniser":
     """
     Args:
         description: as the `tokenizers` library writes one.
         name: of its model, for messages.
+    """
+    model = (given := json.loads(description))["model"]
+    if "merges" in model and all(chr(own) in model["vocab"] for own in _BYTES):
+        return BytePairs(given)
+    with needs_full_install(f"The tokeniser of {name}, which is not a byte-level BPE,"):
+        return OtherTokeniser(description)
 
+
+class OtherTokeniser:
+    """Any that a user has given a Whisper of their own, with the methods of `BytePairs`."""
+
+    def __init__(self, description: str) -> None:
+        from tokenizers import Tokenizer
+
+        self._own = Tokenizer.from_str(description)
+        added = self._own.get_added_tokens_decoder().items()
+        self.added: dict[str, int] = {own.content: token for token, own in added}
+        self.token_of = self._own.token_to_id
+
+    def encode(self, text: str) -> tuple[int, ...]:
+        return (*self._own.encode(text, add_special_tokens=False).ids,)
+
+    def decode(self, tokens: Iterable[int]) -> str:
+        return str(self._own.decode([*tokens]))
+
+
+class BytePairs:
+    """
     Attributes:
         added: the tokens that no merge gives, such as marks and times, by their texts.
     """
 
-    def __init__(self, description: str, name: str) -> None:
-        given = json.loads(description)
+    def __init__(self, given: dict[str, Any]) -> None:
         self._model = model = given["model"]
-        if "merges" not in model or not all(chr(own) in model["vocab"] for own in _BYTES):
-            raise AsrError(f"The tokeniser of {name} is not a byte-level BPE, as Whisper's is.")
         self.added: dict[str, int] = {own["content"]: own["id"] for own in given["added_tokens"]}
         self._tokens: dict[str, int] = model["vocab"] | self.added
         self._pieces = {token: piece for piece, token in self._tokens.items()}

@@ -4,8 +4,7 @@ import random
 import pytest
 import tokenizers
 
-from asr.errors import AsrError
-from asr.text.byte_pairs import BytePairs
+from asr.text.byte_pairs import tokeniser_of
 
 PARTS = [*"aaeenost  '.,_-12\n\t\xa0\x1cãžЖ²½٣中कि🙂\u0301", "'ll", "'re", "<um>", " zé"]
 
@@ -35,7 +34,7 @@ def test_tokens_and_texts_are_those_of_the_library(library, has_pairs):
     given = json.loads(library.to_str())
     if not has_pairs:  # as its earlier releases wrote them
         given["model"]["merges"] = [*map(" ".join, given["model"]["merges"])]
-    ours, draw = BytePairs(json.dumps(given), "it"), random.Random(0)
+    ours, draw = tokeniser_of(json.dumps(given), "it"), random.Random(0)
     for text in texts(300):
         assert [*ours.encode(text)] == library.encode(text).ids
         tokens = [*draw.choices(range(1500), k=6), draw.randrange(1500, 1505)]
@@ -43,16 +42,16 @@ def test_tokens_and_texts_are_those_of_the_library(library, has_pairs):
 
 
 def test_text_never_stands_for_a_mark(library):
-    ours = BytePairs(library.to_str(), "it")
+    ours = tokeniser_of(library.to_str(), "it")
     assert ours.decode(ours.encode("<|en|>")) == "<|en|>"
 
 
 def test_an_endless_word_is_spelt_in_pieces(library):
-    ours, word = BytePairs(library.to_str(), "it"), "neste中" * 200
+    ours, word = tokeniser_of(library.to_str(), "it"), "neste中" * 200
     assert ours.decode(ours.encode(word)) == word
 
 
-def test_another_kind_of_tokeniser_is_refused():
-    words = tokenizers.Tokenizer(tokenizers.models.WordLevel({"a": 0}, "a"))
-    with pytest.raises(AsrError, match="tokeniser of mine is not a byte-level BPE"):
-        BytePairs(words.to_str(), "mine")
+def test_another_kind_of_tokeniser_is_left_to_the_library():
+    words = tokenizers.Tokenizer(tokenizers.models.WordLevel({"a": 0, "word": 1}, "a"))
+    own = tokeniser_of(words.to_str(), "mine")
+    assert (own.encode("word"), own.decode([1]), own.token_of("b")) == ((1,), "word", None)

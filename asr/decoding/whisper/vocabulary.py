@@ -7,7 +7,7 @@ from typing import TypedDict
 
 from asr.decoding.whisper.tree import Tokens
 from asr.errors import AsrError
-from asr.text.byte_pairs import BytePairs
+from asr.text.byte_pairs import tokeniser_of
 from asr.text.languages import whisper_code
 
 # The last is what a part of a character's bytes reads as.
@@ -34,7 +34,7 @@ class Vocabulary:
     """
 
     def __init__(self, tokenizer: str, marks: Marks, name: str) -> None:
-        self._tokenizer, self.marks, self.name = BytePairs(tokenizer, name), marks, name
+        self._tokenizer, self.marks, self.name = tokeniser_of(tokenizer, name), marks, name
         self.end = marks["end"]
         self.piece = cache(lambda token: self.text([token]))
         silent = map(self._tokenizer.token_of, ("<|nospeech|>", "<|nocaptions|>"))
