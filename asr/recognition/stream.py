@@ -121,9 +121,10 @@ class Stream:
             whole = self._pipeline.recognise(sound, segment, self._utterance.start, name)
         # Brief speech holds no sentence but its best guess, only pieces that may pass for one.
         is_brief = HOP * (speech >= SPEECH).sum() < _BRIEF
-        if not self._explains(whole.best_guess if is_brief else whole, sound.own_speech()):
+        own = sound.own_speech()
+        if not self._explains(whole.best_guess if is_brief else whole, own):
             self._listen()
-        if len(self.sentences) > 1 or any(s.confidence > whole.confidence for s in self.sentences):
+        if self._are_better(self.sentences, whole, own):
             return
         if whole.best_guess.words:
             self._check_bandwidth(sound.samples(0, sound.end))
@@ -133,12 +134,23 @@ class Stream:
         """Whether it leaves no speech over, and no word of it reaches across a pause."""
         if not (self._pipeline.has_grammar or self._pipeline.is_isolated):
             return True
-        spans = stretches(speech, SHORT_PAUSE)
+        is_split = self._pipeline.is_isolated and len(stretches(speech, SHORT_PAUSE)) > 1
+        return bool(whole.words) and not is_split and self._left_by([whole], speech) < _UNEXPLAINED
+
+    def _are_better(self, sentences: list[Transcript], whole: Transcript, speech: ndarray) -> bool:
+        """Several must account for more speech, or they are only one sentence that was cut up."""
+        if len(sentences) < 2:
+            return any(sentence.confidence > whole.confidence for sentence in sentences)
+        if not (whole.words and self._pipeline.has_grammar) or self._pipeline.is_isolated:
+            return True
+        return self._left_by(sentences, speech) < self._left_by([whole], speech)
+
+    def _left_by(self, sentences: list[Transcript], speech: ndarray) -> float:
+        """The seconds of speech that are in none of their words."""
         times = self._utterance.start + HOP * (np.flatnonzero(speech >= SPEECH) + 0.5)
-        for word in whole.words:
+        for word in (word for sentence in sentences for word in sentence.words):
             times = times[(times < word.start - STEP) | (times > word.end + 2 * STEP)]
-        is_split = self._pipeline.is_isolated and len(spans) > 1
-        return bool(whole.words) and not is_split and HOP * len(times) < _UNEXPLAINED
+        return HOP * len(times)
 
     def _listen(self) -> None:
         size = round(STEP * self._rate)
