@@ -27,7 +27,7 @@ from asr.text.grammar.table import Rules
 from asr.text.languages import is_language
 from asr.text.normalisation import normalise
 
-_WHISPER = 4.0  # the frames of 20 ms, with a misfit of 1, that a nat of Whisper's is worth
+_WHISPER = 2.0  # the frames of 20 ms, with a misfit of 1, that a nat of Whisper's is worth
 
 
 class Parts(Protocol):

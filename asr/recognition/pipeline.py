@@ -37,6 +37,10 @@ _CLEAR = 0.5  # that of free words which are worth passing on
 _PARAGRAPH = 12.0  # seconds
 _MARGIN = 0.15  # seconds around a sentence that the second pass hears
 
+# Gives what is left of the confidences of a sentence's words. Speech beside them counts against
+# them, unless a second pass has heard all of the clip, and so has judged that already.
+Weight = Callable[[list[Span], bool], float]
+
 
 @dataclass(frozen=True)
 class Pipeline:
@@ -118,10 +122,10 @@ class Pipeline:
         start = max(start, taken)
         clip = sentence or self.scorer.clip(levelled(sound, start, end), start, name)
 
-        def weight(words: list[Span]) -> float:
+        def weight(words: list[Span], is_all_heard: bool) -> float:
             first, last = self._extent(words, clip, sound)
             # Only a grammar has sentences that must stand apart.
-            before, after = (start, end) if self.spotting else (first, last)
+            before, after = (start, end) if self.spotting and not is_all_heard else (first, last)
             return is_sentence(sound, first, last, (before, last if self.is_wake_word else after))
 
         def around(words: list[Span]) -> ScoredClip:
@@ -164,12 +168,11 @@ class Pipeline:
         clip: ScoredClip,
         name: str,
         offset: float = 0.0,
-        weight: Callable[[list[Span]], float] = lambda words: 1.0,
+        weight: Weight = lambda words, is_all_heard: 1.0,
         around: Callable[[list[Span]], ScoredClip] | None = None,
     ) -> Transcript:
         """
         Args:
-            weight: gives what is left of the confidences of a sentence's words.
             around: gives the clip of a sentence that was found among other sound.
         """
         if not (found := self.hypotheses(clip)):
@@ -179,14 +182,17 @@ class Pipeline:
         lattice = found[0].lattice and found[0].lattice.timed(lambda at: offset + clip.seconds(at))
         if calibration := (self.clip_calibration if clip.is_whole else None) or self.calibration:
             calibrate(found, calibration, self.is_isolated)
-        if self.second_pass:
-            found = self._checked(self.second_pass, clip, found, weight, around)[
-                : self.second_pass.n_best
-            ]
+        is_all_heard = False
+        if second := self.second_pass:
+            if _is_worth_asking(second, clip, found, weight):
+                near = around(found[0].words) if around else None
+                found = replace(second, calibration=self.calibration)(clip, found, near)
+                is_all_heard = not (near or second.only_ranks)
+            found = found[: second.n_best]
         ranked = []
         for each in found:
             if words := timed(each.words, lambda frame: offset + clip.seconds(frame)):
-                left = float(weight(each.words))
+                left = float(weight(each.words, is_all_heard))
                 if self.writes and not self.blanks and all(word.phones for word in words):
                     start = offset + clip.start
                     words = tightened(words, clip.samples, self.scorer.sample_rate, start)
@@ -196,19 +202,11 @@ class Pipeline:
             ranked.insert(0, self.understand([], found[0].score))
         return replace(ranked[0], alternatives=ranked[1:], lattice=lattice)
 
-    def _checked(
-        self,
-        second: SecondPass,
-        clip: ScoredClip,
-        found: list[Hypothesis],
-        weight: Callable[[list[Span]], float],
-        around: Callable[[list[Span]], ScoredClip] | None,
-    ) -> list[Hypothesis]:
-        words = found[0].words
-        left = weight(words) if words else 1.0
-        is_hopeless = left * max((word.confidence for word in words), default=0) < _HOPELESS
-        if (is_hopeless and not clip.is_whole) or not second.is_needed(clip, found, left):
-            return found
-        return replace(second, calibration=self.calibration)(
-            clip, found, around(words) if around else None
-        )
+
+def _is_worth_asking(
+    second: SecondPass, clip: ScoredClip, found: list[Hypothesis], weight: Weight
+) -> bool:
+    words = found[0].words
+    left = weight(words, False) if words else 1.0
+    is_hopeless = left * max((word.confidence for word in words), default=0) < _HOPELESS
+    return (clip.is_whole or not is_hopeless) and second.is_needed(clip, found, left)

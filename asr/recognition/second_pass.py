@@ -36,6 +36,7 @@ _SURE = 0.97  # the confidence of a sentence's least sure word, from which Whisp
 _WORD = 0.2  # seconds of pause that may hide one, since models learn other talk as silence
 _SUSPECT = 0.5  # a `_worst_misfit`, from which a word may stand in the place of another
 _CLEAR_LEAD = 0.15  # seconds of a misfit of 1; a greater one counts for no more
+_OVERLAP = 2.0  # both passes hear the same frames, so their joined scores overstate a lead so much
 
 # A logistic regression, on the data of Whisper's own.
 _WHISPER, _LEAD, _MISFIT, _BIAS = 0.7, -17.0, -1.75, 1.85
@@ -107,7 +108,7 @@ class SecondPass:
         if not self.only_ranks:
             lead = self._rivals_lead(around, pairs[0][1], heard.language)
             odds = [_odds(*pair, lead, clip.is_whole) for pair in pairs]
-            share_out(joined, odds, scale)
+            share_out(joined, odds, _OVERLAP * scale)
         return joined
 
     def _rivals_lead(self, clip: Any, reading: Reading, language: str | None) -> float:

@@ -180,3 +180,15 @@ def test_what_cannot_work_is_refused(two_passes, tiny_whisper):
         two_passes.with_second_pass(None).with_search(outside=True)
     with pytest.raises(asr.AsrError, match="is for open speech"):
         two_passes.with_grammar(["sim"]).with_words(["não"])
+
+
+def test_speech_beside_a_sentence_is_left_to_whisper_if_it_heard_all(
+    two_passes, takes, transcribe, monkeypatch
+):
+    def beside(sound, start, end, within):
+        return 1.0 if within == (start, end) else 0.1
+
+    monkeypatch.setattr("asr.recognition.pipeline.is_sentence", beside)
+    model, sound = two_passes.with_grammar(["quatro", "sim"]), takes("quatro")
+    assert model.with_second_pass(None).transcribe(sound, 8000).rejected
+    assert transcribe(model, sound, {" Quatro.": 1})[0].text == "quatro"
