@@ -4,7 +4,7 @@ python benchmarks/readme.py CORPORA OUT [--only ROW...] [--seeds 0 1 2]
 
 Each row runs `asr train` and then the command or script that a user would, at their defaults, on
 one thread. A rejection counts as an error. Models that are already in OUT are used again, and
-what each command prints is kept there. From nothing it takes about three hours.
+what each command prints is kept there. From nothing it takes about two hours.
 """
 
 import argparse
@@ -22,7 +22,6 @@ RECIPES = {
     "demo": "model=hybrid_mlp",
     "general": "experiment=general language=en-us",
     "orders": "experiment=from_grammar language=en-us lm.grammar={root}/barista/order.jsgf",
-    "two_pass": "experiment=librispeech_two_pass",
     "grid": "experiment=grid_audio_visual",
 }
 BOOKS = "own_words.py {root}/librispeech/test.csv --language en"
@@ -51,8 +50,7 @@ ROWS = {
     "letters": Row("any_grammar.py {root} hf:openai/whisper-small --sets letters"),
     "list": Row(f"{BOOKS} hf:openai/whisper-base+100", WER),
     "list_peer": Row(f"{BOOKS} faster-whisper:base:5+100", WER),
-    "two_pass": Row(f"{BOOKS} {{model}}", WER, "two_pass"),
-    "two_pass_peer": Row(f"{BOOKS} faster-whisper:base:5", WER),
+    "no_list_peer": Row(f"{BOOKS} faster-whisper:base:5", WER),
     "lips": Row(
         "asr snr {model} --data grid --snr 0 --noise {root}/noise/coffee-shop.opus "
         "--output {model}",

@@ -174,4 +174,5 @@ def test_a_sentence_is_not_cut_up_because_other_speech_is_left_over(model, room)
     sound = room.sound(0.5, "sim", 1.2, "quatro", 1.5, 0.5 * room.talk[4000:10_000], 0.5)
     own = model.with_grammar(["sim", "quatro", "sim quatro"])
     assert texts(room.heard(own.stream(), sound)) == ["sim", "quatro"]
-    assert [each.text for each in own.transcribe(sound, RATE).sentences] == ["sim quatro"]
+    found = own.transcribe(sound, RATE)
+    assert (found.text, len(found.sentences)) == ("sim quatro", 0)
