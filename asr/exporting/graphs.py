@@ -19,8 +19,10 @@ from asr.support.sessions import Network
 
 _OPSET = 20
 _LARGE = 10_000  # values
-# Of the values' deviation. In int8, the least difference may make a value round the other way.
+# Of the values' deviation. In int8, the least difference may make a value round the other way,
+# and later layers may enlarge that. So a graph may also differ by what a nudge of its inputs does.
 _TOLERANCE, _INT8_TOLERANCE = 0.02, 0.1
+_NUDGE = 1.01
 
 Example = Sequence[Tensor]
 
@@ -44,7 +46,12 @@ def graph_of(
     code may depend on a size in ways that the exporter does not notice.
     """
     module, in_int8 = _Function(owner, function).eval(), has_int8(owner)
-    expected = [module([*example]) for example in examples]
+
+    def run(example: Example) -> list[np.ndarray]:
+        values = module([*example])
+        return [own.numpy() for own in ([values] if isinstance(values, Tensor) else values)]
+
+    expected = [*map(run, examples)]
     free = [
         {
             axis: torch.export.Dim.DYNAMIC
@@ -67,18 +74,22 @@ def graph_of(
         cause = str(error).strip().partition("\n")[0][:300]
         raise AsrError(f"Cannot export {name}: {type(error).__name__}: {cause}") from error
     tolerance = _INT8_TOLERANCE if in_int8 else _TOLERANCE
-    for ours, theirs in zip(found, expected, strict=True):
-        pairs = zip(ours, [theirs] if isinstance(theirs, Tensor) else theirs, strict=True)
-        if not all(_agree(own, other.numpy(), tolerance) for own, other in pairs):
-            raise AsrError(f"Cannot export {name}: its graph gives other values than it does.")
+    for example, ours, theirs in zip(examples, found, expected, strict=True):
+        nudged = [own * _NUDGE if own.is_floating_point() else own for own in example]
+        for own, right, near in zip(ours, theirs, run(nudged) if in_int8 else theirs, strict=True):
+            if not _gap(own, right) <= tolerance + _gap(near, right):
+                raise AsrError(f"Cannot export {name}: its graph gives other values than it does.")
     return graph
 
 
-def _agree(found: np.ndarray, expected: np.ndarray, tolerance: float) -> bool:
-    if found.shape != expected.shape or not (is_finite := np.isfinite(expected)).any():
-        return found.shape == expected.shape
-    gap = abs(found[is_finite] - expected[is_finite]).mean()
-    return bool(gap <= tolerance * (expected[is_finite].std() + 1e-3))
+def _gap(found: np.ndarray, expected: np.ndarray) -> float:
+    """The mean, as a share of the deviation."""
+    if found.shape != expected.shape:
+        return np.inf
+    if not (is_finite := np.isfinite(expected)).any():
+        return 0.0
+    found, expected = found[is_finite], expected[is_finite]
+    return float(abs(found - expected).mean() / (expected.std() + 1e-3))
 
 
 @contextlib.contextmanager
