@@ -20,7 +20,7 @@ BEAM, WIDTH = 10.0, 12  # nats; sequences of tokens
 
 _PREFERRED = 5  # of Whisper's own tokens
 _MARKS = 2  # in a row
-_FREE_WORD = 1.5  # nats, so that the grammar's own words are preferred
+_FREE_WORD = 1.5  # nats, so that free text does not crowd the grammar's own words out of the beam
 _NUMERAL = re.compile(r"-?\d[\d.,:]{0,8}")
 _IN_NUMERAL = Branch()  # of a path whose digits so far are no words of the grammar
 

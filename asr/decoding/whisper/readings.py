@@ -134,7 +134,7 @@ class Reader:
         fixed = np.ones(len(tokens), bool)
         for said in path.words:
             fixed[said.first :] = said.word != FREE_TEXT
-        score = path.rank - (0 if self._is_plain else _PRIOR * float(unheard[fixed].sum()))
+        score = path.score - (0 if self._is_plain else _PRIOR * float(unheard[fixed].sum()))
         words = heard.spans(path.words, tokens)
         for word in words:
             word.label = " ".join(bare_words(word.label)) if word.is_free else word.label
