@@ -90,9 +90,8 @@ class Channel:
         decays = self.decay * random.uniform(0.7, 1.1, (len(_BANDS), 1))
         gains = 10 ** (random.normal(0, 3, decays.shape) / 20)
         response = (gains * bands[:, : len(times)] * np.exp(-6.9 * times / decays)).sum(0)
-        response *= 10 ** ((self.echo - random.uniform(0, _ECHO_RANGE)) / 20) / np.linalg.norm(
-            response
-        )
+        level = np.linalg.norm(response) or 1  # a small room may have drawn no reflection
+        response *= 10 ** ((self.echo - random.uniform(0, _ECHO_RANGE)) / 20) / level
         response[0] = 1
         return (response / np.linalg.norm(response)).astype(np.float32)
 
