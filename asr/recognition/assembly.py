@@ -78,7 +78,9 @@ def assembled(parts: Parts, searcher: Decoder) -> Pipeline:
     if parts.calibration:
         steps["calibration"] = parts.calibration.logistic
     elif hmms and has_grammar(decoder, hmms):
-        steps["calibration"] = partial(standard, has_phones=hmms.speller is not None)
+        steps["calibration"] = partial(
+            standard, has_phones=hmms.speller is not None, has_blanks=hmms.blank is not None
+        )
         if not parts.rescorer:  # which is a better judge of a doubtful clip
             steps["clip_calibration"] = partial(steps["calibration"], odds=parts.clip_odds)
     understand = partial(_transcript, parts.task, parts.post_process, parts.rules)

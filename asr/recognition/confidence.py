@@ -25,6 +25,7 @@ _SUREST = 1e-15
 _EVEN_MARGIN = 0.15  # which stands for a threshold of one half
 _EVEN_MISFIT, _SLOPE, _PRIOR = 0.36, 15.0, 3.6  # of the standard calibration
 _WORD = 4  # phones, that the HMM of a whole word stands for
+_BLANKS = 2.5  # by which they dilute a misfit in CTC, since they suit any word
 _CLEAR_SPEECH = 0.9  # the detector's probability
 _TRUST = (8, 13, 18, 30), (3.0, 0.4, 0.4, 2.5)  # at these SNRs, the powers of a lower one
 _NEIGHBOURS = 0.1, 0.35  # seconds from a sentence's edge, between which speech would belong to it
@@ -63,12 +64,14 @@ class Logistic(NamedTuple):
         return self.probabilities(evidence(found))
 
 
-def standard(found: Hypothesis, has_phones: bool = True, odds: float = 0.0) -> ndarray:
+def standard(
+    found: Hypothesis, has_phones: bool = True, has_blanks: bool = False, odds: float = 0.0
+) -> ndarray:
     """The calibration of a model that has none for real speech under a grammar.
 
     Chance seldom matches many phones, so a longer sentence may fit worse.
     """
-    misfits = np.array([word.fit.misfit for word in found.words])
+    misfits = np.array([word.fit.misfit for word in found.words]) * (_BLANKS if has_blanks else 1)
     phones = np.array([len(word.parts) for word in found.words]) * (1 if has_phones else _WORD)
     lead = _EVEN_MISFIT - misfits @ phones / max(phones.sum(), 1)
     odds += _SLOPE * lead * phones.sum() ** 0.5 - _PRIOR

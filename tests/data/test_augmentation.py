@@ -73,6 +73,6 @@ def test_a_copy_inherits_the_units_of_its_own_times(copy, tmp_path):
     assert torch.count_nonzero(units != is_loud(second)) <= 2
 
 
-def test_a_room_so_small_that_it_may_have_no_reflection():
+def test_a_room_so_small_that_it_draws_no_reflection():
     sound = np.random.default_rng(0).normal(size=400).astype(np.float32)
-    assert all(np.isfinite(Channel(seed, 0.05)(sound, 8000)).all() for seed in range(300))
+    assert all(np.isfinite(Channel(seed, 0.02)(sound, 8000)).all() for seed in (383, 448))

@@ -59,3 +59,9 @@ def test_a_runs_wer_is_that_of_transcribe_with_rejections_as_errors(stored, tiny
         wrong = [own.text != utterance.text for own, utterance in zip(texts, spoken, strict=True)]
         assert metrics[key] == pytest.approx(100 * np.mean(wrong))
     assert metrics["wer"] > metrics["best_guess_wer"]
+
+
+def test_a_misfit_counts_for_more_among_the_blanks_of_ctc():
+    assert standard(sentence(0.2, 17))[0] > 0.9
+    assert standard(sentence(0.2, 17), has_blanks=True)[0] < 0.1
+    assert standard(sentence(0.05, 17), has_blanks=True)[0] > 0.9
