@@ -22,7 +22,6 @@ RECIPES = {
     "demo": "model=hybrid_mlp",
     "general": "experiment=general language=en-us",
     "orders": "experiment=from_grammar language=en-us lm.grammar={root}/barista/order.jsgf",
-    "grid": "experiment=grid_audio_visual",
 }
 BOOKS = "own_words.py {root}/librispeech/test.csv --language en"
 WRONG, WER = r"([\d.]+)% wrong", r"([\d.]+)% of \d+ words"
@@ -51,12 +50,6 @@ ROWS = {
     "list": Row(f"{BOOKS} hf:openai/whisper-base+100", WER),
     "list_peer": Row(f"{BOOKS} faster-whisper:base:5+100", WER),
     "no_list_peer": Row(f"{BOOKS} faster-whisper:base:5", WER),
-    "lips": Row(
-        "asr snr {model} --data grid --snr 0 --noise {root}/noise/coffee-shop.opus "
-        "--output {model}",
-        r"(?m)^ *0 .* ([\d.]+)$",
-        "grid",
-    ),
 }
 
 
