@@ -83,6 +83,6 @@ def test_mouras_calculator_from_his_files_to_a_value(studio, configure, tmp_path
     assert model.transcribe(video).meaning == expected
     lips = model.acoustic.replace(weights=model.acoustic.weights.fixed(0.0))
     # One sight of each word is too little for the whole grammar, but enough to choose among these.
-    few = "(dois | três) (mais | vezes) raiz (cúbica | quadrada) de vinte e sete igual a"
+    few = "(dois | três) (mais | vezes) raiz (cúbica | quadrada) de vinte e (sete | nove) igual a"
     reader = model.replace(acoustic=lips).with_grammar(f"public <s> = {few};")
     assert reader.transcribe(video).best_guess.text == " ".join(said)
