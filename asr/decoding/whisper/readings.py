@@ -74,11 +74,8 @@ class Reader:
         """Whether they are Whisper's own transcript. That takes few steps, with them as a draft."""
         if self._in_pieces or FREE_TEXT in words:
             return False
-        heard, vocabulary, text = (
-            self._heard.hinted(self._hint),
-            self._heard.vocabulary,
-            " ".join(words),
-        )
+        heard = self._heard.hinted(self._hint)
+        vocabulary, text = heard.vocabulary, " ".join(words)
         longest = len(vocabulary.tokens([text])[0]) + _LONGER
         own = heard.greedily(longest, draft_of(words, vocabulary))
         return not edits_between(text, vocabulary.text(own.tokens), heard.language)
